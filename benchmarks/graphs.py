@@ -1,0 +1,96 @@
+"""The benchmark graphs. Each class has a generated member, so none needs the data folder."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.spatial import Delaunay
+
+import vwapsp
+
+from . import datasets
+
+N = 4000
+
+
+def as_csr(graph):
+    """A fresh canonical float64 CSR matrix of ones."""
+    return (graph.adjacency if isinstance(graph, vwapsp.DiskGraph) else graph).astype(np.float64)
+
+
+def disk(radius, n=N):
+    return vwapsp.random_disk_graph(n, radius, seed=0)
+
+
+def random_dense(density, n=N):
+    present = np.random.default_rng(0).random((n, n)) < density
+    np.fill_diagonal(present, False)
+    return csr_array(present)
+
+
+def roads(n=N):
+    """A planar network of mean degree about 3: the shorter half of a triangulation's edges."""
+    rng = np.random.default_rng(0)
+    points = rng.random((n, 2))
+    corners = Delaunay(points).simplices
+    pairs = np.unique(np.sort(corners[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1), axis=0)
+    lengths = np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)
+    shortest = np.argsort(lengths * rng.lognormal(0, 1, len(pairs)))[: 3 * n // 2]
+    return datasets.matrix_of(pairs[shortest], both_ways=True)
+
+
+def grid(side):
+    cells = np.arange(side * side).reshape(side, side)
+    across = np.column_stack([cells[:, :-1].ravel(), cells[:, 1:].ravel()])
+    down = np.column_stack([cells[:-1].ravel(), cells[1:].ravel()])
+    return datasets.matrix_of(np.concatenate([across, down]), both_ways=True)
+
+
+def flights(n=N):
+    """Hubs and spokes: both ends of each edge are drawn from a power law."""
+    rng = np.random.default_rng(0)
+    popularity = 1 / (np.arange(n) + 10.0)
+    hubs = rng.choice(n, (6 * n, 2), p=popularity / popularity.sum())
+    hubs[:n, 0] = np.arange(n)
+    pairs = rng.permutation(n)[hubs]
+    return datasets.matrix_of(pairs[pairs[:, 0] != pairs[:, 1]], both_ways=True)
+
+
+@dataclass(frozen=True)
+class Case:
+    """A graph, and the speed-ups over SciPy's Dijkstra that each install aims for."""
+
+    name: str
+    make: Callable[[Path | None], object]
+    fast_target: float | None = None
+    plain_target: float | None = None
+    needs_data: bool = False
+    least_weight: float = 1.0
+
+    def weights(self, n):
+        return self.least_weight + np.random.default_rng(1).random(n)
+
+
+CASES = [
+    Case("disk r=0.3", lambda _: disk(0.3), 100, 10),
+    Case("disk r=0.3, weights [0,1)", lambda _: disk(0.3), 400, 8, least_weight=0.0),
+    Case("fnl4461", lambda f: vwapsp.disk_graph(datasets.fnl4461_points(f), 0.25), 150, 10, True),
+    Case("40 clusters", lambda _: vwapsp.clustered_graph(N, 40, noise=0.0005, seed=0), 150, 20),
+    Case("random, density 0.5", lambda _: random_dense(0.5), 400, 2),
+    Case("facebook", datasets.facebook, 15, 0.9, True),
+    Case("power grid", datasets.power_grid, 8, 3, True),
+    Case("Wiki-Vote", datasets.wiki_vote, 6, 0.9, True),
+    Case("disk r=0.03", lambda _: disk(0.03), 6, 0.9),
+    Case("disk r=0.1", lambda _: disk(0.1)),
+    Case("road-like", lambda _: roads()),
+    Case("flight-like", lambda _: flights()),
+    Case("grid 63×63", lambda _: grid(63)),
+    Case("Hadamard 4096", lambda _: vwapsp.hadamard_graph(4096)),
+]
+
+
+def available(data, only=None):
+    """The cases that can run, of those whose name contains ``only``."""
+    return [c for c in CASES if (data or not c.needs_data) and (only or "") in c.name]

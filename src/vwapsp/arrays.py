@@ -1,0 +1,78 @@
+"""Array aliases, and index arithmetic that several modules share."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Floats = NDArray[np.float64]
+Indices = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+Words = NDArray[np.uint64]
+
+
+def spans(total: int, size: int) -> list[slice]:
+    """Cut ``range(total)`` into slices of ``size``, which is raised to 1 if need be."""
+    size = max(size, 1)
+    return [slice(start, min(start + size, total)) for start in range(0, total, size)]
+
+
+def offsets(counts: Indices) -> Indices:
+    """Where each of several lists starts when they are laid end to end, then the total."""
+    starts = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=starts[1:])
+    return starts
+
+
+def owners(starts: Indices) -> Indices:
+    """For lists laid end to end, the list that each entry belongs to."""
+    return np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))
+
+
+def ranges(starts: Indices, counts: Indices) -> Indices:
+    """Concatenate ``range(start, start + count)`` over the pairs."""
+    laid_out = offsets(counts)
+    return np.arange(laid_out[-1]) + np.repeat(starts - laid_out[:-1], counts)
+
+
+def inverse(permutation: Indices) -> Indices:
+    """The position of each value in a permutation."""
+    position = np.empty_like(permutation)
+    position[permutation] = np.arange(len(permutation))
+    return position
+
+
+def changes(values: Array) -> Mask:
+    """Mark the first entry of every run of equal values."""
+    first = np.ones(len(values), bool)
+    first[1:] = values[1:] != values[:-1]
+    return first
+
+
+def cheapest_per_key(keys: Indices, costs: Array) -> Indices:
+    """The index of one cheapest entry for each distinct key, in ascending order of key."""
+    by_key = np.argsort(keys, kind="stable")
+    first = changes(keys[by_key])
+    if first.all():
+        return by_key
+    costs = costs[by_key]
+    group = np.cumsum(first) - 1
+    cheapest = np.flatnonzero(costs == np.minimum.reduceat(costs, np.flatnonzero(first))[group])
+    return by_key[cheapest[changes(group[cheapest])]]
+
+
+def aligned_empty(shape: tuple[int, ...], dtype: type[np.generic]) -> Array:
+    """An array that starts on a cache line, so that no vector load straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    room = np.empty(size + 64, np.uint8)
+    start = -room.ctypes.data % 64
+    return room[start : start + size].view(dtype).reshape(shape)
+
+
+def read_only(array: Array) -> Array:
+    """A view that cannot be written through."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

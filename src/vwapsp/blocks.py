@@ -1,0 +1,145 @@
+"""Run a solver block by block, and deliver its rows in the form that was asked for."""
+
+import threading
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array, Floats, Indices, spans
+from .floats import quietly
+from .graph import Graph
+from .memory import require_memory
+from .planning import choose
+from .progress import Progress
+from .request import Request
+from .solvers.base import NO_PREDECESSOR, Charges, Problem, Solver, solve_all
+from .threads import run_all
+
+
+def planned_solver(problem: Problem, method: str) -> Solver:
+    """Plan, check that the workspace fits, and prepare the solver."""
+    choice = choose(problem, method)
+    require_memory(
+        choice.proposal.workspace,
+        f'the workspace of method="{choice.method}"',
+        "try another method, or a smaller graph",
+    )
+    return choice.proposal.build()
+
+
+def _reachability(problem: Problem) -> Solver:
+    """A solver whose distances are 0 exactly where the problem's should be finite."""
+
+    def flattened(values: Floats) -> Floats:
+        return np.where(values < np.inf, 0.0, np.inf)
+
+    graph = Graph(problem.graph.edges, flattened(problem.graph.weights))
+    charges = Charges(flattened(problem.charges.source), flattened(problem.charges.target))
+    twin = replace(problem, graph=graph, charges=charges, predecessors=False)
+    return planned_solver(twin, "auto")
+
+
+class Job:
+    """A prepared solver with the finishing steps. It pickles, and threads may share it."""
+
+    def __init__(self, request: Request, dtype: np.dtype[Any], solver: Solver | None = None):
+        problem = request.problem
+        self.sources, self.shape, self.dtype = problem.sources, request.shape, dtype
+        self._targets, self._labels = request.targets, request.vertices.labels
+        self._limit, self._turned = problem.limit, request.turned
+        self._has_closed = bool(np.isinf(problem.graph.weights).any())
+        self._solver = self._reachability = None
+        if all(self.shape):
+            self._solver = solver or planned_solver(problem, request.method)
+        bound = 2 * problem.graph.path_bound
+        self.may_overflow = bound > float(np.finfo(dtype).max) or bound == np.inf
+        if self._solver is not None and bound == self._limit == np.inf:
+            self._reachability = _reachability(problem)
+
+    @property
+    def block_size(self) -> int:
+        """The number of rows that the solver likes to compute at once."""
+        return 1 if self._solver is None else self._solver.block_size
+
+    def _require_no_overflow(self, sources: Indices, rows: Floats) -> None:
+        """``rows`` has only the chosen targets."""
+        lost = np.isinf(rows.astype(self.dtype)) & np.isfinite(rows)
+        if self._reachability is not None:
+            reached = solve_all(self._reachability, sources, len(self._labels), False)[0] == 0
+            lost |= np.isinf(rows) & self._chosen(reached)
+        if lost.any():
+            row, column = np.argwhere(lost)[0]
+            target = column if self._targets is None else self._targets[column]
+            first, last = (target, sources[row]) if self._turned else (sources[row], target)
+            raise OverflowError(
+                f"the distance from {self._labels[first]!r} to {self._labels[last]!r} "
+                f"overflows {self.dtype}; scale the weights down"
+                + (" or use dtype=float64" if self.dtype.itemsize < 8 else "")
+            )
+
+    def _chosen(self, rows: Array) -> Array:
+        return rows if self._targets is None else rows.take(self._targets, axis=1)
+
+    def _solve(self, sources: Indices, rows: Floats, tails: Array | None, blank: bool) -> Floats:
+        assert self._solver is not None
+        self._solver.solve(sources, rows, tails)
+        if self._limit < np.inf:
+            rows[rows > self._limit] = np.inf
+        diagonal = np.arange(len(sources)), sources
+        rows[diagonal] = 0
+        if tails is not None:
+            tails[diagonal] = NO_PREDECESSOR
+            if blank and (self._has_closed or self._limit < np.inf):
+                tails[rows == np.inf] = NO_PREDECESSOR
+        rows = self._chosen(rows)
+        if self.may_overflow:
+            self._require_no_overflow(sources, rows)
+        return rows
+
+    @quietly
+    def run(
+        self,
+        span: slice,
+        out: Any,
+        workers: int = 1,
+        advance: Callable[[int], None] = lambda rows: None,
+        predecessors: Array | None = None,
+        blank_predecessors: bool = True,
+    ) -> None:
+        """Write this span of the result's rows to ``out``, or only check them if it is None.
+
+        With ``blank_predecessors`` false, pairs past the limit keep their predecessors.
+        """
+        sources, size = self.sources[span], len(self._labels)
+        if self._solver is None:
+            advance(len(sources))
+            return
+        in_memory = isinstance(out, np.ndarray)
+        if in_memory:
+            out = np.asarray(out)  # a subclass such as np.matrix has its own rules
+        direct = (
+            in_memory and self._targets is None and out.dtype == np.float64 and out.flags.carray
+        )
+        # Writers to a chunked store, such as Zarr, could overwrite each other's rows.
+        writing = nullcontext() if in_memory else threading.Lock()
+
+        def deliver(part: slice) -> None:
+            room = out[part] if direct else np.empty((part.stop - part.start, size))
+            tails = None if predecessors is None else predecessors[part]
+            rows = self._solve(sources[part], room, tails, blank_predecessors)
+            if not direct and out is not None:
+                with writing:
+                    out[part] = rows
+            advance(len(rows))
+
+        parts = spans(len(sources), self.block_size)
+        run_all(deliver, parts, workers if self._solver.threaded else 1)
+
+    def rows(self, span: slice, workers: int = 1, progress: Progress | None = None) -> Array:
+        """This span of the result's rows, as a new array."""
+        out = np.empty((len(self.sources[span]), self.shape[1]), self.dtype)
+        self.run(span, out, workers, (progress or Progress(False, 0)).advance)
+        return out

@@ -1,0 +1,135 @@
+"""The transitive closure."""
+
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from .arrays import Array, Indices, Mask, Words, offsets, ranges, spans
+from .bits import Bits, SparseBits, empty_words, unpack, word_count
+from .blocks import planned_solver
+from .floats import quietly
+from .graph import Graph
+from .inputs.graphs import read_edges
+from .inputs.scalars import read_choice, read_flag
+from .memory import require_memory
+from .products.gather import Gather
+from .solvers.base import Charges, Problem, solve_all
+from .threads import checkpoint, run_all, usable_cores
+
+Rows = Callable[[Indices], Mask]
+
+
+def _sinks_first(dag: SparseBits) -> list[Indices]:
+    """Levels of vertices, each with edges only to earlier levels."""
+    into = dag.transposed
+    unplaced_heads = np.diff(dag.starts)
+    levels: list[Indices] = [np.flatnonzero(unplaced_heads == 0)]
+    while len(level := levels[-1]):
+        checkpoint()
+        tails = into.columns[
+            ranges(into.starts[level], into.starts[level + 1] - into.starts[level])
+        ]
+        tails, counts = np.unique(tails, return_counts=True)
+        unplaced_heads[tails] -= counts
+        levels.append(tails[unplaced_heads[tails] == 0])
+    return levels[:-1]
+
+
+def _reach_of_components(dag: SparseBits, component: Indices) -> Words:
+    """For each strong component, the packed set of its own vertices and all that they reach."""
+    vertices = np.arange(len(component))
+    reach = empty_words(dag.shape[0], len(component))
+    np.bitwise_or.at(reach.view(np.uint8), (component, vertices >> 3), np.uint8(1 << vertices % 8))
+    for level in itertools.islice(_sinks_first(dag), 1, None):
+        counts = dag.starts[level + 1] - dag.starts[level]
+        gather = Gather(offsets(counts), dag.columns[ranges(dag.starts[level], counts)])
+        onward = np.empty((len(level), reach.shape[1]), np.uint64)
+        gather.reduce(reach, onward, np.bitwise_or)
+        reach[level] |= onward
+    return reach
+
+
+def _by_condensation(edges: Bits) -> Rows:
+    count, component = connected_components(edges.csr, connection="strong")
+    tails, heads = (component[ends] for ends in edges.coordinates())
+    between = tails != heads
+    on_cycle = np.zeros(count, bool)
+    on_cycle[tails[~between]] = True
+    dag = SparseBits.at(tails[between], heads[between], (count, count))
+    reach = _reach_of_components(dag, component)
+
+    def rows_of(vertices: Indices) -> Mask:
+        rows = unpack(reach[component[vertices]], len(component))
+        rows[np.arange(len(vertices)), vertices] = on_cycle[component[vertices]]
+        return rows
+
+    return rows_of
+
+
+def _by_bridging(edges: Bits) -> Rows:
+    """The paper's corollary: with zero weights, a distance is finite where there is a path."""
+    size, into = edges.shape[0], edges.transposed
+    graph = Graph(edges, np.zeros(size))
+    problem = Problem(graph, np.arange(size), Charges.free(size), workers=usable_cores())
+    solver = planned_solver(problem, "bridging")
+
+    def rows_of(vertices: Indices) -> Mask:
+        rows = solve_all(solver, vertices, size, predecessors=False)[0] == 0
+        # A vertex is on a cycle if it reaches one of its in-neighbours, or is one.
+        rows[np.arange(len(vertices)), vertices] = (rows & into.block(vertices)).any(axis=1)
+        return rows
+
+    return rows_of
+
+
+@quietly
+def transitive_closure(
+    graph: Any, *, reflexive: bool = False, method: str = "auto", packed: bool = False
+) -> Array:
+    """Which vertices each vertex can reach, as a Boolean matrix.
+
+    Parameters
+    ----------
+    graph
+        As for `apsp`; only the pattern counts. Rows and columns follow its vertex order.
+    reflexive : bool
+        If False, ``[v, v]`` is set only when v lies on a cycle. If True, always.
+    method : {"auto", "bridging"}
+        ``"auto"`` merges strong components and ORs packed rows, in O(n² + m n / 64) time.
+        ``"bridging"`` is the paper's corollary, at the cost of `bridging_apsp`.
+    packed : bool
+        Return ``np.packbits(closure, axis=1)``, without building the unpacked matrix.
+
+    Examples
+    --------
+    >>> transitive_closure([[0, 1, 0], [1, 0, 1], [0, 0, 0]]).astype(int)
+    array([[1, 1, 1],
+           [1, 1, 1],
+           [0, 0, 0]])
+    """
+    reflexive, packed = read_flag(reflexive, "reflexive"), read_flag(packed, "packed")
+    method = read_choice(method, "method", ("auto", "bridging"))
+    edges = read_edges(graph, workers=usable_cores())[0]
+    size = edges.shape[0]
+    width = (size + 7) // 8 if packed else size
+    require_memory(
+        size * (width + 8 * word_count(size)),
+        f"the closure of {size:,} vertices",
+        ("" if packed else "pass packed=True, or ") + "stream rows with distance_blocks",
+    )
+    closure = np.empty((size, width), np.uint8 if packed else bool)
+    if size == 0:
+        return closure
+    rows_of = _by_bridging(edges) if method == "bridging" else _by_condensation(edges)
+
+    def fill(span: slice) -> None:
+        vertices = np.arange(span.start, span.stop)
+        rows = rows_of(vertices)
+        rows[np.arange(len(vertices)), vertices] |= reflexive
+        closure[span] = np.packbits(rows, axis=1) if packed else rows
+
+    run_all(fill, spans(size, (1 << 20) // size), usable_cores())
+    return closure

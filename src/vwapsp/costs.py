@@ -1,0 +1,54 @@
+"""The cost model: seconds per unit of work on one thread.
+
+``python -m benchmarks.calibrate`` measures each constant beside its value here. Only their
+ratios matter, and they steer speed alone, never a distance.
+"""
+
+from .bits import Bits, word_count
+
+# Plans assume two threads whatever ``workers`` is, so that results do not depend on it.
+THREAD_GAIN = 1.8
+
+# A job that SciPy finishes sooner than this is not worth importing numba, or any plan.
+SMALL_JOB = 0.02
+
+# With this many sources, trying a method on a few of them first is cheap.
+SOURCES_WORTH_A_TRIAL = 64
+
+# Writing one entry of a fresh result.
+FILL_PER_PAIR = 1e-9
+
+# SciPy's Dijkstra: per edge to set up, and per vertex and edge that a search reaches.
+DIJKSTRA_SETUP_PER_EDGE = 8e-9
+DIJKSTRA_PER_VERTEX = 90e-9
+DIJKSTRA_PER_EDGE = 1.8e-9
+
+# The first-visit search: to set up, per vertex that it queues, and per word of a row.
+BITSET_SETUP_PER_VERTEX = 300e-9
+BITSET_SETUP_PER_EDGE = 1.5e-9
+BITSET_SORT_PER_EDGE = 150e-9
+BITSET_PER_VERTEX = 40e-9
+BITSET_PER_WORD = 0.7e-9
+
+# NumPy steps, per lane: one entry of a gather, and the rest of a product round per vertex.
+GATHER_PER_ENTRY = 0.6e-9
+PRODUCT_PER_VERTEX = 5e-9
+
+# Elimination: a round's fixed cost, its cost per arc, and a sweep's per arc and source.
+CONTRACTION_PER_ROUND = 300e-6
+CONTRACTION_PER_ARC = 60e-9
+COMPILED_CONTRACTION_PER_PAIR = 6e-9
+FLOYD_WARSHALL_PER_STEP = 0.15e-9
+COMPILED_SWEEP_PER_ARC = 0.2e-9
+PLAIN_SWEEP_PER_ARC = 1.5e-9
+
+# Solvers take a rougher tree than `hamming_mst` gives by default, and much sooner.
+QUICK_EPSILON = 1.0
+TREE_PER_ROW = 5e-6
+TREE_PER_WORD = 300e-9
+
+
+def tree_seconds(bits: Bits) -> float:
+    """The time to find a quick tree of the rows, and the runs of ones in its order."""
+    height, width = bits.shape
+    return TREE_PER_ROW * height + TREE_PER_WORD * min(bits.count, height * word_count(width))

@@ -1,0 +1,91 @@
+"""Make room for a result, after checking that it fits, and fill it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+from .blocks import Job
+from .inputs.destination import read_dtype, read_out
+from .inputs.scalars import read_count
+from .memory import require_memory
+from .progress import Progress, ProgressOption
+from .request import Request
+from .results import ShortestPaths
+from .solvers.base import NO_PREDECESSOR, Solver
+
+
+def _require_result_memory(shape: tuple[int, int], bytes_per_pair: int) -> None:
+    require_memory(
+        shape[0] * shape[1] * bytes_per_pair,
+        "a result of {:,} × {:,}".format(*shape),
+        "pass sources= or targets=, use dtype=float32, write to a memory map with out=, "
+        "or stream it with distance_blocks or vwapsp.dask.apsp",
+    )
+
+
+def read_block_size(
+    block_size: object, request: Request, dtype: np.dtype[Any], default_bytes: int
+) -> int:
+    """The rows per block, checked to fit in memory."""
+    height, width = request.shape
+    if block_size is None:
+        # Sized by whole rows even with few targets, so that a block is never long work.
+        rows = max(1, default_bytes // (dtype.itemsize * max(width, len(request.vertices), 1)))
+        return rows - rows % 32 if rows > 32 else rows  # solvers work 16 or 32 rows at a time
+    rows = read_count(block_size, "block_size", 1)
+    size = min(rows, height) * width * dtype.itemsize
+    require_memory(size, f"a block of {rows:,} rows", "use a smaller block_size")
+    return rows
+
+
+def _fill(job: Job, out: Any, callers: bool, workers: int, meter: Progress, **paths: Any) -> None:
+    if callers and job.may_overflow:
+        job.run(slice(None), None, workers)  # fail before the caller's array is touched
+    job.run(slice(None), out, workers, meter.advance, **paths)
+
+
+def run_distances(
+    request: Request, dtype: Any, out: Any, progress: ProgressOption, inputs: dict[str, Any]
+) -> Array:
+    """Solve a request into ``out``, or into a new array."""
+    shape = request.shape
+    result_type = read_dtype(dtype) if out is None else read_out(out, shape, dtype, inputs)
+    _require_result_memory(shape, result_type.itemsize * (out is None))
+    if out is None or isinstance(out, np.ndarray):
+        request = request.cheaper_way()
+    meter = Progress(progress, request.shape[0])
+    with meter.reporting():
+        job = Job(request, result_type)
+        result = np.empty(shape, result_type) if out is None else out
+        rows = result.T if request.turned else result
+        _fill(job, rows, out is not None, request.problem.workers, meter)
+    return result
+
+
+def run_with_paths(
+    request: Request,
+    dtype: Any,
+    out: Any,
+    progress: ProgressOption,
+    inputs: dict[str, Any],
+    prepare: Callable[[], Solver] | None = None,
+) -> ShortestPaths:
+    """Solve a request for distances and predecessors, by the plan unless ``prepare`` is given."""
+    problem, shape = request.problem, request.shape
+    meter = Progress(progress, shape[0])
+    result_type = read_dtype(dtype) if out is None else read_out(out, shape, dtype, inputs)
+    # A path within the limit can pass a vertex beyond it, whose predecessor must be kept.
+    may_stray = problem.limit < np.inf and not problem.graph.always_climbs
+    _require_result_memory(shape, result_type.itemsize * (out is None) + 4 + 5 * may_stray)
+    with meter.reporting():
+        job = Job(request, result_type, prepare and prepare())
+        distances = np.empty(shape, result_type) if out is None else out
+        routes = np.empty(shape, np.int32)
+        paths = {"predecessors": routes, "blank_predecessors": not may_stray}
+        _fill(job, distances, out is not None, problem.workers, meter, **paths)
+    predecessors = routes
+    if may_stray:
+        predecessors = np.where(np.isinf(distances), np.int32(NO_PREDECESSOR), routes)
+    return ShortestPaths(distances, predecessors, routes, request.vertices, problem.sources)

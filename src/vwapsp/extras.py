@@ -1,0 +1,55 @@
+"""Optional packages, imported only when a feature needs them."""
+
+import functools
+import importlib
+import sys
+import threading
+import warnings
+from types import ModuleType
+
+_warned_of_broken_numba = threading.Event()
+
+
+def _advice(feature: str, package: str, extra: str) -> str:
+    return (
+        f"{feature} needs {package}, which comes with vwapsp[{extra}]: "
+        f'run pip install ".[{extra}]" in a clone of vwapsp'
+    )
+
+
+def require(module: str, extra: str, feature: str) -> ModuleType:
+    """Import an optional module, or raise an ImportError that names its extra."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(_advice(feature, module.partition(".")[0], extra)) from error
+
+
+def is_instance(value: object, module: str, name: str) -> bool:
+    """``isinstance`` against an optional package, which a caller who has one has imported."""
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))
+
+
+@functools.cache
+def has_numba() -> bool:
+    """Whether the compiled kernels can run. A numba that fails to import warns once."""
+    try:
+        importlib.import_module("numba")
+    except Exception as error:  # a mismatched LLVM or NumPy raises almost anything
+        absent = isinstance(error, ModuleNotFoundError) and error.name == "numba"
+        if not absent and not _warned_of_broken_numba.is_set():
+            _warned_of_broken_numba.set()
+            warnings.warn(
+                f"numba is installed but failed to import ({error!r}); "
+                "vwapsp is using its slower plain path",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        return False
+    return True
+
+
+def require_numba(feature: str) -> None:
+    """Raise an ImportError that names the extra unless the compiled kernels can run."""
+    if not has_numba():
+        raise ImportError(_advice(feature, "numba", "fast") + ', or use method="auto"')

@@ -1,0 +1,36 @@
+"""Floating-point care that several modules share."""
+
+import functools
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
+
+import numpy as np
+
+from .arrays import Array
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+Add = Callable[[Array, Array | float], Array]
+
+
+def quietly(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Run an entry point with NumPy silent on overflow and underflow, whatever the caller set.
+
+    A sum that overflows on a losing path is harmless, and results are checked at the end.
+    """
+
+    @functools.wraps(function)
+    def entry(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
+        with np.errstate(over="ignore", under="ignore"):
+            return function(*arguments, **options)
+
+    return entry
+
+
+def add_rounding_up(first: Array, second: Array | float) -> Array:
+    """Add, but never round below the true sum."""
+    total = first + second
+    with np.errstate(invalid="ignore"):  # inf - inf gives NaN, which compares false below
+        share = total - first
+        lost = (first - (total - share)) + (second - share)
+    return np.nextafter(total, np.inf, out=total, where=lost > 0)

@@ -1,0 +1,1 @@
+"""Graphs to try the solvers on."""

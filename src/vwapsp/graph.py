@@ -1,0 +1,102 @@
+"""The canonical graph that every solver works on."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from .arrays import Floats, Indices, cheapest_per_key, offsets
+from .bits import Bits, SparseBits
+from .floats import Add, add_rounding_up
+
+
+def merge_edges(tails: Indices, heads: Indices, costs: Floats, size: int) -> tuple[Bits, Floats]:
+    """Sort edges into CSR order and keep the cheapest of any duplicates."""
+    kept = cheapest_per_key(tails.astype(np.int64) * size + heads, costs)
+    starts = offsets(np.bincount(tails[kept], minlength=size))
+    return SparseBits(starts, heads[kept], (size, size)), costs[kept]
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """A directed graph with a weight on each vertex and a cost on each edge.
+
+    ``edge_costs`` is one number for all edges, or an array in the order of ``edges.csr``.
+    """
+
+    edges: Bits
+    weights: Floats
+    edge_costs: float | Floats = 0.0
+
+    @property
+    def size(self) -> int:
+        """The number of vertices."""
+        return len(self.weights)
+
+    def cost_per_edge(self) -> Floats:
+        """The edge costs as an array, in the order of ``edges.csr``."""
+        return np.broadcast_to(self.edge_costs, self.edges.csr.indices.shape)
+
+    @cached_property
+    def least_edge_cost(self) -> float:
+        """A lower bound on the edge costs."""
+        return float(np.min(self.edge_costs))
+
+    @cached_property
+    def has_negative(self) -> bool:
+        """Whether any weight or edge cost is below zero."""
+        return bool(self.weights.min(initial=0) < 0 or self.least_edge_cost < 0)
+
+    @cached_property
+    def path_bound(self) -> float:
+        """No simple path costs more than this in absolute value. It may overflow to ``inf``."""
+        vertices = np.abs(self.weights[self.weights < np.inf]).sum()
+        return float(vertices + self.size * np.abs(self.edge_costs).max())
+
+    @cached_property
+    def always_climbs(self) -> bool:
+        """Whether every step of a path raises its cost by far more than rounding can hide."""
+        least_step = float(self.weights.min(initial=np.inf)) + self.least_edge_cost
+        return not self.has_negative and least_step > 1e-11 * self.path_bound
+
+    @cached_property
+    def cycle_edges(self) -> Indices:
+        """Which edges, in the order of ``edges.csr``, lie on a cycle."""
+        component = connected_components(self.edges.csr, connection="strong")[1]
+        tails, heads = self.edges.coordinates()
+        return np.flatnonzero(component[tails] == component[heads])
+
+    @cached_property
+    def add(self) -> Add:
+        """The addition to use along paths.
+
+        With mixed signs, ordinary rounding lets a lap of a zero-weight cycle gain a little.
+        Rounding up cannot, so searches end and predecessors form no cycle.
+        """
+        if not self.has_negative or not len(self.cycle_edges):
+            return np.add
+        whole = all(np.all(np.floor(x) == x) for x in (self.weights, self.edge_costs))
+        return np.add if whole and self.path_bound < 2**51 else add_rounding_up
+
+    def cost_classes(self, most: int) -> list[tuple[float, Bits]] | None:
+        """One adjacency matrix per distinct edge cost, or None if there are over ``most``."""
+        if isinstance(self.edge_costs, float):
+            return [(self.edge_costs, self.edges)]
+        costs = np.unique(self.edge_costs)
+        if len(costs) > most:
+            return None
+        tails, heads = self.edges.coordinates()
+        members = (self.edge_costs == cost for cost in costs)
+        classes = (SparseBits.at(tails[m], heads[m], self.edges.shape) for m in members)
+        return list(zip(costs.tolist(), classes, strict=True))
+
+    @cached_property
+    def reversed(self) -> "Graph":
+        """The graph with every edge turned round."""
+        if isinstance(self.edge_costs, float):
+            return Graph(self.edges.transposed, self.weights, self.edge_costs)
+        csr = self.edges.csr
+        turned = csr_array((self.edge_costs, csr.indices, csr.indptr), csr.shape).T.tocsr()
+        return Graph(SparseBits.of(turned), self.weights, turned.data)

@@ -1,0 +1,145 @@
+"""Dense and sparse matrices, read as a pattern of ones or as edges with costs."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+from scipy.sparse import issparse
+
+from ..arrays import Array, Floats, Indices, Mask, spans
+from ..bits import BLOCK_ENTRIES, Bits, PackedBits, empty_words, pack
+from ..geometry import DiskBits
+from ..memory import require_memory
+from ..threads import run_all
+from .labelled import is_networkx, networkx_matrix
+from .scalars import read_floats, read_reals
+from .sparse import read_entries, value_range
+
+Labels = Sequence[Hashable] | None
+
+
+@runtime_checkable
+class HasDisks(Protocol):
+    """A disk graph, which can be solved from its points."""
+
+    _disks: DiskBits
+
+
+def read_matrix(matrix: Any, name: str) -> Any:
+    """A sparse matrix as it is, and anything else as a 2-D array that keeps any mask."""
+    if not issparse(matrix):
+        if not isinstance(matrix, Sequence) and not hasattr(matrix, "__array__"):
+            raise TypeError(
+                f"{name} must be an array, nested lists or a sparse matrix, "
+                f"not {type(matrix).__name__}"
+            )
+        array = read_reals(matrix, name)
+        if array.shape == (0,):
+            array = array.reshape(0, 0)
+        matrix = np.ma.array(array, mask=matrix.mask) if np.ma.isMaskedArray(matrix) else array
+    if matrix.ndim != 2:
+        raise ValueError(f"{name} must be a two-dimensional matrix, not of shape {matrix.shape}")
+    return matrix
+
+
+def _reject_undefined(
+    values: Array, place: Callable[[int], tuple[int, int]], name: str, labels: Labels
+) -> None:
+    undefined = ~(values > -np.inf)
+    if undefined.any():
+        index = int(undefined.argmax())
+        row, column = (int(i) if labels is None else labels[i] for i in place(index))
+        value = "NaN" if np.isnan(values.flat[index]) else "-inf"
+        raise ValueError(
+            f"{name} has {value} at entry ({row!r}, {column!r}); write 0 where there is no edge"
+        )
+
+
+def _dense_edges(matrix: Any, span: slice, name: str, labels: Labels) -> tuple[Mask, bool]:
+    """Where these rows have edges, and whether any edge has a value other than 1."""
+    block = np.ma.filled(matrix[span], 0)
+    if block.dtype == bool:
+        return block, False
+    present = block != 0
+    if np.count_nonzero(present) == np.count_nonzero(block == 1):
+        return present, False
+    width = block.shape[1]
+    _reject_undefined(block, lambda i: (span.start + i // width, i % width), name, labels)
+    present &= block != np.inf
+    return present, bool((present & (block != 1)).any())
+
+
+def _row_spans(matrix: Any) -> list[slice]:
+    return spans(matrix.shape[0], BLOCK_ENTRIES // max(matrix.shape[1], 1))
+
+
+def read_pattern(
+    matrix: Any, name: str, workers: int = 1, labels: Labels = None
+) -> tuple[Bits, bool]:
+    """The edges of a `read_matrix` result, and whether values other than 1 were ignored."""
+    if not issparse(matrix):
+        words = empty_words(*matrix.shape)
+
+        def pack_rows(span: slice) -> bool:
+            present, valued = _dense_edges(matrix, span, name, labels)
+            words[span] = pack(present)
+            return valued
+
+        valued = any(run_all(pack_rows, _row_spans(matrix), workers))
+        return PackedBits(words, matrix.shape[1]), valued
+    entries = read_entries(matrix, name, workers)
+    values = entries.values
+    least, greatest = value_range(values, workers) if len(values) else (1, 1)
+    if least > 0 and greatest < np.inf:
+        return entries.pattern(None), not least == greatest == 1
+    _reject_undefined(values, lambda i: (entries.row_of_each()[i], entries.columns[i]), name, None)
+    kept = (values != 0) & (values != np.inf)
+    return entries.pattern(kept), bool((kept & (values != 1)).any())
+
+
+def read_costs(
+    matrix: Any, name: str, workers: int, labels: Labels
+) -> tuple[Indices, Indices, Floats]:
+    """The tail, head and cost of each edge of a `read_matrix` result, duplicates included."""
+    if not issparse(matrix):
+        pattern = read_pattern(matrix, name, workers, labels)[0]
+        _require_room_for_costs(pattern.count)
+        tails, heads = pattern.coordinates()
+        return tails, heads, read_floats(np.ma.getdata(matrix)[tails, heads], name)
+    entries = read_entries(matrix, name, workers)
+    _require_room_for_costs(len(entries.values))
+    tails, heads, costs = entries.row_of_each(), entries.columns, read_floats(entries.values, name)
+    _reject_undefined(costs, lambda i: (tails[i], heads[i]), name, None)
+    kept = costs < np.inf
+    return tails[kept], heads[kept], costs[kept]
+
+
+def _require_room_for_costs(count: int) -> None:
+    require_memory(64 * count, f"sorting {count:,} weighted edges", "use edge_weights=False")
+
+
+def read_bits(matrix: Any, name: str) -> Bits:
+    """A 0/1 matrix of any shape, such as an operand of a product. Non-zero counts as 1."""
+    if isinstance(matrix, HasDisks):
+        return matrix._disks
+    if is_networkx(matrix):
+        matrix = networkx_matrix(matrix, None)[0]
+    return read_pattern(read_matrix(matrix, name), name)[0]
+
+
+def read_real_operand(matrix: Any, name: str) -> Floats:
+    """The real operand of a mixed product. Masked entries count as ``inf``."""
+    if issparse(matrix):
+        raise TypeError(
+            f"{name} must be dense, as an unstored entry could mean 0 or inf; "
+            f"use {name}.toarray() for 0"
+        )
+    matrix = read_matrix(matrix, name)
+    require_memory(9 * matrix.size, f"a float64 copy of {name}", "multiply a part of it at a time")
+    reals = read_floats(np.ma.getdata(matrix), name)
+    if np.ma.isMaskedArray(matrix):
+        reals[np.ma.getmaskarray(matrix)] = np.inf
+    if np.isnan(reals).any():
+        row, column = np.argwhere(np.isnan(reals))[0]
+        raise ValueError(f"{name} has NaN at entry ({row}, {column}); write inf for no value")
+    return reals

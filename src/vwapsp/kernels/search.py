@@ -1,0 +1,158 @@
+"""The first-visit search.
+
+Every edge out of x costs the same, so in Dijkstra's order the first vertex to reach u fixes
+its distance: *firing* x is ``new = row[x] & unseen``. Where edge costs differ, x has one row
+per distinct cost and fires them in turn, cheapest first.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Floats, Mask, Words, aligned_empty
+from .intrinsics import index_at, label_word, lowest_bit
+from .jit import helper, kernel
+from .queue import Queue, pop, push
+from .unseen import Targets, advance, all_seen, may_hit, new_unseen, next_hits, reset
+from .words import ONE, WordRows, padded_width
+
+
+class SearchGraph(NamedTuple):
+    """A graph with its vertices renumbered into tree order."""
+
+    rows: WordRows
+    relays: Words  # beside rows.bits: the heads that may be worth firing next
+    targets: Targets
+    order: Array
+    position: Array
+    weights: Floats  # inf where passing through is barred or leads nowhere
+    first_step: Floats  # a vertex's weight plus the cost of its first row
+    first_row: Array  # of each vertex, then the number of rows
+    row_cost: Floats
+    costs_differ: bool  # if not, row v is the only row of vertex v
+
+
+class Workspace(NamedTuple):
+    """One thread's state. Firings that reach something count from 1; 0 means unreached."""
+
+    unseen: Words
+    firing_of: Array  # per vertex, padded to whole words
+    firing_cost: Floats
+    firing_tail: Array
+    next_row: Array
+
+
+def new_workspace(size: int, no_predecessor: int) -> Workspace:
+    """Room for searches in a graph of this size."""
+    firing_cost, firing_tail = np.empty(size + 1), np.empty(size + 1, np.int32)
+    firing_cost[0], firing_tail[0] = np.inf, no_predecessor
+    return Workspace(
+        new_unseen(size),
+        aligned_empty((64 * padded_width(size),), np.uint32),
+        firing_cost,
+        firing_tail,
+        np.empty(size, np.uint32),
+    )
+
+
+@helper
+def _queue_next_row(
+    graph: SearchGraph, source: Any, tail: Any, cutoff: float, queue: Queue, work: Workspace
+) -> int:
+    """Queue a vertex again for its next row that can still reach something. Returns 1 or 0."""
+    arrival, weight = work.firing_cost[work.firing_of[tail]], graph.weights[tail]
+    if tail == source:
+        arrival = weight = 0.0
+    for row in range(np.uint32(work.next_row[tail] + 1), graph.first_row[tail + 1]):
+        key = arrival + (weight + graph.row_cost[row])
+        if key > cutoff:
+            break
+        if next_hits(graph.rows, row, graph.rows.starts[row], work.unseen)[1]:
+            work.next_row[tail] = row
+            push(queue, tail, key)
+            return 1
+    return 0
+
+
+@helper
+def _search(graph: SearchGraph, source: Any, cutoff: float, queue: Queue, work: Workspace) -> bool:
+    rows, unseen = graph.rows, work.unseen
+    reset(unseen, graph.targets, source)
+    seen_to = advance(unseen, graph.targets, np.uint64(0))
+    for place in range(len(work.firing_of)):
+        work.firing_of[place] = 0
+    for place in range(len(queue.filled)):
+        queue.filled[place] = 0
+    firings, waiting, cursor = 0, 0, np.uint32(0)
+    if graph.first_row[source] < graph.first_row[source + 1]:
+        work.next_row[source] = graph.first_row[source]
+        push(queue, source, graph.row_cost[graph.first_row[source]])
+        waiting = 1
+
+    while waiting and not all_seen(unseen, seen_to):
+        tail, cursor = pop(queue, cursor)
+        waiting -= 1
+        row, cost = work.next_row[tail] if graph.costs_differ else tail, queue.key[tail]
+
+        stretch, hits = rows.starts[row], np.uint64(0)
+        if may_hit(unseen, graph.targets, seen_to, row):
+            stretch, hits = next_hits(rows, row, stretch, unseen)
+        if hits:
+            firings += 1
+            work.firing_cost[firings], work.firing_tail[firings] = cost, graph.order[tail]
+        while hits:
+            entry = np.uint32(stretch + lowest_bit(hits))
+            place = rows.word[entry]
+            new = rows.bits[entry] & unseen[place]
+            unseen[place] ^= new
+            label_word(work.firing_of, 64 * place, new, firings)
+            new &= graph.relays[entry]
+            while new:
+                head = np.uint32(64 * place + lowest_bit(new))
+                new &= new - ONE
+                key = cost + graph.first_step[head]
+                if key <= cutoff:
+                    if graph.costs_differ:
+                        work.next_row[head] = graph.first_row[head]
+                    push(queue, head, key)
+                    waiting += 1
+            hits &= hits - ONE
+            if not hits:
+                stretch, hits = next_hits(rows, row, np.uint32(stretch + 64), unseen)
+        seen_to = advance(unseen, graph.targets, seen_to)
+        if graph.costs_differ:
+            waiting += _queue_next_row(graph, source, tail, cutoff, queue, work)
+    return all_seen(unseen, seen_to)
+
+
+@kernel
+def search_rows(
+    graph: SearchGraph,
+    sources: Array,
+    cutoff: float,
+    source_charge: Floats,
+    target_charge: Floats,
+    queue: Queue,
+    work: Workspace,
+    out: Floats,
+    predecessors: Array,
+    complete: Mask,
+) -> None:
+    """Fill a row per source, and note which reached every enterable vertex.
+
+    ``cutoff`` must be finite. ``predecessors`` has no rows if they are not wanted.
+    """
+    for index in range(len(sources)):
+        source = sources[index]
+        complete[index] = _search(graph, graph.position[source], cutoff, queue, work)
+        charge, row = source_charge[source], out[index]
+        if len(predecessors):
+            tails = predecessors[index]
+            for target in range(len(row)):
+                firing = work.firing_of[index_at(graph.position, target)]
+                row[target] = work.firing_cost[firing] + charge + target_charge[target]
+                tails[target] = work.firing_tail[firing]
+        else:
+            for target in range(len(row)):
+                firing = work.firing_of[index_at(graph.position, target)]
+                row[target] = work.firing_cost[firing] + charge + target_charge[target]

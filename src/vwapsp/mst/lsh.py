@@ -1,0 +1,81 @@
+"""An approximate minimum spanning tree by bit sampling.
+
+Two rows at distance h agree on a sample of about d / h of their d columns with constant
+probability. Each round samples 2, 4, 8, ... columns and sorts the rows by all the samples,
+smallest first, so rows that are close at any scale tend to end up side by side. Neighbours
+in that order are the candidate edges, and Kruskal's algorithm keeps the best so far.
+"""
+
+import math
+
+import numpy as np
+
+from ..arrays import Indices
+from ..threads import checkpoint
+from ..tree import join_duplicates, lightest_forest
+from .hamming import Metric
+
+# Sampling stops when the last half of the rounds gained less than this share of epsilon.
+_GAIN_PER_EPSILON = 0.2
+_ROUNDS_PER_INVERSE_EPSILON = 8
+_MOST_ROUNDS = 1000
+
+
+def _sorted_neighbours(metric: Metric, rng: np.random.Generator) -> Indices:
+    """A path through all rows, so the candidates always connect them."""
+    width = metric.shape[1]
+    scale = np.log2(rng.permutation(width) // 2 + 1).astype(np.int64)
+    hashes = metric.hashes(scale, int(scale.max()) + 1, rng)
+    # NumPy sorts 16-bit keys by radix. Wide rows need more bits to keep buckets apart.
+    bits, key_type = (16, np.uint16) if width <= 1 << 14 else (32, np.uint32)
+    order = np.lexsort((hashes[::-1] >> np.uint64(64 - bits)).astype(key_type))
+    return np.column_stack([order[:-1], order[1:]])
+
+
+def _second_neighbours(edges: Indices, lengths: Indices, size: int) -> Indices:
+    """Join each row to the nearest neighbour of each of its neighbours.
+
+    The best tree of a noisy cluster is a star round its cleanest row. Sampling seldom puts
+    a given row beside that one, but these shortcuts lead there in a few rounds.
+    """
+    tails, heads = edges.ravel(), edges[:, ::-1].ravel()
+    nearest = np.full(size, np.iinfo(np.int64).max)
+    np.minimum.at(nearest, tails, np.repeat(lengths, 2) * size + heads)
+    pairs = np.column_stack([tails, nearest[heads] % size])
+    return pairs[pairs[:, 0] != pairs[:, 1]]
+
+
+def _tree_of_distinct(metric: Metric, epsilon: float, rng: np.random.Generator) -> Indices:
+    size = metric.shape[0]
+    if size < 2:
+        return np.empty((0, 2), np.int64)
+    # Sparse rows that share no column are nearest to the emptiest row.
+    emptiest = metric.ones.argmin()
+    others = np.delete(np.arange(size), emptiest)
+    edges = np.column_stack([np.full(size - 1, emptiest), others])
+    lengths = metric.distances(edges[:, 0], edges[:, 1])
+    weights = [int(lengths.sum())]
+    most = math.ceil(min(_ROUNDS_PER_INVERSE_EPSILON / epsilon, _MOST_ROUNDS))
+    for done in range(1, max(most, 1) + 1):
+        checkpoint()
+        fresh = np.concatenate(
+            [_sorted_neighbours(metric, rng), _second_neighbours(edges, lengths, size)]
+        )
+        edges = np.concatenate([edges, fresh])
+        lengths = np.concatenate([lengths, metric.distances(fresh[:, 0], fresh[:, 1])])
+        kept = lightest_forest(edges, lengths, size)
+        edges, lengths = edges[kept], lengths[kept]
+        weights.append(int(lengths.sum()))
+        gain = weights[done // 2] - weights[done]
+        if 8 * done >= most and gain <= _GAIN_PER_EPSILON * epsilon * weights[done]:
+            break
+    return edges
+
+
+def lsh_edges(metric: Metric, epsilon: float, seed: int) -> Indices:
+    """The edges of a spanning tree whose weight is usually within 1 + epsilon of the least."""
+    rng = np.random.default_rng(seed)
+    # Equal rows would crowd out useful neighbours. A false match only costs weight.
+    whole_row = metric.hashes(np.zeros(metric.shape[1], np.int64), 1, rng)[0]
+    _, kept, kind = np.unique(whole_row, return_index=True, return_inverse=True)
+    return join_duplicates(_tree_of_distinct(metric.subset(kept), epsilon, rng), kept, kind)

@@ -1,0 +1,138 @@
+"""Choose a method: each forecasts its time, and the cheapest runs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.csgraph import breadth_first_order
+
+from . import costs
+from .extras import has_numba, require_numba
+from .memory import format_size
+from .solvers import bitset, bridging, dijkstra, elimination, products
+from .solvers.base import Charges, Problem, Proposal, solve_all
+
+
+@dataclass(frozen=True)
+class Method:
+    """A row of the table of methods.
+
+    ``propose(problem, reach, budget)`` is told the share of the graph that a search reaches
+    and the best forecast so far. It may return None only if that budget is finite.
+    """
+
+    propose: Callable[[Problem, float, float], Proposal | None]
+    negative_weights: bool = False
+    max_edges: bool = False
+    needs_numba: bool = False
+
+
+# Those with a free forecast come first, and set the budget for those that must try.
+METHODS = {
+    "dijkstra": Method(dijkstra.propose),
+    "bitset": Method(bitset.propose, needs_numba=True),
+    "elimination": Method(elimination.propose, negative_weights=True),
+    "products": Method(products.propose, negative_weights=True, max_edges=True),
+    "bridging": Method(bridging.propose),
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Plan:
+    """What `apsp` would do. Print it.
+
+    Attributes
+    ----------
+    method : str
+        The method that would run.
+    reason : str
+        Why.
+    seconds : dict
+        A rough forecast on two cores for each method that was weighed.
+    result_bytes, workspace_bytes : int
+        The size of the result, and a rough bound on the memory needed beside it.
+    """
+
+    method: str
+    reason: str
+    seconds: dict[str, float]
+    result_bytes: int
+    workspace_bytes: int
+
+    def __repr__(self) -> str:
+        ranked = sorted(self.seconds.items(), key=lambda item: item[1])
+        return (
+            f"Plan(method={self.method!r})\n"
+            f"  why: {self.reason}\n"
+            f"  estimated work: {', '.join(f'{name} {s:.2g} s' for name, s in ranked)}\n"
+            f"  memory: {format_size(self.result_bytes)} for the result, "
+            f"about {format_size(self.workspace_bytes)} of workspace"
+        )
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The winning proposal, and every forecast that was made."""
+
+    method: str
+    proposal: Proposal
+    seconds: dict[str, float]
+
+
+def _unserved(method: Method, problem: Problem) -> str | None:
+    if problem.max_edges is not None and not method.max_edges:
+        return "max_edges"
+    if problem.graph.has_negative and not method.negative_weights:
+        return "negative weights"
+    return None
+
+
+def require_served(name: str, problem: Problem) -> None:
+    """Raise unless the named method can run this problem here."""
+    if name == "auto":
+        return
+    if need := _unserved(METHODS[name], problem):
+        raise ValueError(
+            f'method="{name}" cannot serve {need}; use apsp or shortest_paths with '
+            'method="products" or "auto"'
+        )
+    if METHODS[name].needs_numba:
+        require_numba(f'method="{name}"')
+
+
+def is_small(problem: Problem) -> bool:
+    """Whether SciPy would finish before any planning could pay off."""
+    return dijkstra.estimate(problem, reach=1.0) < costs.SMALL_JOB
+
+
+def _reach(problem: Problem) -> float:
+    """The share of the graph that a search reaches, measured where that is cheap."""
+    graph = problem.graph
+    if graph.has_negative or len(problem.sources) < 256 or graph.edges.count > 64 * graph.size:
+        return 1.0
+    if problem.cutoff < np.inf:
+        solver = dijkstra.DijkstraSolver(graph, Charges.free(graph.size), problem.cutoff)
+        return float(np.mean(solve_all(solver, problem.probes, graph.size, False)[0] < np.inf))
+    matrix = graph.edges.csr.astype(np.float64)
+    reached = (breadth_first_order(matrix, v, return_predecessors=False) for v in problem.probes)
+    return sum(map(len, reached)) / (len(problem.probes) * graph.size)
+
+
+def choose(problem: Problem, name: str) -> Choice:
+    """The named method's proposal, or the cheapest one for ``"auto"``."""
+    names, reach = [name], 1.0
+    if name == "auto":
+        names = [name for name, method in METHODS.items() if not _unserved(method, problem)]
+        if is_small(problem):
+            names = ["dijkstra" if "dijkstra" in names else "products"]
+        else:
+            names = [name for name in names if not METHODS[name].needs_numba or has_numba()]
+            reach = _reach(problem)
+    proposals: dict[str, Proposal] = {}
+    for candidate in names:
+        budget = min((proposal.seconds for proposal in proposals.values()), default=np.inf)
+        if proposal := METHODS[candidate].propose(problem, reach, budget):
+            proposals[candidate] = proposal
+    seconds = {candidate: proposal.seconds for candidate, proposal in proposals.items()}
+    best = min(seconds, key=seconds.__getitem__)
+    return Choice(best, proposals[best], seconds)

@@ -1,0 +1,87 @@
+"""Reduce many lists of table rows at once: the vector step under every plain solver."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Floats, Indices, Mask
+from ..floats import Add
+from ..threads import checkpoint
+
+# A tile of 32 float64 lanes is then 1 MB: in cache, yet long enough to be worth the GIL.
+_TILE_ENTRIES = 4096
+_PADDING_IS_FREE_BELOW = 128
+
+
+@dataclass(frozen=True)
+class _Tile:
+    """Lists of like length side by side, each padded by repeating its last entry."""
+
+    outputs: Indices
+    rows: Indices
+    costs: Floats | None
+    labels: Indices | None
+
+
+class Gather:
+    """Output i combines the table rows ``rows[starts[i]:starts[i + 1]]``.
+
+    ``ufunc.reduceat`` would do, but it walks down columns and is several times slower.
+    Each entry may carry a cost to add, and a label to report when it wins a minimum.
+    """
+
+    def __init__(
+        self,
+        starts: Indices,
+        rows: Indices,
+        costs: Floats | None = None,
+        labels: Indices | None = None,
+    ) -> None:
+        self.size = len(starts) - 1
+        self.lengths = np.diff(starts)
+        longest_first = np.argsort(-self.lengths, kind="stable")
+        negated = -self.lengths[longest_first]
+        self._tiles = []
+        first, filled = 0, np.count_nonzero(negated)
+        while first < filled:
+            depth = -int(negated[first])
+            similar = int(np.searchsorted(negated, -((3 * depth + 3) // 4), side="right")) - first
+            count = min(max(similar, _PADDING_IS_FREE_BELOW // depth), _TILE_ENTRIES // depth)
+            outputs = longest_first[first : min(first + max(count, 1), filled)]
+            steps = np.minimum(np.arange(depth)[:, None], self.lengths[outputs] - 1)
+            entries = starts[outputs] + steps
+            self._tiles.append(
+                _Tile(
+                    outputs,
+                    rows[entries],
+                    None if costs is None else costs[entries][:, :, None],
+                    None if labels is None else labels[entries][:, :, None],
+                )
+            )
+            first += len(outputs)
+
+    def reduce(self, table: Array, out: Array, ufunc: np.ufunc, wanted: Mask | None = None) -> None:
+        """Overwrite the wanted outputs that have any entries. ``ufunc`` must be idempotent."""
+        for tile in self._tiles:
+            checkpoint()
+            outputs, rows = tile.outputs, tile.rows
+            if wanted is not None:
+                chosen = wanted[outputs]
+                outputs, rows = outputs[chosen], rows.compress(chosen, axis=1)
+            if len(outputs):
+                out[outputs] = ufunc.reduce(table.take(rows, axis=0), axis=0)
+
+    def relax(self, table: Floats, out: Floats, winners: Array | None, add: Add) -> None:
+        """Lower ``out`` to the least row plus cost, noting the label wherever it falls."""
+        for tile in self._tiles:
+            checkpoint()
+            offers = table.take(tile.rows, axis=0)
+            if tile.costs is not None:
+                in_place = add is np.add
+                offers = np.add(offers, tile.costs, offers) if in_place else add(offers, tile.costs)
+            best, held = offers.min(axis=0), out[tile.outputs]
+            if winners is not None:
+                assert tile.labels is not None
+                label = ((offers == best) * tile.labels).max(axis=0)
+                winners[tile.outputs] = np.where(best < held, label, winners[tile.outputs])
+            out[tile.outputs] = np.minimum(best, held, out=best)

@@ -1,0 +1,87 @@
+"""Progress reports, always made from the caller's own thread."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from .extras import require
+from .threads import watching
+
+ProgressOption = bool | Callable[[int, int], object] | None
+
+_SECONDS_BEFORE_BAR = 2.0
+
+
+def _someone_is_watching() -> bool:
+    ipython = sys.modules.get("IPython")
+    if ipython is not None and hasattr(ipython.get_ipython(), "kernel"):
+        return True
+    try:
+        return sys.stderr.isatty()
+    except (AttributeError, ValueError):  # no stderr, or a closed one
+        return False
+
+
+def _bar_class() -> Any:
+    # Without ipywidgets tqdm.auto warns in a notebook, where the text bar works too.
+    widgets = "ipywidgets" in sys.modules
+    return require("tqdm.auto" if widgets else "tqdm", "notebook", "progress=True").tqdm
+
+
+class Progress:
+    """Counts finished rows. Any thread may `advance`; only the caller's should `report`."""
+
+    def __init__(self, option: ProgressOption, total: int) -> None:
+        if not (option is None or isinstance(option, bool) or callable(option)):
+            raise TypeError(
+                f"progress must be True, False, None or a function of (done, total), not {option!r}"
+            )
+        self._callback = option if callable(option) else None
+        self._total, self._done, self._reported = total, 0, 0 if total else -1
+        self._lock = threading.Lock()
+        self._bar: Any = None
+        self._bar_due: float | None = None
+        if option is True:
+            _bar_class()
+            self._bar_due = 0.0
+        elif option is None and _someone_is_watching():
+            self._bar_due = time.monotonic() + _SECONDS_BEFORE_BAR
+
+    def advance(self, rows: int) -> None:
+        """Count rows as finished."""
+        with self._lock:
+            self._done += rows
+
+    def report(self) -> None:
+        """Tell the callback or the bar of any news."""
+        done = self._done
+        if self._bar_due is not None and time.monotonic() >= self._bar_due:
+            self._bar_due = None
+            try:
+                bar_class = _bar_class()
+            except ImportError:
+                return
+            self._bar = bar_class(total=self._total, initial=done, unit="row", desc="vwapsp")
+        if self._bar is not None:
+            self._bar.update(done - self._bar.n)
+        if self._callback is not None and done != self._reported:
+            self._reported = done
+            self._callback(done, self._total)
+
+    def close(self) -> None:
+        """Finish the bar, if there is one."""
+        if self._bar is not None:
+            self._bar.close()
+
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        """Report at this thread's checkpoints, and once more at the end."""
+        try:
+            with watching(self.report):
+                yield
+            self.report()
+        finally:
+            self.close()

@@ -1,0 +1,105 @@
+"""What every solver is given, and what it offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, Floats, Indices, spans
+from ..graph import Graph
+from ..threads import run_all
+
+NO_PREDECESSOR = -9999
+
+
+@dataclass(frozen=True, eq=False)
+class Charges:
+    """What a path pays for starting and for ending at each vertex.
+
+    Solvers find *inner* costs, which leave both ends out, and add these as they write a row.
+    Nothing is ever subtracted, so small weights survive beside large or infinite ones.
+    """
+
+    source: Floats
+    target: Floats
+
+    @classmethod
+    def free(cls, size: int) -> "Charges":
+        """No charges, which leaves the inner costs."""
+        return cls(np.zeros(size), np.zeros(size))
+
+    def add(self, inner: Floats, sources: Indices, out: Floats) -> None:
+        """Write the distances for these rows of inner costs."""
+        np.add(inner, self.source[sources, None], out=out)
+        out += self.target
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A checked request for rows of the distance matrix. The graph has no negative cycle."""
+
+    graph: Graph
+    sources: Indices
+    charges: Charges
+    limit: float = np.inf
+    max_edges: int | None = None
+    predecessors: bool = False
+    seed: int = 0
+    workers: int = 1
+
+    @property
+    def cutoff(self) -> float:
+        """The inner cost past which a search may stop."""
+        return np.inf if self.graph.has_negative else self.limit
+
+    @cached_property
+    def probes(self) -> Indices:
+        """A few of the sources, to try a method on."""
+        count = min(8, len(self.sources))
+        return np.random.default_rng(0).choice(self.sources, count, replace=False)
+
+
+class Solver(ABC):
+    """Computes rows of distances. Any number of threads may call `solve` at once."""
+
+    #: How many sources to pass at a time: enough for speed, few enough for Ctrl-C.
+    block_size: int
+    #: False if the solver holds the GIL, so that more threads would only slow it.
+    threaded = True
+
+    @abstractmethod
+    def solve(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
+        """Fill C-ordered rows of distances, and of predecessors if they are given.
+
+        The caller sets the diagonal, and blanks what is past the limit or charged ``inf``.
+        """
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A method's forecast for a problem, and the way to go ahead with it."""
+
+    seconds: float
+    workspace: int
+    reason: str
+    build: Callable[[], Solver]
+
+
+def solve_all(
+    solver: Solver, sources: Indices, size: int, predecessors: bool, workers: int = 1
+) -> tuple[Floats, Array | None]:
+    """Rows that one solver needs of another. The diagonal is set to 0 and no predecessor."""
+    rows = np.empty((len(sources), size))
+    tails = np.empty(rows.shape, np.int32) if predecessors else None
+
+    def solve(span: slice) -> None:
+        solver.solve(sources[span], rows[span], None if tails is None else tails[span])
+
+    run_all(solve, spans(len(sources), solver.block_size), workers if solver.threaded else 1)
+    diagonal = np.arange(len(sources)), sources
+    rows[diagonal] = 0
+    if tails is not None:
+        tails[diagonal] = NO_PREDECESSOR
+    return rows, tails

@@ -1,0 +1,123 @@
+"""The first-visit search on packed rows; `kernels.search` explains it. Needs numba."""
+
+import sys
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import costs
+from ..arrays import Array, Floats, Indices, Mask
+from ..bits import word_count
+from ..graph import Graph
+from .base import NO_PREDECESSOR, Charges, Problem, Proposal, Solver
+
+if TYPE_CHECKING:
+    from ..kernels.search import SearchGraph
+
+_PAIRS_PER_CALL = 1 << 19
+_WORDS_PER_CALL = 1 << 26
+
+
+def _relays_pay(problem: Problem) -> bool:
+    """Finding relays costs a first layer of the search, and a pass, from every vertex."""
+    graph = problem.graph
+    enough = max(graph.edges.count / graph.size, graph.size / 32, costs.SOURCES_WORTH_A_TRIAL)
+    return isinstance(graph.edge_costs, float) and len(problem.sources) >= enough
+
+
+class BitsetSolver(Solver):
+    """Needs weights and edge costs of at least 0.
+
+    With many sources it first tries a few. If they reach everything at a low cost, heavier
+    vertices are left out, and a source that then falls short is searched again in full.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        from .packing import find_relays, lay_out
+
+        graph = problem.graph
+        self._charges = problem.charges
+        self._full = self._pruned = lay_out(graph, problem.seed, problem.workers)
+        self._cutoff = self._hoped_cutoff = min(problem.cutoff, sys.float_info.max)
+        steps = np.concatenate([graph.weights, self._full.row_cost])
+        self._greatest_key = min(graph.path_bound, self._cutoff)
+        self._least_key = float(steps.min(initial=self._greatest_key, where=steps > 0))
+        by_work = _WORDS_PER_CALL // (len(self._full.relays) + 1)
+        self.block_size = max(1, min(_PAIRS_PER_CALL // graph.size, by_work))
+
+        # Even with no trial, this call compiles the kernel where Ctrl-C can reach it.
+        trial = problem.probes[: 8 * (len(problem.sources) >= costs.SOURCES_WORTH_A_TRIAL)]
+        inner = np.empty((len(trial), graph.size))
+        free = Charges.free(graph.size)
+        complete = self._search(self._full, self._cutoff, free, trial, inner, None)
+        if farthest := float(inner.max(initial=0, where=inner < np.inf)):
+            self._greatest_key = min(self._greatest_key, 2 * farthest)
+        if len(trial) and complete.all():
+            self._hoped_cutoff = min(self._cutoff, 2 * farthest)
+        if _relays_pay(problem):
+            relays = find_relays(self._full, self._hoped_cutoff, problem.seed, problem.workers)
+            self._pruned = self._full._replace(relays=relays)
+
+    def _search(
+        self,
+        graph: "SearchGraph",
+        cutoff: float,
+        charges: Charges,
+        sources: Indices,
+        out: Floats,
+        predecessors: Array | None,
+    ) -> Mask:
+        from ..kernels.queue import new_queue
+        from ..kernels.search import new_workspace, search_rows
+
+        size = out.shape[1]
+        complete = np.empty(len(sources), bool)
+        search_rows(
+            graph,
+            sources.astype(np.uint32),
+            cutoff,
+            charges.source,
+            charges.target,
+            new_queue(size, self._least_key, self._greatest_key),
+            new_workspace(size, NO_PREDECESSOR),
+            out,
+            np.empty((0, size), np.int32) if predecessors is None else predecessors,
+            complete,
+        )
+        return complete
+
+    def solve(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
+        charges = self._charges
+        complete = self._search(
+            self._pruned, self._hoped_cutoff, charges, sources, out, predecessors
+        )
+        if self._hoped_cutoff < self._cutoff:
+            for index in np.flatnonzero(~complete):
+                row = slice(index, index + 1)
+                tails = None if predecessors is None else predecessors[row]
+                self._search(self._full, self._cutoff, charges, sources[row], out[row], tails)
+
+
+def _word_bound(graph: Graph) -> int:
+    edges = graph.edges.count
+    uniform = isinstance(graph.edge_costs, float)
+    return min(edges, graph.size * word_count(graph.size)) if uniform else edges
+
+
+def propose(problem: Problem, reach: float, budget: float) -> Proposal:
+    """A compiled search from each source."""
+    graph, size, edges = problem.graph, problem.graph.size, problem.graph.edges.count
+    uniform = isinstance(graph.edge_costs, float)
+    per_edge = costs.BITSET_SETUP_PER_EDGE if uniform else costs.BITSET_SORT_PER_EDGE
+    setup = costs.BITSET_SETUP_PER_VERTEX * size + per_edge * edges
+    # Relays thin out as degrees grow, roughly as the root of the degree.
+    degree = max(edges / max(size, 1), 1)
+    queued = min(1, 2 / degree**0.5) if size and _relays_pay(problem) else 1 if uniform else 2
+    search = queued * (costs.BITSET_PER_VERTEX * size + costs.BITSET_PER_WORD * _word_bound(graph))
+    per_source = reach * search + 2 * costs.FILL_PER_PAIR * size
+    return Proposal(
+        setup + len(problem.sources) * per_source / costs.THREAD_GAIN,
+        (24 if uniform else 64) * _word_bound(graph) + 160 * size,
+        "a compiled search settles 64 vertices per word, and each only once",
+        lambda: BitsetSolver(problem),
+    )

@@ -1,0 +1,91 @@
+"""SciPy's Dijkstra, with each vertex's weight moved onto the edges that enter or leave it."""
+
+import functools
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from .. import costs
+from ..arrays import Array, Floats, Indices, offsets, ranges
+from ..graph import Graph
+from .base import Charges, Problem, Proposal, Solver
+
+# SciPy cannot be interrupted, so each call gets about this much work.
+_SECONDS_PER_CALL = 0.2
+_PAIRS_PER_CALL = 1 << 19
+
+
+def search_seconds(vertices: float, edges: float) -> float:
+    """The time of one search that reaches this much."""
+    return costs.DIJKSTRA_PER_VERTEX * vertices + costs.DIJKSTRA_PER_EDGE * edges
+
+
+class DijkstraSolver(Solver):
+    """Needs weights and edge costs of at least 0."""
+
+    threaded = False
+
+    def __init__(self, graph: Graph, charges: Charges, cutoff: float = np.inf) -> None:
+        csr = graph.edges.csr
+        # Charged on the way in, a vertex is queued only once, which SciPy does much faster.
+        self._charged_on_entry = np.array_equal(charges.target, graph.weights)
+        if self._charged_on_entry:
+            steps = graph.weights.take(csr.indices)
+        else:
+            steps = np.repeat(graph.weights, np.diff(csr.indptr))
+        steps += graph.edge_costs
+        self._matrix = csr_array((steps, csr.indices, csr.indptr), shape=csr.shape)
+        self._edge_costs = graph.edge_costs
+        self._charges, self._cutoff = charges, cutoff
+        seconds = search_seconds(graph.size + 1, csr.nnz)
+        by_memory = _PAIRS_PER_CALL // (graph.size + 1)
+        self.block_size = max(1, min(int(_SECONDS_PER_CALL / seconds), by_memory, 256))
+
+    def _with_free_copies(self, sources: Indices) -> csr_array:
+        """The graph, plus a copy of each source whose edges do not charge for it."""
+        matrix = self._matrix
+        degrees = matrix.indptr[sources + 1] - matrix.indptr[sources]
+        edges = ranges(matrix.indptr[sources], degrees)
+        first_steps = np.broadcast_to(self._edge_costs, matrix.data.shape)[edges]
+        parts = (
+            np.concatenate([matrix.data, first_steps]),
+            np.concatenate([matrix.indices, matrix.indices[edges]]),
+            np.concatenate([matrix.indptr[:-1], matrix.nnz + offsets(degrees)]).astype(np.int32),
+        )
+        return csr_array(parts, shape=(matrix.shape[0] + len(sources),) * 2)
+
+    def solve(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
+        size = out.shape[1]
+        if self._charged_on_entry:
+            matrix, starts = self._matrix, sources
+        else:
+            matrix, starts = self._with_free_copies(sources), size + np.arange(len(sources))
+        found = dijkstra(
+            matrix, indices=starts, limit=self._cutoff, return_predecessors=predecessors is not None
+        )
+        if predecessors is not None:
+            found, tails = found
+            predecessors[:] = np.where(tails[:, :size] >= size, sources[:, None], tails[:, :size])
+        if self._charged_on_entry:
+            np.add(found, self._charges.source[sources, None], out=out)
+        else:
+            self._charges.add(found[:, :size], sources, out)
+
+
+def estimate(problem: Problem, reach: float) -> float:
+    """Seconds for the whole problem, if a search reaches this share of the graph."""
+    size, edges = problem.graph.size, problem.graph.edges.count
+    per_source = reach * search_seconds(size, edges) + 3 * costs.FILL_PER_PAIR * size
+    return costs.DIJKSTRA_SETUP_PER_EDGE * edges + len(problem.sources) * per_source
+
+
+def propose(problem: Problem, reach: float, budget: float) -> Proposal:
+    """A search from each source."""
+    graph = problem.graph
+    return Proposal(
+        estimate(problem, reach),
+        30 * graph.edges.count + 64 * graph.size,
+        "SciPy's search needs next to no set-up",
+        functools.partial(DijkstraSolver, graph, problem.charges, problem.cutoff),
+    )

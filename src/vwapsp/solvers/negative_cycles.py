@@ -1,0 +1,89 @@
+"""Find a cycle of negative weight, exactly: rounding neither hides one nor invents one."""
+
+from fractions import Fraction
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from ..arrays import Array, Floats, Indices, cheapest_per_key, offsets, ranges
+from ..bits import SparseBits
+from ..graph import Graph
+from ..threads import checkpoint
+
+
+def _on_cycles(tails: Indices, heads: Indices, size: int) -> Indices:
+    matrix = SparseBits.at(tails, heads, (size, size)).csr
+    component = connected_components(matrix, connection="strong")[1]
+    return np.flatnonzero(component[tails] == component[heads])
+
+
+def _cycle_among(last_edge: Indices, tails: Indices, heads: Indices) -> list[int]:
+    """The edges of a cycle, if the edges that last improved each vertex form one."""
+    used = last_edge[last_edge >= 0]
+    cyclic = used[_on_cycles(tails[used], heads[used], len(last_edge))]
+    cycle = cyclic[:1].tolist()
+    while cycle and (edge := int(last_edge[tails[cycle[-1]]])) != cycle[0]:
+        cycle.append(edge)
+    return cycle[::-1]
+
+
+def _bellman_ford(
+    tails: Indices, heads: Indices, steps: Array, size: int, margin: float
+) -> tuple[list[int], Array]:
+    """Lower potentials until no edge gains over ``margin``, or the gains run in a cycle.
+
+    ``tails`` is sorted. ``steps`` holds floats, or Python integers for exact work.
+    """
+    starts = offsets(np.bincount(tails, minlength=size))
+    potential = np.zeros(size, steps.dtype)
+    last_edge = np.full(size, -1)
+    changed: Indices = np.arange(size)
+    rounds = 0
+    while len(changed):
+        checkpoint()
+        edges = ranges(starts[changed], starts[changed + 1] - starts[changed])
+        offers = potential[tails[edges]] + steps[edges]
+        gains = offers < potential[heads[edges]] - margin
+        edges, offers = edges[gains], offers[gains]
+        best = cheapest_per_key(heads[edges], offers)
+        changed = heads[edges[best]]
+        potential[changed], last_edge[changed] = offers[best], edges[best]
+        rounds += 1
+        if rounds.bit_count() == 1 and (cycle := _cycle_among(last_edge, tails, heads)):
+            return cycle, potential
+    return [], potential
+
+
+def _exact_steps(weights: Floats, edge_costs: Floats) -> Array:
+    """The sums as Python integers, in units of the finest power of two among them."""
+    values, index = np.unique(np.concatenate([weights, edge_costs]), return_inverse=True)
+    fractions = [Fraction(value) for value in values.tolist()]
+    unit = max((fraction.denominator for fraction in fractions), default=1)
+    whole = np.array([int(fraction * unit) for fraction in fractions], object)[index]
+    return whole[: len(weights)] + whole[len(weights) :]
+
+
+def find_negative_cycle(graph: Graph) -> list[int]:
+    """The vertices of a negative cycle, in order, or an empty list. Sums must not overflow."""
+    size, (tails, heads) = graph.size, graph.edges.coordinates()
+    edges = graph.cycle_edges[graph.weights[tails[graph.cycle_edges]] < np.inf]
+    tails, heads, edge_costs = tails[edges], heads[edges], graph.cost_per_edge()[edges]
+    steps = graph.weights[tails] + edge_costs
+    if steps.min(initial=0) >= 0:
+        return []
+
+    exact_in_floats = graph.add is np.add
+    margin = 0.0 if exact_in_floats else 2.0**-48 * graph.path_bound
+    cycle, potential = _bellman_ford(tails, heads, steps, size, margin)
+    if exact_in_floats:
+        return tails[cycle].tolist()
+    if cycle and _exact_steps(graph.weights[tails[cycle]], edge_costs[cycle]).sum() < 0:
+        return tails[cycle].tolist()
+
+    # Any negative cycle that is left is too light for floats, so all its edges are near tight.
+    slack = potential[tails] + steps - potential[heads]
+    close = np.flatnonzero(slack <= (np.inf if cycle else 2 * size * margin))
+    close = close[_on_cycles(tails[close], heads[close], size)]
+    tails, heads = tails[close], heads[close]
+    exact = _exact_steps(graph.weights[tails], edge_costs[close])
+    return tails[_bellman_ford(tails, heads, exact, size, margin=0)[0]].tolist()

@@ -1,0 +1,45 @@
+"""A vertex order in which each row of the adjacency matrix touches few words.
+
+A search needs only that, and needs it within a few milliseconds. The preorder of these two
+partition trees gives about as few words as a spanning tree's, in a fraction of the time.
+"""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..arrays import Indices, ranges
+from ..bits import Bits, SparseBits, csr_from_blocks
+from ..geometry import DiskBits
+
+# Each column is told apart by the first few sampled rows that contain it.
+_DEPTH = 6
+_SAMPLED_ONES_PER_COLUMN = 12
+
+
+def _sampled_rows(edges: Bits, rows: Indices) -> SparseBits:
+    shape = (len(rows), edges.shape[1])
+    if not isinstance(edges, SparseBits):
+        return SparseBits.of(csr_from_blocks(lambda some: edges.block(rows[some]), shape))
+    counts = edges.starts[rows + 1] - edges.starts[rows]
+    columns = edges.columns[ranges(edges.starts[rows], counts)]
+    return SparseBits.at(np.repeat(np.arange(len(rows)), counts), columns, shape)
+
+
+def _trie_order(edges: Bits, seed: int) -> Indices:
+    """Sort the columns by a random sample of their bits, as one round of LSH does."""
+    size = edges.shape[0]
+    count = min(size, _SAMPLED_ONES_PER_COLUMN * size * size // max(edges.count, 1))
+    rows = np.random.default_rng(seed).choice(size, count, replace=False)
+    holders = _sampled_rows(edges, rows).transposed
+    entries = holders.starts[:-1] + np.arange(_DEPTH)[:, None]
+    entries[entries >= holders.starts[1:]] = holders.count
+    keys = np.append(holders.columns, count)[entries].astype(np.min_scalar_type(count))
+    keys[1::2] = count - keys[1::2]  # as in a Gray code, so that adjacent subtrees are alike
+    return np.lexsort(keys[::-1])
+
+
+def word_order(edges: Bits, seed: int) -> Indices:
+    """The vertices, with those that share in-neighbours close together."""
+    if isinstance(edges, DiskBits):
+        return KDTree(edges.normalized()[0], leafsize=8).indices
+    return _trie_order(edges, seed)

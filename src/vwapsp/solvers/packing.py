@@ -1,0 +1,168 @@
+"""Lay a graph out for the first-visit kernel. Needs numba."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Array, Floats, Indices, Words, changes, inverse, offsets, ranges, spans
+from ..bits import SparseBits, word_count
+from ..geometry import DiskBits
+from ..graph import Graph
+from ..kernels import words
+from ..kernels.relays import mark_relays
+from ..kernels.search import SearchGraph
+from ..kernels.unseen import find_targets, new_unseen
+from ..threads import run_all
+from .ordering import word_order
+
+Piece = tuple[Array, Array, Array, Words]
+
+_STEPS_PER_CALL = 1 << 19
+
+
+def _unsigned(indices: Indices) -> Array:
+    return indices.astype(np.uint32)
+
+
+def _piece(
+    pack: Callable[..., int], arguments: tuple[object, ...], rows: int, room: int, size: int
+) -> Piece:
+    """Run a builder, then form chunks. The parts are those of `WordRows`, as counts."""
+    counts, chunked = np.empty((2, rows), np.uint32)
+    word, bits = np.empty(room + 1, np.uint32), np.empty(room + 1, np.uint64)
+    width = words.padded_width(size)
+    room = min(4 * pack(*arguments, counts, word, bits), rows * width)
+    entries = np.empty(room + 1, np.uint32), np.empty(room + 1, np.uint64)
+    scratch = np.zeros(width, np.uint64), np.zeros(width, np.uint32)
+    total = words.form_chunks(counts, word, bits, *scratch, chunked, *entries)
+    return counts, chunked, entries[0][:total], entries[1][:total]
+
+
+def _assemble(build: Callable[[slice], Piece], parts: list[slice], workers: int) -> words.WordRows:
+    # An empty call compiles the kernels on this thread, where Ctrl-C can reach it.
+    pieces = [build(slice(0, 0)), *run_all(build, parts, workers)]
+    counts, chunked, word, bits = (np.concatenate(c) for c in zip(*pieces, strict=True))
+    if len(word) > 2**32 - 128:
+        raise ValueError('graph has over 2**32 words of edges; use method="products"')
+    starts = _unsigned(offsets(counts))
+    return words.WordRows(starts, starts[:-1] + chunked, word, bits)
+
+
+def _pack_lists(lists: SparseBits, rows: Indices, position: Array, workers: int) -> words.WordRows:
+    width, lengths = word_count(len(position)), np.diff(lists.starts)
+    columns = lists.columns.view(np.uint32)
+
+    def build(span: slice) -> Piece:
+        chosen = _unsigned(rows[span])
+        arguments = chosen, lists.starts, columns, position, np.zeros(width, np.uint64)
+        room = int(np.minimum(lengths[chosen], width).sum())
+        return _piece(words.pack_lists, arguments, len(chosen), room, len(position))
+
+    per_call = _STEPS_PER_CALL * len(rows) // (lists.count + 1)
+    return _assemble(build, spans(len(rows), per_call), workers)
+
+
+def _pack_dense(packed: Words, order: Array, workers: int) -> words.WordRows:
+    def build(span: slice) -> Piece:
+        rows = order[span]
+        room = len(rows) * packed.shape[1]
+        return _piece(words.pack_words, (rows, packed, order), len(rows), room, len(order))
+
+    return _assemble(build, spans(len(order), _STEPS_PER_CALL // len(order)), workers)
+
+
+def _pack_disks(disks: DiskBits, order: Array, workers: int) -> words.WordRows:
+    size, dim = disks.points.shape
+    padded = np.full((64 * word_count(size), dim), np.nan)
+    padded[:size] = disks.points[order]
+    points = np.ascontiguousarray(padded.reshape(-1, 64, dim).transpose(0, 2, 1))
+    bounds = np.nanmin(points, axis=2), np.nanmax(points, axis=2)
+    cells = words.Cells(points, *bounds, disks.box.copy(), disks.scale, disks.threshold)
+
+    def build(span: slice) -> Piece:
+        home, rows = span.start // 64, span.stop - span.start
+        nearby = np.empty(len(points), np.uint32)
+        nearby = nearby[: words.cells_in_reach(cells, home, nearby)]
+        arguments = cells, home, nearby, np.empty(64)
+        return _piece(words.pack_disks, arguments, rows, rows * len(nearby), size)
+
+    return _assemble(build, spans(size, 64), workers)
+
+
+def _split_by_cost(graph: Graph, order: Array, workers: int) -> tuple[SparseBits, Indices, Floats]:
+    """One list of heads per vertex and distinct cost, the lists per vertex, and their costs."""
+    csr, edge_costs = graph.edges.csr, graph.cost_per_edge()
+
+    def split(span: slice) -> tuple[Array, Array, Array, Array]:
+        vertices = order[span].astype(np.int64)
+        degrees = csr.indptr[vertices + 1] - csr.indptr[vertices]
+        edges = ranges(csr.indptr[vertices], degrees)
+        tails = np.repeat(np.arange(len(vertices), dtype=np.uint16), degrees)
+        cheapest_first = np.argsort(edge_costs[edges])
+        edges = edges[cheapest_first[np.argsort(tails[cheapest_first], kind="stable")]]
+        first = np.flatnonzero(changes(tails) | changes(edge_costs[edges]))
+        lists = np.bincount(tails[first], minlength=len(vertices))
+        return (
+            csr.indices[edges],
+            np.diff(first, append=len(edges)),
+            lists,
+            edge_costs[edges[first]],
+        )
+
+    per_call = min(2**16, 2**16 * graph.size // (csr.nnz + 1))
+    pieces = run_all(split, spans(graph.size, per_call), workers)
+    heads, lengths, lists, row_cost = (np.concatenate(c) for c in zip(*pieces, strict=True))
+    return SparseBits(offsets(lengths), heads, (len(lengths), graph.size)), lists, row_cost
+
+
+def lay_out(graph: Graph, seed: int, workers: int) -> SearchGraph:
+    """Renumber a non-empty graph and pack its rows. Every head counts as a relay."""
+    edges, size = graph.edges, graph.size
+    order = _unsigned(word_order(edges, seed))
+    position = inverse(order)
+    first_row: Indices
+    if isinstance(graph.edge_costs, float):
+        first_row, row_cost = np.arange(size + 1), np.full(size, graph.edge_costs)
+        if isinstance(edges, DiskBits):
+            rows = _pack_disks(edges, order, workers)
+        elif isinstance(edges, SparseBits):
+            rows = _pack_lists(edges, order, position, workers)
+        else:
+            rows = _pack_dense(edges.packed, order, workers)
+    else:
+        lists, per_vertex, row_cost = _split_by_cost(graph, order, workers)
+        first_row = offsets(per_vertex)
+        rows = _pack_lists(lists, np.arange(len(row_cost)), position, workers)
+    leads_on = np.diff(rows.starts[first_row]) > 0
+    weights = np.where(leads_on, graph.weights[order], np.inf)
+    first_step = weights + np.append(row_cost, 0)[first_row[:-1]]
+    return SearchGraph(
+        rows=rows,
+        relays=rows.bits,
+        targets=find_targets(rows, size),
+        order=order,
+        position=position,
+        weights=weights,
+        first_step=first_step,
+        first_row=_unsigned(first_row),
+        row_cost=row_cost,
+        costs_differ=not isinstance(graph.edge_costs, float),
+    )
+
+
+def find_relays(graph: SearchGraph, heaviest: float, seed: int, workers: int) -> Words:
+    """Relays among the vertices up to a weight. The graph must have one row per vertex."""
+    size, width = len(graph.order), len(graph.targets.enterable)
+    # Ties go in random order. In tree order each vertex would add a sliver, and be kept.
+    shuffled = np.random.default_rng(seed).permutation(np.flatnonzero(graph.weights <= heaviest))
+    lightest_first = _unsigned(shuffled[np.argsort(graph.weights[shuffled], kind="stable")])
+    relays = np.empty_like(graph.rows.bits)
+
+    def mark(span: slice) -> None:
+        scratch = new_unseen(size), np.zeros((2, width), np.uint64), np.empty(128, np.uint32)
+        rows, targets = graph.rows, graph.targets
+        mark_relays(rows, targets, lightest_first, span.start, span.stop, *scratch, relays)
+
+    mark(slice(0, 0))
+    run_all(mark, spans(size, min(256, 200 * _STEPS_PER_CALL // (len(relays) + size))), workers)
+    return relays

@@ -1,0 +1,62 @@
+"""Keep predecessors free of cycles when paths are spliced from separate searches.
+
+Two searches can cross a cycle of zero weight in opposite directions, and each then leaves a
+vertex pointing at the other. A cycle too light for floats to notice does the same.
+"""
+
+import numpy as np
+
+from ..arrays import Array, Floats, Indices, Mask
+from ..graph import Graph
+from .base import Charges, Problem, Solver, solve_all
+from .dijkstra import DijkstraSolver
+from .products import ProductSolver
+from .rounds import EdgeProduct
+
+
+def follow_to_end(pointers: Indices) -> Indices:
+    """Follow each row's pointers as far as they go; an end points at itself."""
+    for _ in range(pointers.shape[1].bit_length()):
+        further = np.take_along_axis(pointers, pointers, axis=1)
+        if np.array_equal(further, pointers):
+            break
+        pointers = further
+    return pointers
+
+
+def _strays(sources: Indices, predecessors: Array) -> Mask:
+    """The rows in which some chain of predecessors does not lead back to the source."""
+    pointers = np.where(predecessors < 0, np.arange(predecessors.shape[1]), predecessors)
+    pointers[np.arange(len(sources)), sources] = sources
+    return np.any((follow_to_end(pointers) != sources[:, None]) & (predecessors >= 0), axis=1)
+
+
+def may_cycle(graph: Graph) -> bool:
+    """Whether spliced predecessors could form a cycle in this graph."""
+    return not graph.always_climbs and len(graph.cycle_edges) > 0
+
+
+class _Mended(Solver):
+    """Redoes, with one plain search each, the rows whose predecessors went astray."""
+
+    def __init__(self, solver: Solver, graph: Graph) -> None:
+        self._solver = solver
+        self.block_size, self.threaded = solver.block_size, solver.threaded
+        free = Charges.free(graph.size)
+        self._search = (
+            ProductSolver(graph, EdgeProduct(graph), free)
+            if graph.has_negative
+            else DijkstraSolver(graph, free)
+        )
+
+    def solve(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
+        self._solver.solve(sources, out, predecessors)
+        if predecessors is not None:
+            rows = np.flatnonzero(_strays(sources, predecessors))
+            predecessors[rows] = solve_all(self._search, sources[rows], out.shape[1], True)[1]
+
+
+def mended(solver: Solver, problem: Problem) -> Solver:
+    """The solver, with its predecessors checked and mended if this problem needs that."""
+    needed = problem.predecessors and may_cycle(problem.graph)
+    return _Mended(solver, problem.graph) if needed else solver

@@ -1,0 +1,133 @@
+"""Lemma 1 of the paper: each mixed product lets paths grow by one edge."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..arrays import Floats, Indices, Mask, ranges
+from ..graph import Graph
+from ..products.gather import Gather
+from ..threads import checkpoint
+
+#: With more distinct edge costs than this, one product per cost is not worth its overhead.
+MOST_CLASSES = 16
+
+
+class MinProduct(Protocol):
+    """A mixed product with a fixed 0/1 matrix."""
+
+    work: int
+
+    def minima(
+        self, table: Floats, witnesses: bool, wanted: Mask | None = None
+    ) -> tuple[Floats, Indices | None]:
+        """The least table entry over each vertex's in-neighbours, and which one that is."""
+
+
+class ClassProducts:
+    """The paper's closing remark: one product per distinct edge cost."""
+
+    def __init__(self, graph: Graph, classes: Sequence[tuple[float, MinProduct]]) -> None:
+        self._add, self._classes = graph.add, classes
+        self.work = sum(product.work + graph.size for _, product in classes)
+
+    def _offers(
+        self, table: Floats, witnesses: bool, wanted: Mask | None
+    ) -> Iterator[tuple[Floats, Indices | None]]:
+        for cost, product in self._classes:
+            values, tails = product.minima(table, witnesses, wanted)
+            yield self._add(values, cost) if cost else values, tails
+
+    def minima(
+        self, table: Floats, witnesses: bool, wanted: Mask | None = None
+    ) -> tuple[Floats, Indices | None]:
+        offers = self._offers(table, witnesses, wanted)
+        best, best_tails = next(offers)
+        for values, tails in offers:
+            if tails is not None and best_tails is not None:
+                np.copyto(best_tails, tails, where=values < best)
+            np.minimum(best, values, out=best)
+        return best, best_tails
+
+
+class EdgeProduct:
+    """The (min, +) product, one step per edge: serves any edge costs."""
+
+    def __init__(self, graph: Graph) -> None:
+        into = graph.reversed.edges.csr
+        free = isinstance(graph.edge_costs, float) and graph.edge_costs == 0
+        edge_costs = None if free else graph.reversed.cost_per_edge()
+        self._gather = Gather(into.indptr, into.indices, edge_costs, into.indices)
+        self._add = graph.add
+        self.work = 2 * int(into.nnz)
+
+    def minima(
+        self, table: Floats, witnesses: bool, wanted: Mask | None = None
+    ) -> tuple[Floats, Indices | None]:
+        values = np.full(table.shape, np.inf)
+        tails = np.zeros(table.shape, np.int32) if witnesses else None
+        self._gather.relax(table, values, tails, self._add)
+        return values, tails
+
+
+@dataclass(frozen=True)
+class Round:
+    """Which (vertex, lane) pairs strictly improved, and from which vertex."""
+
+    improved: Mask
+    tails: Indices | None
+
+
+class Rounds:
+    """Grows the paths from some sources, one lane each.
+
+    After i rounds ``inner[u, lane]`` is the least inner cost over paths of at most i edges,
+    except at the lane's own source, where it is meaningless.
+    """
+
+    def __init__(
+        self, graph: Graph, product: MinProduct, sources: Indices, cutoff: float, witnesses: bool
+    ) -> None:
+        self._graph, self._product, self._sources = graph, product, sources
+        self._cutoff, self._witnesses = cutoff, witnesses
+        self.inner = np.full((graph.size, len(sources)), np.inf)
+        self.inner[sources, np.arange(len(sources))] = -np.inf  # so no cycle improves on it
+
+    def _first_offers(self) -> tuple[Floats, Indices]:
+        """The first product only reads off the sources' own rows."""
+        graph, sources = self._graph, self._sources
+        if isinstance(graph.edge_costs, float):
+            adjacent = np.ascontiguousarray(graph.edges.block(sources).T)
+            offers = np.where(adjacent, graph.edge_costs, np.inf)
+        else:
+            csr = graph.edges.csr
+            degrees = csr.indptr[sources + 1] - csr.indptr[sources]
+            edges = ranges(csr.indptr[sources], degrees)
+            offers = np.full(self.inner.shape, np.inf)
+            lanes = np.repeat(np.arange(len(sources)), degrees)
+            offers[csr.indices[edges], lanes] = graph.edge_costs[edges]
+        return offers, np.broadcast_to(sources, offers.shape)
+
+    def run(self, most: int | None) -> Iterator[Round]:
+        """Do up to ``most`` rounds, and stop early once nothing can change."""
+        graph, inner = self._graph, self.inner
+        tails: Indices | None
+        offers, tails = self._first_offers()
+        last = graph.size if most is None else min(most, graph.size)
+        for number in range(1, last + 1):
+            checkpoint()
+            improved = offers < inner
+            np.minimum(inner, offers, out=inner)
+            yield Round(improved, tails)
+            if number == last:
+                return
+            # Only what just improved can improve anything else.
+            through = graph.add(np.where(improved, inner, np.inf), graph.weights[:, None])
+            least_offer = through.min(axis=0, initial=np.inf) + graph.least_edge_cost
+            least_offer[least_offer > self._cutoff] = np.inf
+            wanted = np.any(inner > least_offer, axis=1)
+            if not wanted.any():
+                return
+            offers, tails = self._product.minima(through, self._witnesses, wanted)

@@ -1,0 +1,170 @@
+"""Seeded hostile graphs and mixed options, for the property tests and the soak."""
+
+from contextlib import contextmanager
+from unittest import mock
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+import vwapsp
+from vwapsp import costs
+from vwapsp.extras import has_numba
+from vwapsp.planning import METHODS as TABLE
+
+from . import reference
+from .reference import Example
+
+METHODS = ["auto", *(name for name, m in TABLE.items() if has_numba() or not m.needs_numba)]
+NEGATIVE_METHODS = [name for name in METHODS if name == "auto" or TABLE[name].negative_weights]
+every_method = pytest.mark.parametrize("method", METHODS)
+needs_numba = pytest.mark.skipif(not has_numba(), reason="needs the fast extra")
+
+CHAIN = [[0, 1, 0], [0, 0, 1], [0, 0, 0]]
+CHAIN_DISTANCES = np.array([[0, 3, 6], [np.inf, 0, 5], [np.inf, np.inf, 0]])
+
+
+@contextmanager
+def eager(enabled=True):
+    """Make set-up look free, so that small graphs get the trees, relays and contraction."""
+    free = {
+        "SMALL_JOB": 0,
+        "SOURCES_WORTH_A_TRIAL": 1,
+        "CONTRACTION_PER_ROUND": 0,
+        "CONTRACTION_PER_ARC": 1e-10,
+        "COMPILED_CONTRACTION_PER_PAIR": 1e-10,
+        "TREE_PER_ROW": 0,
+        "TREE_PER_WORD": 0,
+    }
+    with mock.patch.dict(vars(costs), free if enabled else {}):
+        yield
+
+
+def _disk(rng, n):
+    points = rng.random((n, 2))
+    return np.linalg.norm(points[:, None] - points, axis=2) < rng.uniform(0.05, 0.6)
+
+
+def _band(rng, n):
+    shuffle = rng.permutation(n)
+    gap = shuffle - shuffle[:, None]
+    return (gap == 1) | ((np.abs(gap) <= rng.integers(1, 4)) & (rng.random((n, n)) < 0.6))
+
+
+def _clusters(rng, n):
+    rows = (rng.random((4, n)) < 0.3)[rng.integers(4, size=n)] ^ (rng.random((n, n)) < 0.01)
+    return rows.T if rng.random() < 0.5 else rows
+
+
+PATTERNS = {
+    "sparse": lambda rng, n: rng.random((n, n)) * n < rng.uniform(0, 4),
+    "dense": lambda rng, n: rng.random((n, n)) < rng.random(),
+    "acyclic": lambda rng, n: np.triu(rng.random((n, n)) * n < 6, 1),
+    "band": _band,
+    "disk": _disk,
+    "clusters": _clusters,
+}
+NUMBERS = {
+    "equal": lambda rng, shape: np.full(shape, float(rng.integers(2))),
+    "ties": lambda rng, shape: rng.integers(3, size=shape).astype(float),
+    "mostly zero": lambda rng, shape: rng.random(shape) * (rng.random(shape) < 0.2),
+    "uniform": lambda rng, shape: rng.random(shape) + rng.integers(2),
+    "tenths": lambda rng, shape: rng.integers(4, size=shape) / 10,
+    "wide": lambda rng, shape: 10.0 ** rng.uniform(-18, 18, shape),
+    "extremes": lambda rng, shape: rng.choice([0, 1e-18, 1, 1e18], shape),
+    "large integers": lambda rng, shape: rng.integers(2**34, size=shape).astype(float),
+}
+
+
+def _pick(rng, options):
+    options = list(options)
+    return options[rng.integers(len(options))]
+
+
+def random_pattern(rng, n):
+    return _pick(rng, PATTERNS.values())(rng, n)
+
+
+def random_example(rng, n, negative=False):
+    present, costed = random_pattern(rng, n), rng.random() < 0.35
+    numbers = [NUMBERS["ties"], NUMBERS["large integers"]] if negative else NUMBERS.values()
+    weights = _pick(rng, numbers)(rng, n)
+    edge_costs = _pick(rng, numbers)(rng, (n, n)) * costed
+    if negative and costed:  # potentials change no cycle's weight
+        potential = rng.integers(-9, 9, n)
+        edge_costs = edge_costs + potential - potential[:, None]
+    elif negative:
+        weights = weights + 1 - rng.integers(6, size=n) * (rng.random(n) < rng.random() ** 2)
+    if negative and rng.random() < 0.5:  # fractions whose sums are still exact
+        weights, edge_costs = weights / 4, edge_costs / 4
+    if rng.random() < 0.3:
+        weights[rng.random(n) < 0.15] = np.inf
+    return Example(np.where(present, edge_costs, np.inf), weights, costed)
+
+
+def random_limit(rng, example, unlimited):
+    """A limit that rounding cannot put on the wrong side of a distance."""
+    values = np.unique(unlimited[unlimited < np.inf])
+    numbers = np.concatenate([example.weights, example.costs.ravel()]) * 4
+    if len(values) and (numbers == np.floor(numbers)).all() and values.max() < 2**48:
+        return _pick(rng, values)
+    gaps = np.flatnonzero(np.diff(values) > 1e-9 * np.abs(values[1:]))
+    return values[_pick(rng, gaps) + np.arange(2)].mean() if len(gaps) else np.inf
+
+
+def check_random_options(rng, example, methods):
+    """Draw options, and compare each method's distances and paths with the reference."""
+    n, graph, weights = example.n, example.matrix(), example.weights
+    endpoints, directed = _pick(rng, reference.ENDPOINTS), bool(rng.random() < 0.7)
+    options = {"endpoints": endpoints, "directed": directed, "edge_weights": example.costed}
+    options |= {"seed": int(rng.integers(100)), "workers": int(rng.integers(1, 4))}
+    if not example.costed and rng.random() < 0.4:
+        graph = graph.toarray()
+    seen = example if directed else example.undirected()
+    if seen.has_negative and reference.has_negative_cycle(seen.costs, weights):
+        for method in methods:
+            with pytest.raises(vwapsp.NegativeCycleError):
+                vwapsp.apsp(graph, weights, method=method, **options)
+        return
+    if seen.has_negative:
+        methods = [method for method in methods if method in NEGATIVE_METHODS]
+
+    rows = columns = np.arange(n)
+    narrower = {}
+    if n and rng.random() < 0.4:
+        rows = options["sources"] = rng.integers(n, size=rng.integers(2 * n))
+    if n and rng.random() < 0.3:
+        columns = narrower["targets"] = rng.integers(n, size=_pick(rng, [0, 1, 2, 2 * n]))
+    expected = reference.distances(seen, endpoints)
+    if rng.random() < 0.3:
+        options["limit"] = random_limit(rng, seen, expected)
+        expected = reference.distances(seen, endpoints, options["limit"])
+
+    with eager(rng.random() < 0.7):
+        for method in methods:
+            actual = vwapsp.apsp(graph, weights, method=method, **options, **narrower)
+            reference.assert_distances(actual, expected[rows][:, columns], seen)
+            result = vwapsp.shortest_paths(graph, weights, method=method, **options)
+            reference.assert_distances(result.distances, expected[rows], seen)
+            reference.assert_paths(result, seen, endpoints)
+            if method in ("auto", "products") and n <= 70:
+                most = int(rng.integers(6))
+                limit = random_limit(rng, seen, reference.distances(seen, endpoints, np.inf, most))
+                bounded = options | {"limit": _pick(rng, [limit, np.inf]), "max_edges": most}
+                actual = vwapsp.apsp(graph, weights, method=method, **bounded)
+                wanted = reference.distances(seen, endpoints, bounded["limit"], most)
+                reference.assert_distances(actual, wanted[rows], seen)
+
+
+rngs = st.integers(0, 2**32).map(np.random.default_rng)
+sizes = st.sampled_from([0, 1, 2, 3, 5, 8, 13, 30, 63, 64, 65, 130])
+
+
+@st.composite
+def small_examples(draw, weights=(0, 0, 1, 2, 0.1, 1e-18, 1e18, np.inf), costs=(0,)):
+    """Drawn entry by entry, so that a failure shrinks to its essence."""
+    n = draw(st.integers(0, 7))
+    entries = st.lists(st.sampled_from([np.inf, np.inf, *costs]), min_size=n * n, max_size=n * n)
+    vertex_weights = st.lists(st.sampled_from(weights), min_size=n, max_size=n)
+    matrix = np.array(draw(entries), float).reshape(n, n)
+    return Example(matrix, np.array(draw(vertex_weights), float), any(costs))

@@ -1,0 +1,86 @@
+import multiprocessing
+import pickle
+import signal
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import vwapsp
+from vwapsp.threads import checkpoint, run_all
+
+from .examples import METHODS, every_method
+
+GRAPH = vwapsp.random_disk_graph(700, 0.09, seed=0)
+WEIGHTS = np.random.default_rng(0).integers(4, size=700) / 10
+
+
+def solve(method, workers=2):
+    result = vwapsp.shortest_paths(GRAPH, WEIGHTS, method=method, workers=workers)
+    return np.stack([result.distances, result.predecessors])
+
+
+def helpers_alive():
+    return [thread for thread in threading.enumerate() if thread.name == "vwapsp"]
+
+
+@every_method
+def test_results_do_not_depend_on_workers(method):
+    assert_array_equal(solve(method, 1), solve(method, 5))
+
+
+def test_calls_from_several_threads():
+    with ThreadPoolExecutor(4) as pool:
+        assert_array_equal(list(pool.map(solve, METHODS * 2)), [solve(m) for m in METHODS] * 2)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.parametrize("start", {"fork", "spawn"} & set(multiprocessing.get_all_start_methods()))
+def test_calls_from_children_after_the_parent_has_made_one(start):
+    expected = [solve(method) for method in METHODS]
+    with multiprocessing.get_context(start).Pool(1) as pool:
+        assert_array_equal(pool.map_async(solve, METHODS).get(timeout=120), expected)
+
+
+def test_results_pickle():
+    paths = vwapsp.bridging_apsp(GRAPH, WEIGHTS, sources=[3], t=3)
+    product = vwapsp.mixed_right_product([[1]], [[1]])
+    for value in (GRAPH, GRAPH.spanning_tree(), vwapsp.explain(GRAPH, 1), product, paths):
+        assert repr(pickle.loads(pickle.dumps(value))) == repr(value)
+    assert pickle.loads(pickle.dumps(paths)).path(3, 9) == paths.path(3, 9)
+
+
+@every_method
+def test_ctrl_c_leaves_no_thread_and_the_next_call_is_right(method):
+    expected, seen = solve(method), []
+
+    def interrupt(done, total):
+        seen.append(done)
+        signal.raise_signal(signal.SIGINT)
+
+    many = np.tile(np.arange(700), 20)
+    with pytest.raises(KeyboardInterrupt):
+        vwapsp.apsp(GRAPH, WEIGHTS, sources=many, method=method, workers=3, progress=interrupt)
+    assert len(seen) == 1
+    assert seen[0] < len(many)
+    assert not helpers_alive()
+    assert_array_equal(solve(method), expected)
+
+
+@pytest.mark.parametrize("failing", [0, 1])
+def test_a_failure_on_any_thread_stops_an_endless_task_on_another(failing):
+    started = threading.Event()
+
+    def task(item):
+        if item == failing:
+            started.wait()
+            raise ZeroDivisionError
+        started.set()
+        while True:
+            checkpoint()
+
+    with pytest.raises(ZeroDivisionError):
+        run_all(task, [0, 1], workers=2)
+    assert not helpers_alive()

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+import vwapsp
+from benchmarks import graphs
+from vwapsp.extras import has_numba
+
+from .examples import CHAIN, every_method
+
+DENSE = "bitset" if has_numba() else "products"
+
+
+@pytest.mark.parametrize(
+    ("graph", "options", "method"),
+    [
+        (lambda: np.ones((100, 100)), {}, "dijkstra"),
+        (lambda: graphs.disk(0.3, 2000), {}, DENSE),
+        (lambda: vwapsp.clustered_graph(2000, 20, seed=0), {}, DENSE),
+        (lambda: vwapsp.hadamard_graph(1024), {}, DENSE),
+        (lambda: graphs.roads(3000), {}, "elimination"),
+        (lambda: graphs.roads(3000), {"sources": 0}, "dijkstra"),
+        (lambda: graphs.roads(3000), {"max_edges": 3}, "products"),
+    ],
+)
+def test_auto_suits_the_class(graph, options, method):
+    plan = vwapsp.explain(graph(), 1, **options)
+    assert plan.method == method
+    assert plan.seconds[method] == min(plan.seconds.values())
+
+
+@every_method
+def test_a_plan_prints_why_work_and_memory(method):
+    plan = vwapsp.explain(CHAIN, 1, method=method, dtype=np.float32)
+    assert plan.method == ("dijkstra" if method == "auto" else method)
+    for part in (plan.method, "why: ", "estimated work: ", "memory: 36.0 B"):
+        assert part in repr(plan)
