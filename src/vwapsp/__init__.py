@@ -1,5 +1,7 @@
 """All-pairs shortest paths in directed graphs whose weights sit on the vertices."""
 
+from . import dask as dask
+from . import plot as plot
 from .closure import transitive_closure
 from .distances import apsp, distance_blocks, explain, shortest_paths
 from .errors import NegativeCycleError, NoPathError
@@ -16,6 +18,7 @@ from .tree import SpanningTree
 
 __version__ = "0.1.0"
 
+# `dask` and `plot` are left out, or `from vwapsp import *` would shadow the real Dask.
 __all__ = [
     "BridgingResult",
     "DiskGraph",

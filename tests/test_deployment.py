@@ -1,0 +1,91 @@
+"""Each test runs a fresh interpreter, as imports and compilation happen once per process."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import vwapsp
+
+from .examples import needs_numba
+
+OPTIONAL = ["numba", "networkx", "pandas", "matplotlib", "tqdm", "dask", "distributed", "zarr"]
+HOPS = "vwapsp.apsp(vwapsp.disk_graph(np.arange(900)[:, None], 100), 1, endpoints='target').max()"
+
+
+def run(code, **environment):
+    finished = subprocess.run(
+        [sys.executable, "-c", f"import sys, warnings, numpy as np\n{code}"],
+        env=os.environ | {name: str(value) for name, value in environment.items()},
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert finished.returncode == 0, finished.stderr
+    return finished.stdout.split("\n")[:-1]
+
+
+def test_import_and_small_jobs_load_no_optional_package():
+    code = f"""
+import vwapsp
+vwapsp.shortest_paths(np.ones((100, 100)), 1)
+vwapsp.apsp(vwapsp.random_disk_graph(100, 0.3), 1)
+vwapsp.apsp(np.eye(100, k=1), -1)
+print(sorted(set(sys.modules) & set({OPTIONAL})))
+"""
+    assert run(code) == ["[]"]
+
+
+def test_a_missing_package_names_its_extra():
+    code = f"""
+sys.modules.update(dict.fromkeys({OPTIONAL}))
+warnings.simplefilter("error")
+import vwapsp
+print({HOPS})
+for call in (
+    lambda: vwapsp.apsp([[0]], 1, method="bitset"),
+    lambda: vwapsp.apsp([[0]], 1, progress=True),
+    lambda: vwapsp.shortest_paths([[0]], 1).to_pandas(),
+    lambda: vwapsp.plot.adjacency([[0]]),
+    lambda: vwapsp.dask.apsp([[0]], 1),
+):
+    try:
+        call()
+    except ImportError as error:
+        print(str(error).split("[")[1].split("]")[0])
+"""
+    assert run(code) == ["9.0", "fast", "notebook", "notebook", "notebook", "dask"]
+
+
+@pytest.mark.parametrize("failure", ["raise OSError('bad LLVM')", "import no_such_llvmlite"])
+def test_a_broken_numba_warns_once_and_the_plain_path_runs(tmp_path, failure):
+    (tmp_path / "numba.py").write_text(failure)
+    code = f"""
+import vwapsp
+with warnings.catch_warnings(record=True, action="always") as caught:
+    print({HOPS}, {HOPS})
+print([str(warning.message)[:39] for warning in caught])
+"""
+    expected = ["9.0 9.0", "['numba is installed but failed to import']"]
+    assert run(code, PYTHONPATH=tmp_path) == expected
+
+
+@needs_numba
+def test_kernels_run_where_no_cache_can_be_written(tmp_path):
+    # Files stand where the cache folders would go, which stops even root.
+    package, home = tmp_path / "vwapsp", tmp_path / "home"
+    ignore = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(vwapsp.__file__).parent, package, ignore=ignore)
+    for blocker in (home, package / "kernels" / "__pycache__"):
+        blocker.touch()
+    code = f"""
+import vwapsp
+print(vwapsp.__file__)
+print({HOPS}, "vwapsp.kernels.search" in sys.modules)
+"""
+    output = run(code, PYTHONPATH=tmp_path, HOME=home, XDG_CACHE_HOME=home, NUMBA_CACHE_DIR="")
+    assert output == [str(package / "__init__.py"), "9.0 True"]
+    assert not list(tmp_path.rglob("*.nbi"))
