@@ -19,32 +19,32 @@ SOURCES_WORTH_A_TRIAL = 64
 FILL_PER_PAIR = 1e-9
 
 # SciPy's Dijkstra: per edge to set up, and per vertex and edge that a search reaches.
-DIJKSTRA_SETUP_PER_EDGE = 8e-9
-DIJKSTRA_PER_VERTEX = 90e-9
-DIJKSTRA_PER_EDGE = 1.8e-9
+DIJKSTRA_SETUP_PER_EDGE = 4e-9
+DIJKSTRA_PER_VERTEX = 80e-9
+DIJKSTRA_PER_EDGE = 2e-9
 
 # The first-visit search: to set up, per vertex that it queues, and per word of a row.
-BITSET_SETUP_PER_VERTEX = 300e-9
-BITSET_SETUP_PER_EDGE = 1.5e-9
+BITSET_SETUP_PER_VERTEX = 400e-9
+BITSET_SETUP_PER_EDGE = 2e-9
 BITSET_SORT_PER_EDGE = 150e-9
-BITSET_PER_VERTEX = 40e-9
+BITSET_PER_VERTEX = 45e-9
 BITSET_PER_WORD = 0.7e-9
 
 # NumPy steps, per lane: one entry of a gather, and the rest of a product round per vertex.
-GATHER_PER_ENTRY = 0.6e-9
+GATHER_PER_ENTRY = 0.7e-9
 PRODUCT_PER_VERTEX = 5e-9
 
 # Elimination: a round's fixed cost, its cost per arc, and a sweep's per arc and source.
-CONTRACTION_PER_ROUND = 300e-6
-CONTRACTION_PER_ARC = 60e-9
-COMPILED_CONTRACTION_PER_PAIR = 6e-9
-FLOYD_WARSHALL_PER_STEP = 0.15e-9
+CONTRACTION_PER_ROUND = 200e-6
+CONTRACTION_PER_ARC = 50e-9
+COMPILED_CONTRACTION_PER_PAIR = 8e-9
+FLOYD_WARSHALL_PER_STEP = 0.12e-9
 COMPILED_SWEEP_PER_ARC = 0.2e-9
-PLAIN_SWEEP_PER_ARC = 1.5e-9
+PLAIN_SWEEP_PER_ARC = 1.8e-9
 
 # Solvers take a rougher tree than `hamming_mst` gives by default, and much sooner.
 QUICK_EPSILON = 1.0
-TREE_PER_ROW = 5e-6
+TREE_PER_ROW = 2e-6
 TREE_PER_WORD = 300e-9
 
 

@@ -60,14 +60,16 @@ def _queue_next_row(
     graph: SearchGraph, source: Any, tail: Any, cutoff: float, queue: Queue, work: Workspace
 ) -> int:
     """Queue a vertex again for its next row that can still reach something. Returns 1 or 0."""
-    arrival, weight = work.firing_cost[work.firing_of[tail]], graph.weights[tail]
-    if tail == source:
-        arrival = weight = 0.0
-    for row in range(np.uint32(work.next_row[tail] + 1), graph.first_row[tail + 1]):
-        key = arrival + (weight + graph.row_cost[row])
-        if key > cutoff:
-            break
-        if next_hits(graph.rows, row, graph.rows.starts[row], work.unseen)[1]:
+    rows, row = graph.rows, work.next_row[tail]
+    for entry in range(rows.starts[row + 1], rows.starts[graph.first_row[tail + 1]]):
+        if rows.bits[entry] & work.unseen[rows.word[entry]]:
+            while rows.starts[row + 1] <= entry:
+                row = np.uint32(row + 1)
+            key = graph.row_cost[row]
+            if tail != source:
+                key = work.firing_cost[work.firing_of[tail]] + (graph.weights[tail] + key)
+            if key > cutoff:
+                break
             work.next_row[tail] = row
             push(queue, tail, key)
             return 1

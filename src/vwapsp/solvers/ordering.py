@@ -29,7 +29,9 @@ def _trie_order(edges: Bits, seed: int) -> Indices:
     """Sort the columns by a random sample of their bits, as one round of LSH does."""
     size = edges.shape[0]
     count = min(size, _SAMPLED_ONES_PER_COLUMN * size * size // max(edges.count, 1))
-    rows = np.random.default_rng(seed).choice(size, count, replace=False)
+    # A sparse graph needs all its rows, and their given order often has locality worth keeping.
+    rng = np.random.default_rng(seed)
+    rows = np.arange(size) if count == size else rng.choice(size, count, replace=False)
     holders = _sampled_rows(edges, rows).transposed
     entries = holders.starts[:-1] + np.arange(_DEPTH)[:, None]
     entries[entries >= holders.starts[1:]] = holders.count

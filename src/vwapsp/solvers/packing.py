@@ -153,9 +153,11 @@ def lay_out(graph: Graph, seed: int, workers: int) -> SearchGraph:
 def find_relays(graph: SearchGraph, heaviest: float, seed: int, workers: int) -> Words:
     """Relays among the vertices up to a weight. The graph must have one row per vertex."""
     size, width = len(graph.order), len(graph.targets.enterable)
-    # Ties go in random order. In tree order each vertex would add a sliver, and be kept.
-    shuffled = np.random.default_rng(seed).permutation(np.flatnonzero(graph.weights <= heaviest))
-    lightest_first = _unsigned(shuffled[np.argsort(graph.weights[shuffled], kind="stable")])
+    # Ties go to hubs, then at random. In tree order each vertex would add a sliver, and be kept.
+    degree = np.diff(offsets(np.bitwise_count(graph.rows.bits))[graph.rows.starts])
+    light = np.random.default_rng(seed).permutation(np.flatnonzero(graph.weights <= heaviest))
+    by_weight = np.lexsort((-np.frexp(degree[light])[1], graph.weights[light]))
+    lightest_first = _unsigned(light[by_weight])
     relays = np.empty_like(graph.rows.bits)
 
     def mark(span: slice) -> None:

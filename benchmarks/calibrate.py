@@ -1,0 +1,134 @@
+"""Measure the constants of the cost model in vwapsp/costs.py, beside their present values."""
+
+from functools import partial
+from unittest import mock
+
+import numpy as np
+
+import vwapsp
+from vwapsp import costs
+from vwapsp.bits import SparseBits, word_count
+from vwapsp.graph import Graph
+from vwapsp.kernels.core import pivot_rows
+from vwapsp.mst import row_tree
+from vwapsp.products.intervals import RowTreeProduct
+from vwapsp.solvers import contraction
+from vwapsp.solvers.base import Charges, Problem
+from vwapsp.solvers.bitset import BitsetSolver
+from vwapsp.solvers.compiled_sweeps import CompiledSweeps
+from vwapsp.solvers.dijkstra import DijkstraSolver
+from vwapsp.solvers.packing import lay_out
+from vwapsp.solvers.plain_sweeps import PlainSweeps, propose_core
+from vwapsp.solvers.rounds import EdgeProduct, Rounds
+
+from . import graphs, timing
+
+N = graphs.N
+SOURCES = np.arange(32)
+
+
+def clock(call, *arguments, **options):
+    return timing.race({"": partial(call, *arguments, **options)})[""]
+
+
+def graph_of(matrix):
+    matrix = graphs.as_csr(matrix)
+    return Graph(SparseBits.of(matrix), np.random.default_rng(1).uniform(1, 2, matrix.shape[0]))
+
+
+def problem_of(graph):
+    return Problem(graph, SOURCES, Charges(graph.weights, graph.weights))
+
+
+def per_source(solver, size, count=32):
+    return clock(solver.solve, np.arange(count), np.empty((count, size)), None) / count
+
+
+def searches(sparse, dense, mixed):
+    scipy = [partial(DijkstraSolver, g, problem_of(g).charges) for g in (sparse, dense)]
+    yield "DIJKSTRA_SETUP_PER_EDGE", clock(scipy[1]) / dense.edges.count
+    yield "DIJKSTRA_PER_VERTEX", per_source(scipy[0](), sparse.size) / sparse.size
+    yield "DIJKSTRA_PER_EDGE", per_source(scipy[1](), N) / dense.edges.count
+    yield "BITSET_SETUP_PER_VERTEX", clock(lay_out, sparse, 0, 1) / sparse.size
+    yield "BITSET_SETUP_PER_EDGE", clock(lay_out, dense, 0, 1) / dense.edges.count
+    costed = Graph(dense.edges, dense.weights, np.random.default_rng(2).random(dense.edges.count))
+    yield "BITSET_SORT_PER_EDGE", clock(lay_out, costed, 0, 1) / dense.edges.count
+    per_vertex = per_source(BitsetSolver(problem_of(sparse)), sparse.size) / sparse.size
+    yield "BITSET_PER_VERTEX", per_vertex
+    # Half the graph cannot be reached, so every row is scanned.
+    per_row = per_source(BitsetSolver(problem_of(mixed)), mixed.size) / N
+    yield "BITSET_PER_WORD", (per_row - per_vertex) / word_count(N)
+
+
+def products(sparse, dense):
+    def build(graph):
+        return RowTreeProduct(graph.edges, row_tree(graph.edges, 0, costs.QUICK_EPSILON).order)
+
+    yield "TREE_PER_ROW", clock(build, sparse) / sparse.size
+    yield "TREE_PER_WORD", clock(build, dense) / (N * word_count(N))
+    product, table = build(dense), np.random.default_rng(3).random((N, 32))
+    yield "GATHER_PER_ENTRY", clock(product.minima, table, False) / (32 * product.work)
+    steps = EdgeProduct(sparse)
+    twenty_rounds = clock(
+        lambda: [0 for _ in Rounds(sparse, steps, SOURCES, np.inf, False).run(20)]
+    )
+    yield (
+        "PRODUCT_PER_VERTEX",
+        (twenty_rounds - 20 * clock(steps.minima, table[: sparse.size], False))
+        / (20 * 32 * sparse.size),
+    )
+
+
+def elimination(sparse):
+    def prices(vertices, arcs):
+        return 1e-3, 0.0, 1e-7  # vertices go until they have 10,000 pairs of arcs
+
+    for compiled, name in ((True, "COMPILED_SWEEP_PER_ARC"), (False, "PLAIN_SWEEP_PER_ARC")):
+        done, problem = contraction.contract(sparse, prices, compiled), problem_of(sparse)
+        up, down, size = done.hierarchy.up, done.hierarchy.down, sparse.size
+        elapsed = clock(contraction.contract, sparse, prices, compiled)
+        if compiled:
+            pairs = np.diff(up.starts) @ np.diff(down.starts)
+            yield "COMPILED_CONTRACTION_PER_PAIR", elapsed / pairs
+            solver = CompiledSweeps(problem, done)
+        else:
+            with mock.patch.object(
+                contraction, "cheapest_per_key", wraps=contraction.cheapest_per_key
+            ) as sort:
+                contraction.contract(sparse, prices, compiled)
+            yield "CONTRACTION_PER_ARC", elapsed / sum(len(c.args[0]) for c in sort.call_args_list)
+            solver = PlainSweeps(problem, done, propose_core(problem, done).build())
+        swept = len(down.ends) + len(up.ends) // (4 if compiled else 1) + len(done.core.costs)
+        yield name, per_source(solver, size, 128) / (swept + 2 * size)
+    yield (
+        "CONTRACTION_PER_ROUND",
+        clock(contraction.contract, graph_of(graphs.grid(2)), prices, False) / 3,
+    )
+    core, no_tails = np.random.default_rng(4).random((640, 640)), np.empty((640, 0), np.int32)
+    yield (
+        "FLOYD_WARSHALL_PER_STEP",
+        clock(pivot_rows, core, no_tails, 64, 128, 0, 64) / (64 * 64 * 640),
+    )
+
+
+def constants():
+    from scipy.sparse import block_diag
+
+    sparse, dense = graph_of(graphs.grid(63)), graph_of(graphs.disk(0.3))
+    mixed = graph_of(block_diag([graphs.random_dense(0.05)] * 2, format="csr"))
+    yield "FILL_PER_PAIR", clock(np.full, (N, N), 1.0) / N**2
+    solve = partial(clock, vwapsp.apsp, graphs.disk(0.3), dense.weights)
+    yield "THREAD_GAIN", solve(workers=1) / solve(workers=2)
+    yield from searches(sparse, dense, mixed)
+    yield from products(sparse, dense)
+    yield from elimination(sparse)
+
+
+def main():
+    timing.describe_machine("numba")
+    rows = ([name, f"{getattr(costs, name):.2g}", f"{value:.2g}"] for name, value in constants())
+    timing.table("The cost model", ["constant", "in costs.py", "measured"], rows)
+
+
+if __name__ == "__main__":
+    main()

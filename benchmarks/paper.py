@@ -1,0 +1,155 @@
+"""Measure the paper's claims, and draw them."""
+
+import math
+from functools import partial
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import vwapsp
+from vwapsp.inputs.matrices import read_bits
+from vwapsp.products.heap import HeapProduct
+from vwapsp.products.intervals import ColumnTreeProduct
+
+from . import graphs, timing
+
+SIZES = [500, 1000, 2000, 4000, 8000]
+TREES = {
+    "exact": lambda graph: vwapsp.hamming_mst(graph, method="exact"),
+    "LSH": vwapsp.hamming_mst,
+    "Euclidean": lambda graph: graph.spanning_tree(),
+}
+
+
+def clock(call, *arguments, **options):
+    return timing.race({"": partial(call, *arguments, **options)}, 1)[""]
+
+
+def fit(ax, claim, variable, xs, series, predicted):
+    """Plot some series against a power law, and give their row of the table."""
+    slopes = {name: timing.exponent(xs, values) for name, values in series.items()}
+    for name, values in series.items():
+        ax.loglog(xs, values, "o-", markersize=3, label=f"{name}: {slopes[name]:.2f}")
+    start = next(iter(series.values()))[0]
+    line = [0.6 * start * (x / xs[0]) ** predicted for x in xs]
+    ax.loglog(xs, line, "k:", label=f"predicted slope: {predicted:g}")
+    ax.set(title=claim, xlabel=variable)
+    ax.tick_params(which="minor", labelbottom=False, labelleft=False)
+    ax.set_xticks(
+        [xs[0], xs[-1]], [f"{xs[0]:.3g}".replace("e+0", "e"), f"{xs[-1]:.3g}".replace("e+0", "e")]
+    )
+    ax.legend(fontsize=8)
+    fitted = ", ".join(f"{name} {slope:.2f}" for name, slope in slopes.items())
+    return [claim, f"{variable}, {xs[0]:,g} to {xs[-1]:,g}", f"{predicted:g}", fitted]
+
+
+def trees(axes, notes):
+    def weigh(family):
+        kinds = list(TREES)[: 3 if isinstance(family[0], vwapsp.DiskGraph) else 2]
+        weights = {kind: np.array([TREES[kind](g).weight for g in family]) for kind in kinds}
+        for kind in kinds[1:]:
+            excess.setdefault(kind, []).extend(weights[kind] / weights["exact"])
+        return weights
+
+    excess, radii = {}, [0.05, 0.07, 0.1, 0.14, 0.2]
+    for dim, radius in ((2, 0.3), (3, 0.3)):
+        family = [vwapsp.random_disk_graph(n, radius, dim=dim, seed=0) for n in SIZES]
+        yield fit(next(axes), f"tree weight, {dim}-D, r = 0.3", "n", SIZES, weigh(family), 1.5)
+        family = [vwapsp.random_disk_graph(4000, r * (dim - 1), dim=dim, seed=0) for r in radii]
+        xs = [r * (dim - 1) for r in radii]
+        yield fit(next(axes), f"tree weight, {dim}-D, n = 4,000", "r", xs, weigh(family), dim - 1)
+    sizes = [256, 512, 1024, 2048]
+    family = [vwapsp.hadamard_graph(n) for n in sizes]
+    yield fit(next(axes), "tree weight, Hadamard", "n", sizes, weigh(family), 2)
+    notes += [
+        f"{k} trees weigh {min(v):.3f} to {max(v):.3f} times the minimum."
+        for k, v in excess.items()
+    ]
+
+    heights, rng = [2000, 8000, 32_000, 128_000], np.random.default_rng(0)
+    centres, anchors = rng.random((40, 1024)) < 0.1, rng.random((1024, 2))
+    makers = {
+        "clusters": lambda n: centres[rng.integers(40, size=n)] ^ (rng.random((n, 1024)) < 0.002),
+        "disks": lambda n: np.hypot(*(rng.random((2, n, 1)) - anchors.T[:, None])) < 0.3,
+    }
+    times = {k: [clock(vwapsp.hamming_mst, make(n)) for n in heights] for k, make in makers.items()}
+    yield fit(next(axes), "LSH time, 1,024 columns", "rows", heights, times, 1)
+
+
+def products(axes, notes):
+    family = [graphs.disk(r, n) for r, n in ((0.1, 500), (0.3, 500), (0.1, 2000), (0.3, 2000))]
+    family += [graphs.disk(0.3, 4000), vwapsp.hadamard_graph(2048), graphs.disk(0.3, 8000)]
+    measured = []
+    for graph in family:
+        tree, bits = vwapsp.hamming_mst(graph), read_bits(graph, "B")
+        n = bits.shape[0]
+        A = np.random.default_rng(0).random((n, n))
+        multiply = partial(vwapsp.mixed_right_product, B=graphs.as_csr(graph), tree=tree)
+        heap = HeapProduct(bits, tree.order)
+        measured.append(
+            (
+                n * (n + TREES["exact"](graph).weight),
+                n * heap.work,
+                n * ColumnTreeProduct(bits, tree.order).work,
+                n * timing.seconds(partial(heap.minima, A[:, :1], True)),
+                clock(multiply, A),
+            )
+        )
+    bound, *columns = np.array(sorted(measured)).T
+    work, time = (dict(zip(("heap", "intervals"), columns[i : i + 2], strict=True)) for i in (0, 2))
+    yield fit(next(axes), "a product's counted steps", "n (n + MWT)", bound, work, 1)
+    yield fit(next(axes), "a product's time", "n (n + MWT)", bound, time, 1)
+    for kind, steps in work.items():
+        low, high = (steps / bound).min(), (steps / bound).max()
+        notes.append(f"The {kind} product takes {low:.1f} to {high:.1f} times n (n + MWT) steps.")
+    gains = time["heap"] / time["intervals"]
+    notes.append(
+        f"Intervals are {gains.min():,.0f} to {gains.max():,.0f} times as fast as the heap."
+    )
+
+
+def bridging(axes, notes):
+    n, lengths = 2000, [2, 3, 4, 6, 8, 12, 16]
+    weights = np.random.default_rng(1).uniform(1, 2, max(SIZES))
+    solve = partial(vwapsp.bridging_apsp, graphs.disk(0.05, n), weights[:n])
+    counts = [len(solve(t=t).bridges) for t in lengths]
+    yield fit(next(axes), "bridges, n = 2,000, r = 0.05", "t", lengths, {"greedy": counts}, -1)
+    shares = [c / (n / t * math.log(n * n) + 1) for c, t in zip(counts, lengths, strict=True)]
+    notes.append(f"The bridging set is {min(shares):.1%} to {max(shares):.1%} of its bound.")
+    times = {}
+    for radius in (0.3, 0.05):
+        calls = [partial(vwapsp.bridging_apsp, graphs.disk(radius, n), weights[:n]) for n in SIZES]
+        results = []
+        times[f"r = {radius}"] = [
+            timing.seconds(lambda c=c, r=results: r.append(((x := c()).t, len(x.bridges))))
+            for c in calls
+        ]
+        notes.append(
+            f"At r = {radius}, (t, bridges) runs from {results[0]} to {results[-1]}, "
+            f"and the largest takes {timing.duration(times[f'r = {radius}'][-1])}."
+        )
+    yield fit(next(axes), "time of bridging_apsp", "n", SIZES, times, 2.75)
+
+
+def main():
+    parser = timing.parser(__doc__)
+    parser.add_argument("--plots", type=Path, default=Path("docs/images"))
+    options = parser.parse_args()
+    timing.describe_machine()
+    notes = []
+
+    def rows():
+        for section, shape in ((trees, (2, 3)), (products, (1, 2)), (bridging, (1, 2))):
+            if (options.only or "") in section.__name__:
+                size = (3.6 * shape[1], 3.1 * shape[0])
+                figure, axes = plt.subplots(*shape, figsize=size, layout="constrained")
+                yield from section(iter(axes.flat), notes)
+                figure.savefig(options.plots / f"paper-{section.__name__}.png", dpi=90)
+
+    timing.table("Exponents", ["quantity", "against", "predicted", "fitted"], rows())
+    print("", *notes, sep="\n- ")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,154 @@
+"""How speed holds up under other weights, outputs, methods and sizes."""
+
+from functools import partial
+
+import numpy as np
+from scipy.sparse import csgraph
+
+import vwapsp
+from vwapsp.extras import has_numba
+
+from . import datasets, graphs, peers, timing
+from .timing import duration, race, ratio, table
+
+WEIGHTS = {
+    "heavy-tailed": lambda rng, n: rng.pareto(0.5, n) + 1,
+    "two-valued": lambda rng, n: rng.choice([1.0, 10.0], n),
+    "mostly zero": lambda rng, n: rng.uniform(1, 2, n) * (rng.random(n) < 0.1),
+}
+
+
+def prepared(data, names=None):
+    for case in graphs.available(data):
+        if names is None or case.name in names:
+            matrix = graphs.as_csr(case.make(data))
+            yield case.name, matrix, case.weights(matrix.shape[0])
+
+
+def weights_and_paths(data):
+    def rows():
+        for name, matrix, uniform in prepared(data):
+            if uniform.min() < 1:
+                continue  # the same graph is listed with weights in [1, 2)
+            calls = {"uniform": partial(vwapsp.apsp, matrix, uniform)}
+            calls["paths"] = partial(vwapsp.shortest_paths, matrix, uniform)
+            for kind, draw in WEIGHTS.items():
+                weights = draw(np.random.default_rng(1), len(uniform))
+                calls[kind] = partial(vwapsp.apsp, matrix, weights)
+            times = race(calls)
+            yield [name, *(ratio(times[kind] / times["uniform"]) for kind in ["paths", *WEIGHTS])]
+
+    header = ["graph", "with predecessors (1.5)", *(f"{kind} (2)" for kind in WEIGHTS)]
+    table("Time relative to distances alone under the usual weights", header, rows())
+
+
+def _auto_against_best(matrix, weights):
+    """Methods that a forecast puts over 20 times behind the choice are not run."""
+    plan = vwapsp.explain(matrix, weights)
+    names = ["dijkstra", "products"] + ["bitset"] * has_numba()
+    names += ["elimination"] * (matrix.nnz < 100 * len(weights))
+    forecast = {m: vwapsp.explain(matrix, weights, method=m).seconds[m] for m in names}
+    names = [m for m in names if forecast[m] < 20 * plan.seconds[plan.method]]
+    if "dijkstra" in names and matrix.nnz > 10**6:
+        names.remove("dijkstra")  # benchmarks.compare times it on a sample
+    calls = {m: partial(vwapsp.apsp, matrix, weights, method=m) for m in ["auto", *names]}
+    times = race(calls, 3 if has_numba() else 1)
+    best = min(names, key=times.get)
+    return f"{ratio(times['auto'] / times[best])} {best}"
+
+
+def auto(data):
+    def rows():
+        for name, matrix, weights in prepared(data):
+            measure = partial(_auto_against_best, matrix, weights)
+            yield [name, measure(), timing.without_numba(measure)()]
+
+    table("Time of auto relative to the best method (1.5)", ["graph", "`[fast]`", "plain"], rows())
+
+
+def unweighted(data):
+    import rustworkx
+
+    def rows():
+        for name, matrix, _ in prepared(data, ["disk r=0.3", "facebook", "power grid"]):
+            graph = peers.rustworkx_graph(matrix)
+            ours = partial(vwapsp.apsp, matrix, 1, endpoints="target")
+            theirs = partial(rustworkx.distance_matrix, graph, null_value=np.inf)
+            np.testing.assert_array_equal(ours(), theirs())
+            times = race({"ours": ours, "theirs": theirs}, 1 if matrix.nnz > 10**6 else 3)
+            yield [f"hop counts, {name}", "`rustworkx.distance_matrix` (1)", times]
+        if data:
+            matrix = datasets.wiki_vote(data)
+            ours = partial(vwapsp.transitive_closure, matrix, reflexive=True)
+            theirs = partial(csgraph.dijkstra, matrix, unweighted=True)
+            np.testing.assert_array_equal(ours(), theirs() < np.inf)
+            times = race({"ours": ours, "theirs": theirs}, 3)
+            yield ["closure, Wiki-Vote", "SciPy's unweighted search (20)", times]
+
+    cells = ([*row, duration(t["ours"]), ratio(t["theirs"] / t["ours"])] for *row, t in rows())
+    table("Without weights", ["job", "against", "vwapsp", "times as fast"], cells)
+
+
+def edge_weights(data):
+    def rows():
+        for name, matrix, weights in prepared(data, ["disk r=0.3", "facebook", "road-like"]):
+            cells, rng = [name], np.random.default_rng(2)
+            for values in (rng.integers(1, 4, matrix.nnz) * 1.0, rng.uniform(1, 2, matrix.nnz)):
+                matrix.data = values
+                ours = partial(vwapsp.apsp, matrix, weights, edge_weights=True)
+                moved = timing.edge_weighted(matrix, weights)
+                moved.data += values
+                run = peers.scipy_dijkstra(moved)
+                timing.assert_same(ours(), run.rows, run.sources, weights)
+                cells.append(ratio(run.seconds / race({"ours": ours}, 3)["ours"]))
+            yield cells
+
+    header = ["graph", "three edge weights", "all different"]
+    table("With edge weights too: times as fast as SciPy's Dijkstra", header, rows())
+
+
+def growth(_):
+    sizes, times, rows = [2000, 4000, 8000, 14_000, 20_000], [], []
+    for n in sizes:
+        weights = np.random.default_rng(1).uniform(1, 2, n)
+        solve = lambda n=n, w=weights: vwapsp.apsp(graphs.disk(0.3, n), w)  # noqa: E731
+        times.append(race({"ours": solve}, 3)["ours"])
+        rows.append([f"{n:,}", duration(times[-1]), ratio(timing.peak_growth(solve) / (8 * n * n))])
+    table("A DiskGraph of r = 0.3", ["n", "time", "peak memory over the result (1.25)"], rows)
+    print(f"\nTime grows as n^{timing.exponent(sizes, times):.2f} (2.5).")
+
+
+def small_jobs(_):
+    million = graphs.grid(1000)
+    weights = np.random.default_rng(1).uniform(1, 2, 10**6)
+    sources = np.random.default_rng(2).choice(10**6, 10)
+    ours = partial(vwapsp.apsp, million, weights, sources=sources)
+    theirs = partial(csgraph.dijkstra, timing.edge_weighted(million, weights), indices=sources)
+    expected = theirs() + weights[sources, None]
+    expected[np.arange(10), sources] = 0
+    calls = {"fast": ours, "plain": timing.without_numba(ours)}
+    for call in calls.values():
+        np.testing.assert_allclose(call(), expected, rtol=1e-12)
+    times = race(calls | {"scipy": theirs}, 3)
+    rows = [
+        ["ten sources on a 1000 × 1000 grid, over SciPy's time (1.5)"]
+        + [ratio(times[name] / times["scipy"]) for name in calls],
+        ["its peak memory"] + [f"{timing.peak_growth(c) / 1e6:.0f} MB" for c in calls.values()],
+    ]
+    for name, graph in (("disk graph", graphs.disk(0.3, 100)), ("clique", np.ones((100, 100)))):
+        solve = partial(vwapsp.apsp, graph, weights[:100])
+        times = race({"fast": solve, "plain": timing.without_numba(solve)}, 21)
+        rows.append([f"a {name} of 100 vertices (5 ms)", *map(duration, times.values())])
+    table("Small jobs", ["job", "`[fast]`", "plain"], rows)
+
+
+def main():
+    options = timing.parser(__doc__).parse_args()
+    timing.describe_machine("numba", "rustworkx")
+    for section in (weights_and_paths, auto, unweighted, edge_weights, growth, small_jobs):
+        if (options.only or "") in section.__name__:
+            section(options.data)
+
+
+if __name__ == "__main__":
+    main()
