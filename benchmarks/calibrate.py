@@ -25,6 +25,7 @@ from . import graphs, timing
 
 N = graphs.N
 SOURCES = np.arange(32)
+UNLIMITED = contraction.Limits(np.inf, np.inf, np.inf)
 
 
 def clock(call, *arguments, **options):
@@ -84,9 +85,12 @@ def elimination(sparse):
         return 1e-3, 0.0, 1e-7  # vertices go until they have 10,000 pairs of arcs
 
     for compiled, name in ((True, "COMPILED_SWEEP_PER_ARC"), (False, "PLAIN_SWEEP_PER_ARC")):
-        done, problem = contraction.contract(sparse, prices, compiled), problem_of(sparse)
+        done, problem = (
+            contraction.contract(sparse, prices, compiled, UNLIMITED),
+            problem_of(sparse),
+        )
         up, down, size = done.hierarchy.up, done.hierarchy.down, sparse.size
-        elapsed = clock(contraction.contract, sparse, prices, compiled)
+        elapsed = clock(contraction.contract, sparse, prices, compiled, UNLIMITED)
         if compiled:
             pairs = np.diff(up.starts) @ np.diff(down.starts)
             yield "COMPILED_CONTRACTION_PER_PAIR", elapsed / pairs
@@ -95,14 +99,14 @@ def elimination(sparse):
             with mock.patch.object(
                 contraction, "cheapest_per_key", wraps=contraction.cheapest_per_key
             ) as sort:
-                contraction.contract(sparse, prices, compiled)
+                contraction.contract(sparse, prices, compiled, UNLIMITED)
             yield "CONTRACTION_PER_ARC", elapsed / sum(len(c.args[0]) for c in sort.call_args_list)
             solver = PlainSweeps(problem, done, propose_core(problem, done).build())
         swept = len(down.ends) + len(up.ends) // (4 if compiled else 1) + len(done.core.costs)
         yield name, per_source(solver, size, 128) / (swept + 2 * size)
     yield (
         "CONTRACTION_PER_ROUND",
-        clock(contraction.contract, graph_of(graphs.grid(2)), prices, False) / 3,
+        clock(contraction.contract, graph_of(graphs.grid(2)), prices, False, UNLIMITED) / 3,
     )
     core, no_tails = np.random.default_rng(4).random((640, 640)), np.empty((640, 0), np.int32)
     yield (

@@ -47,7 +47,7 @@ def measure(case, data, others):
         rounds.append(timing.race(calls, 3) | timing.race({"plain": plain}, 1))
         rounds[-1]["SciPy Dijkstra"] = scipy.seconds
     times = {name: float(np.median([r[name] for r in rounds])) for name in rounds[0]}
-    runs = {name: run_peer(peer) for name, peer in others.items()}
+    runs = {name: run_peer(peer) for name, peer in others.items() if case.fast_target}
     explain = lambda: vwapsp.explain(matrix, weights).method  # noqa: E731
     return {
         "case": case,
@@ -94,7 +94,7 @@ def draw(results, names, path):
     figure, ax = plt.subplots(figsize=(9, 6), layout="constrained")
     labels = {"fast": "vwapsp [fast]", "plain": "vwapsp, plain install"}
     for name, marker in zip(["floor", "fast", "plain", *names], "|osDv^<>", strict=False):
-        times = [result["times"][name] for result in results]
+        times = [result["times"].get(name, np.nan) for result in results]
         style = {"color": "black", "markersize": 12} if name == "floor" else {}
         ax.plot(times, range(len(results)), marker, label=labels.get(name, name), **style)
     ax.set_yticks(range(len(results)), [result["case"].name for result in results])
@@ -107,7 +107,7 @@ def draw(results, names, path):
 
 def main():
     parser = timing.parser(__doc__)
-    parser.add_argument("--peers", action="store_true", help="add the slow peers: about 20 minutes")
+    parser.add_argument("--peers", action="store_true", help="add the slow peers: about 15 minutes")
     parser.add_argument("--plot", type=Path, help="where to save a picture")
     options = parser.parse_args()
     others = peers.OTHERS if options.peers else {}

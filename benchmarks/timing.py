@@ -1,6 +1,7 @@
 """Timing, memory and reporting that the benchmarks share."""
 
 import argparse
+import ctypes
 import os
 import platform
 import re
@@ -51,6 +52,7 @@ def _status(field):
 
 def peak_growth(call):
     """How far the process's resident memory rises during a call. Linux only."""
+    ctypes.CDLL(None).malloc_trim(0)  # or freed memory would be reused unseen
     Path("/proc/self/clear_refs").write_text("5")
     before = _status("VmRSS")
     call()

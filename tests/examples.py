@@ -130,30 +130,28 @@ def check_random_options(rng, example, methods):
         methods = [method for method in methods if method in NEGATIVE_METHODS]
 
     rows = columns = np.arange(n)
-    narrower = {}
+    with_paths, most = rng.random() < 0.55, None
     if n and rng.random() < 0.4:
         rows = options["sources"] = rng.integers(n, size=rng.integers(2 * n))
-    if n and rng.random() < 0.3:
-        columns = narrower["targets"] = rng.integers(n, size=_pick(rng, [0, 1, 2, 2 * n]))
-    expected = reference.distances(seen, endpoints)
+    if n and not with_paths and rng.random() < 0.5:
+        columns = options["targets"] = rng.integers(n, size=_pick(rng, [0, 1, 2, 2 * n]))
+    if not with_paths and set(methods) & {"auto", "products"} and rng.random() < 0.3:
+        most = options["max_edges"] = int(rng.integers(6))
+        methods = [method for method in methods if method in ("auto", "products")]
+    expected = reference.distances(seen, endpoints, np.inf, most)
     if rng.random() < 0.3:
         options["limit"] = random_limit(rng, seen, expected)
-        expected = reference.distances(seen, endpoints, options["limit"])
+        expected = reference.distances(seen, endpoints, options["limit"], most)
 
     with eager(rng.random() < 0.7):
         for method in methods:
-            actual = vwapsp.apsp(graph, weights, method=method, **options, **narrower)
+            if with_paths:
+                result = vwapsp.shortest_paths(graph, weights, method=method, **options)
+                reference.assert_paths(result, seen, endpoints)
+                actual = result.distances
+            else:
+                actual = vwapsp.apsp(graph, weights, method=method, **options)
             reference.assert_distances(actual, expected[rows][:, columns], seen)
-            result = vwapsp.shortest_paths(graph, weights, method=method, **options)
-            reference.assert_distances(result.distances, expected[rows], seen)
-            reference.assert_paths(result, seen, endpoints)
-            if method in ("auto", "products") and n <= 70:
-                most = int(rng.integers(6))
-                limit = random_limit(rng, seen, reference.distances(seen, endpoints, np.inf, most))
-                bounded = options | {"limit": _pick(rng, [limit, np.inf]), "max_edges": most}
-                actual = vwapsp.apsp(graph, weights, method=method, **bounded)
-                wanted = reference.distances(seen, endpoints, bounded["limit"], most)
-                reference.assert_distances(actual, wanted[rows], seen)
 
 
 rngs = st.integers(0, 2**32).map(np.random.default_rng)

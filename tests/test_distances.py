@@ -29,6 +29,7 @@ def graph_of(n, *edges):
 
 
 @every_method
+@settings(max_examples=200)
 @given(rng=rngs, n=sizes)
 def test_mixed_options_agree_with_floyd_warshall(method, rng, n):
     check_random_options(rng, random_example(rng, n), [method])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import vwapsp
-from benchmarks import graphs
+from benchmarks import datasets, graphs
 from vwapsp.extras import has_numba
 
 from .examples import CHAIN, every_method
@@ -34,3 +34,9 @@ def test_a_plan_prints_why_work_and_memory(method):
     assert plan.method == ("dijkstra" if method == "auto" else method)
     for part in (plan.method, "why: ", "estimated work: ", "memory: 36.0 B"):
         assert part in repr(plan)
+
+
+def test_elimination_gives_up_on_an_expander():
+    pairs = np.random.default_rng(0).integers(30_000, size=(90_000, 2))
+    plan = vwapsp.explain(datasets.matrix_of(pairs, both_ways=True), 1)
+    assert "elimination" not in plan.seconds

@@ -28,7 +28,7 @@ BITSET_SETUP_PER_VERTEX = 400e-9
 BITSET_SETUP_PER_EDGE = 2e-9
 BITSET_SORT_PER_EDGE = 150e-9
 BITSET_PER_VERTEX = 45e-9
-BITSET_PER_WORD = 0.7e-9
+BITSET_PER_WORD = 0.4e-9
 
 # NumPy steps, per lane: one entry of a gather, and the rest of a product round per vertex.
 GATHER_PER_ENTRY = 0.7e-9
@@ -37,7 +37,7 @@ PRODUCT_PER_VERTEX = 5e-9
 # Elimination: a round's fixed cost, its cost per arc, and a sweep's per arc and source.
 CONTRACTION_PER_ROUND = 200e-6
 CONTRACTION_PER_ARC = 50e-9
-COMPILED_CONTRACTION_PER_PAIR = 8e-9
+COMPILED_CONTRACTION_PER_PAIR = 12e-9
 FLOYD_WARSHALL_PER_STEP = 0.12e-9
 COMPILED_SWEEP_PER_ARC = 0.2e-9
 PLAIN_SWEEP_PER_ARC = 1.8e-9

@@ -50,6 +50,11 @@ class Graph:
         return bool(self.weights.min(initial=0) < 0 or self.least_edge_cost < 0)
 
     @cached_property
+    def is_whole(self) -> bool:
+        """Whether every finite weight and edge cost is an integer."""
+        return all(np.all(np.floor(x) == x) for x in (self.weights, self.edge_costs))
+
+    @cached_property
     def path_bound(self) -> float:
         """No simple path costs more than this in absolute value. It may overflow to ``inf``."""
         vertices = np.abs(self.weights[self.weights < np.inf]).sum()
@@ -77,8 +82,7 @@ class Graph:
         """
         if not self.has_negative or not len(self.cycle_edges):
             return np.add
-        whole = all(np.all(np.floor(x) == x) for x in (self.weights, self.edge_costs))
-        return np.add if whole and self.path_bound < 2**51 else add_rounding_up
+        return np.add if self.is_whole and self.path_bound < 2**51 else add_rounding_up
 
     def cost_classes(self, most: int) -> list[tuple[float, Bits]] | None:
         """One adjacency matrix per distinct edge cost, or None if there are over ``most``."""

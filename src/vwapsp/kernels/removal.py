@@ -101,14 +101,14 @@ def remove_vertices(
     touched: Mask,
     onward: Array,
     removed: Array,
-) -> tuple[int, bool]:
+) -> tuple[int, int, bool]:
     """Remove an eighth of the candidates, or fewer if ``quota`` steps are spent or none pays.
 
-    Lists them in ``removed``. Returns their number, and whether the pool ran out of room.
+    Lists them in ``removed``. Returns their number, the steps, and whether the pool is full.
     """
     saving, per_arc, per_pair = prices
-    count = 0
-    while 8 * count < len(candidates) and quota > 0:
+    count = steps = 0
+    while 8 * count < len(candidates) and steps < quota:
         least = np.inf
         for vertex in candidates:
             touched[vertex] = not left[vertex]
@@ -120,12 +120,12 @@ def remove_vertices(
         # Near ties go in the same pass, but no neighbours, whose degrees have just changed.
         for vertex in candidates:
             pairs = pool.ins[vertex] * pool.outs[vertex]
-            if not touched[vertex] and pairs <= 1.2 * least + 1 and quota > 0:
+            if not touched[vertex] and pairs <= 1.2 * least + 1 and steps < quota:
                 if pool.used[0] + pairs > len(pool.costs):
-                    return count, True
+                    return count, steps, True
                 _remove(pool, vertex, left, touched, onward)
                 removed[count] = vertex
                 count += 1
-                quota -= pairs + 1
-        quota -= len(candidates)
-    return count, False
+                steps += pairs + 1
+        steps += len(candidates) // 2
+    return count, steps, False

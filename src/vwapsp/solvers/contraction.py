@@ -10,6 +10,7 @@ from .. import costs
 from ..arrays import Array, Indices, cheapest_per_key, inverse, offsets, ranges, spans
 from ..floats import Add
 from ..graph import Graph
+from ..memory import require_memory
 from ..threads import checkpoint
 from .arcs import Arcs, ArcSet, grouped
 
@@ -18,6 +19,22 @@ from .arcs import Arcs, ArcSet, grouped
 Prices = Callable[[int, int], tuple[float, float, float]]
 
 _STEPS_PER_CALL = 1 << 22
+
+
+class Limits(NamedTuple):
+    """Removal stops once its estimated time, its live arcs or all its arcs exceed these."""
+
+    seconds: float
+    live_arcs: float
+    arcs: float
+
+    def passed(self, seconds: float, live_arcs: int, frozen: list[ArcSet], others: int) -> bool:
+        """Whether to stop. Raises if the arcs, which get copied twice, would not fit."""
+        arcs = others + sum(len(piece.costs) for piece in frozen)
+        if seconds > self.seconds or live_arcs > self.live_arcs or arcs > self.arcs:
+            return True
+        require_memory(200 * others + 60 * arcs, 'method="elimination"', 'use method="auto"')
+        return False
 
 
 class Hierarchy(NamedTuple):
@@ -58,13 +75,14 @@ def _shortcuts(into: ArcSet, onward: ArcSet, size: int, add: Add) -> ArcSet:
 
 
 def _remove_in_rounds(
-    arcs: ArcSet, size: int, prices: Prices, add: Add
+    arcs: ArcSet, size: int, prices: Prices, limits: Limits, add: Add
 ) -> tuple[list[Indices], list[ArcSet]]:
     """With NumPy. Each batch is an independent set, so a sweep can take it in one step."""
     tie_break = np.random.default_rng(0).random(size)
     left = np.ones(size, bool)
     batches: list[Indices] = []
     frozen: list[ArcSet] = []
+    spent = 0.0
     while True:
         checkpoint()
         ins, outs = (np.bincount(ends, minlength=size) for ends in (arcs.heads, arcs.tails))
@@ -74,7 +92,9 @@ def _remove_in_rounds(
         growth = np.where(chosen, ins * outs - ins - outs + tie_break, np.inf)
         chosen[np.where(growth[arcs.tails] < growth[arcs.heads], arcs.heads, arcs.tails)] = False
         overhead = costs.CONTRACTION_PER_ROUND + costs.CONTRACTION_PER_ARC * len(arcs.costs)
-        if gains[chosen].sum() <= overhead:
+        spent += overhead
+        live = len(arcs.costs)
+        if gains[chosen].sum() <= overhead or limits.passed(spent, live, frozen, live):
             return batches, [*frozen, arcs]
         batches.append(np.flatnonzero(chosen))
         left &= ~chosen
@@ -86,7 +106,7 @@ def _remove_in_rounds(
 
 
 def _remove_one_by_one(
-    arcs: ArcSet, size: int, prices: Prices
+    arcs: ArcSet, size: int, prices: Prices, limits: Limits
 ) -> tuple[list[Indices], list[ArcSet]]:
     """With numba, which can afford to go much further."""
     from ..kernels.removal import fill_pool, new_pool, remove_vertices
@@ -96,7 +116,7 @@ def _remove_one_by_one(
     candidates = np.random.default_rng(0).permutation(size).astype(np.uint32)
     batches: list[Indices] = []
     frozen: list[ArcSet] = []
-    room, full = 0, True
+    room, full, spent = 0, True, 0.0
     while full:
         room = max(3 * len(arcs.costs), room + room // 4) + 8
         pool = new_pool(size, room)
@@ -108,28 +128,32 @@ def _remove_one_by_one(
         while count and not full:
             checkpoint()
             candidates = candidates[left[candidates]]
-            price = prices(len(candidates), int(pool.outs[candidates].sum()))
-            count, full = remove_vertices(
+            live = int(pool.outs[candidates].sum())
+            if limits.passed(spent, live, frozen, int(pool.used[0])):
+                break
+            price = prices(len(candidates), live)
+            count, steps, full = remove_vertices(
                 pool, candidates, price, _STEPS_PER_CALL, left, touched, onward, removed
             )
+            spent += steps * costs.COMPILED_CONTRACTION_PER_PAIR
             batches.append(removed[:count].astype(np.int64))
         arcs = ArcSet(pool.tails, pool.heads, pool.costs, pool.lasts)[: pool.used[0]]
-        live = left[arcs.tails] & left[arcs.heads]
-        frozen.append(arcs[~live])
-        arcs = arcs[live]
+        in_play = left[arcs.tails] & left[arcs.heads]
+        frozen.append(arcs[~in_play])
+        arcs = arcs[in_play]
     return batches, [*frozen, arcs]
 
 
-def contract(graph: Graph, prices: Prices, compiled: bool) -> Contraction:
+def contract(graph: Graph, prices: Prices, compiled: bool, limits: Limits) -> Contraction:
     """Remove vertices for as long as that pays."""
     size, (tails, heads) = graph.size, graph.edges.coordinates()
     edges = ArcSet(tails, heads, graph.cost_per_edge(), tails)[tails != heads]
     steps = graph.add(graph.weights[edges.tails], edges.costs)
     arcs = ArcSet(edges.tails, edges.heads, steps, edges.lasts)[steps < np.inf]
     batches, pieces = (
-        _remove_one_by_one(arcs, size, prices)
+        _remove_one_by_one(arcs, size, prices, limits)
         if compiled
-        else _remove_in_rounds(arcs, size, prices, graph.add)
+        else _remove_in_rounds(arcs, size, prices, limits, graph.add)
     )
     left = np.ones(size, bool)
     for batch in batches:

@@ -1,24 +1,28 @@
 """Elimination, for sparse graphs: solve only a small core, and sweep out to the rest."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .. import costs
 from ..extras import has_numba
 from . import dijkstra
 from .base import Problem, Proposal, Solver
-from .contraction import contract
+from .contraction import Limits, contract
 from .plain_sweeps import PlainSweeps, propose_core
-from .predecessors import may_cycle, mended
+from .predecessors import WithoutHopCosts, may_cycle, mended, with_hop_costs
 
-# So that streaming stays in bounded memory, "auto" takes no larger core.
+# So that streaming stays in bounded memory, "auto" takes no larger core and no more arcs.
 _LARGEST_CORE = 5000
+_MOST_ARCS = 8_000_000
+_ARCS_OF_A_DENSE_CORE = 200_000
 
 
 def _floyd_warshall_seconds(size: float) -> float:
     return costs.FLOYD_WARSHALL_PER_STEP * size**3 / costs.THREAD_GAIN
 
 
-def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
+def _propose(problem: Problem, budget: float) -> Proposal | None:
     """Contract the graph, if that is cheap beside the budget, and count what is left."""
     graph, sources, edges = problem.graph, len(problem.sources), problem.graph.edges.count
     compiled = graph.add is np.add and has_numba()
@@ -29,8 +33,7 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
     if budget < np.inf:
         # Even on planar graphs, removal joins a few times as many pairs as there are at first.
         removal = per_pair * edges * (8 + 4 * edges / max(graph.size, 1))
-        mending = problem.predecessors and not graph.has_negative and may_cycle(graph)
-        if 2 * removal + per_arc * edges + writing > budget or mending:
+        if 2 * removal + per_arc * edges + writing > budget:
             return None
 
     def prices(vertices: int, arcs: int) -> tuple[float, float, float]:
@@ -42,7 +45,11 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
         saving = 2 * dijkstra.search_seconds(vertices, arcs)
         return saving + crossing, per_arc, per_pair + costs.DIJKSTRA_PER_EDGE * vertices / 4
 
-    contraction = contract(graph, prices, compiled)
+    # Without small separators the arcs multiply; past these limits the core stays too large.
+    limits = Limits(budget / 5, max(3 * edges, _ARCS_OF_A_DENSE_CORE), _MOST_ARCS)
+    if budget == np.inf:
+        limits = Limits(np.inf, np.inf, np.inf)
+    contraction = contract(graph, prices, compiled, limits)
     hierarchy, size = contraction.hierarchy, contraction.core_size
     if budget < np.inf and size > _LARGEST_CORE:
         return None
@@ -50,10 +57,10 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
 
     def build() -> Solver:
         if core is not None:
-            return mended(PlainSweeps(problem, contraction, core.build()), problem)
+            return PlainSweeps(problem, contraction, core.build())
         from .compiled_sweeps import CompiledSweeps
 
-        return mended(CompiledSweeps(problem, contraction), problem)
+        return CompiledSweeps(problem, contraction)
 
     # The kernel climbs only from vertices that it has reached.
     swept = len(hierarchy.down.ends) + len(hierarchy.up.ends) // (4 if compiled else 1)
@@ -64,3 +71,18 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
         f"removing vertices of low degree leaves a core of {size:,}",
         build,
     )
+
+
+def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
+    """Elimination, with a guard against predecessor cycles where one is needed."""
+    if not (problem.predecessors and may_cycle(problem.graph)):
+        return _propose(problem, budget)
+    if untied := with_hop_costs(problem):
+        exact = _propose(untied, budget)
+        return exact and replace(
+            exact, build=lambda: WithoutHopCosts(exact.build(), problem.charges)
+        )
+    if budget < np.inf and not problem.graph.has_negative:
+        return None  # most rows would need mending, at the price of a search each
+    rough = _propose(problem, budget)
+    return rough and replace(rough, build=lambda: mended(rough.build(), problem))
