@@ -74,6 +74,27 @@ print([str(warning.message)[:39] for warning in caught])
 
 
 @needs_numba
+@pytest.mark.parametrize("module", ["numba.core.dispatcher", "numba.cpython.slicing"])
+def test_ctrl_c_while_numba_loads_leaves_it_working(module):
+    code = f"""
+import signal, vwapsp
+signal.signal(signal.SIGINT, signal.default_int_handler)
+warnings.simplefilter("error", RuntimeWarning)
+class Interrupter:
+    def find_spec(self, name, *_):
+        if name == {module!r}:
+            sys.meta_path[0] = sys.meta_path[1]
+            signal.raise_signal(signal.SIGINT)
+sys.meta_path.insert(0, Interrupter())
+try:
+    {HOPS}
+except KeyboardInterrupt:
+    print({HOPS}, "vwapsp.kernels.search" in sys.modules)
+"""
+    assert run(code) == ["9.0 True"]
+
+
+@needs_numba
 def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     # Files stand where the cache folders would go, which stops even root.
     package, home = tmp_path / "vwapsp", tmp_path / "home"

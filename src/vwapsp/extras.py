@@ -7,6 +7,8 @@ import threading
 import warnings
 from types import ModuleType
 
+from .threads import ctrl_c_deferred
+
 _warned_of_broken_numba = threading.Event()
 
 
@@ -34,7 +36,8 @@ def is_instance(value: object, module: str, name: str) -> bool:
 def has_numba() -> bool:
     """Whether the compiled kernels can run. A numba that fails to import warns once."""
     try:
-        importlib.import_module("numba")
+        with ctrl_c_deferred():  # a half-imported numba stays broken
+            importlib.import_module("numba")
     except Exception as error:  # a mismatched LLVM or NumPy raises almost anything
         absent = isinstance(error, ModuleNotFoundError) and error.name == "numba"
         if not absent and not _warned_of_broken_numba.is_set():

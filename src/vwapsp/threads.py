@@ -4,6 +4,7 @@ Threads live for one call. A lasting pool would be dead in a forked child.
 """
 
 import os
+import signal
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -45,6 +46,23 @@ def watching(watcher: Callable[[], None]) -> Iterator[None]:
         yield
     finally:
         _this_thread.watcher = previous
+
+
+@contextmanager
+def ctrl_c_deferred() -> Iterator[None]:
+    """Hold Ctrl-C back until the end of a short step that must not be left half done."""
+    handler = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield
+        return
+    pressed = threading.Event()
+    signal.signal(signal.SIGINT, lambda *_: pressed.set())
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if pressed.is_set():
+            handler(signal.SIGINT, None)
 
 
 def _take(shares: list[deque[int]], own: deque[int]) -> Iterator[int]:

@@ -9,10 +9,16 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from ..threads import ctrl_c_deferred
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without its runtime, numba counts no references in the inner loops and compiles sooner.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+# Numba imports the rest of itself on its first compilation, and cannot resume that.
+with ctrl_c_deferred():
+    numba.njit(lambda: 0)()
 
 
 def kernel(function: Function) -> Function:
