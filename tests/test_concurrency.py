@@ -37,7 +37,9 @@ def test_calls_from_several_threads():
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-@pytest.mark.parametrize("start", {"fork", "spawn"} & set(multiprocessing.get_all_start_methods()))
+@pytest.mark.parametrize(
+    "start", sorted({*multiprocessing.get_all_start_methods()} - {"forkserver"})
+)
 def test_calls_from_children_after_the_parent_has_made_one(start):
     expected = [solve(method) for method in METHODS]
     with multiprocessing.get_context(start).Pool(1) as pool:

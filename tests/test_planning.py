@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.sparse import eye_array
 
 import vwapsp
 from benchmarks import datasets, graphs
@@ -20,10 +21,12 @@ DENSE = "bitset" if has_numba() else "products"
         (lambda: graphs.roads(3000), {}, "elimination"),
         (lambda: graphs.roads(3000), {"sources": 0}, "dijkstra"),
         (lambda: graphs.roads(3000), {"max_edges": 3}, "products"),
+        (lambda: eye_array(70_000, k=1), {"weights": -1, "sources": 0}, "elimination"),
+        (lambda: graphs.flights(), {"weights": [-1] + [1] * 3999, "sources": 0}, "products"),
     ],
 )
 def test_auto_suits_the_class(graph, options, method):
-    plan = vwapsp.explain(graph(), 1, **options)
+    plan = vwapsp.explain(graph(), **({"weights": 1} | options))
     assert plan.method == method
     assert plan.seconds[method] == min(plan.seconds.values())
 

@@ -31,10 +31,12 @@ def owners(starts: Indices) -> Indices:
     return np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))
 
 
-def ranges(starts: Indices, counts: Indices) -> Indices:
-    """Concatenate ``range(start, start + count)`` over the pairs."""
+def entries_of(starts: Indices, lists: Indices) -> tuple[Indices, Indices]:
+    """For lists laid end to end, where the entries of the chosen ones are, and their lengths."""
+    firsts = starts[lists].astype(np.int64)
+    counts = starts[1:][lists] - firsts
     laid_out = offsets(counts)
-    return np.arange(laid_out[-1]) + np.repeat(starts - laid_out[:-1], counts)
+    return np.arange(laid_out[-1]) + np.repeat(firsts - laid_out[:-1], counts), counts
 
 
 def inverse(permutation: Indices) -> Indices:

@@ -22,6 +22,11 @@ def word_count(width: int) -> int:
     return (width + 63) // 64
 
 
+def row_spans(shape: tuple[int, int]) -> list[slice]:
+    """Slices of a matrix's rows whose dense blocks stay in cache."""
+    return spans(shape[0], BLOCK_ENTRIES // max(shape[1], 1))
+
+
 def pack(block: Mask) -> Words:
     """Pack each row so that column c is bit ``c % 64`` of word ``c // 64``."""
     height, width = block.shape
@@ -55,7 +60,7 @@ def csr_from_blocks(block: Callable[[Indices], Mask], shape: tuple[int, int]) ->
     height, width = shape
     counts = np.zeros(height, np.int64)
     columns = [np.empty(0, np.int32)]
-    for span in spans(height, BLOCK_ENTRIES // max(width, 1)):
+    for span in row_spans(shape):
         rows = block(np.arange(span.start, span.stop))
         counts[span] = np.count_nonzero(rows, axis=1)
         columns.append(np.broadcast_to(np.arange(width, dtype=np.int32), rows.shape)[rows])
@@ -87,10 +92,6 @@ class Bits(ABC):
         words = self.shape[0] * word_count(self.shape[1])
         return words == 0 or (4 * self.count < words and words > _FEW_WORDS)
 
-    def row_spans(self) -> list[slice]:
-        """Slices of rows whose dense blocks stay in cache."""
-        return spans(self.shape[0], BLOCK_ENTRIES // max(self.shape[1], 1))
-
     @cached_property
     def csr(self) -> csr_array:
         """The matrix with sorted indices and no duplicates."""
@@ -101,7 +102,7 @@ class Bits(ABC):
     def packed(self) -> Words:
         """The rows as words, laid out as by `pack`."""
         words = empty_words(*self.shape)
-        for span in self.row_spans():
+        for span in row_spans(self.shape):
             words[span] = pack(self.block(np.arange(span.start, span.stop)))
         return words
 

@@ -19,13 +19,13 @@ from .solvers.base import NO_PREDECESSOR, Charges, Problem, Solver, solve_all
 from .threads import run_all
 
 
-def planned_solver(problem: Problem, method: str) -> Solver:
-    """Plan, check that the workspace fits, and prepare the solver."""
+def planned_solver(problem: Problem, method: str, result_bytes: int = 0) -> Solver:
+    """Plan, check that the workspace fits beside a result still to come, and prepare."""
     choice = choose(problem, method)
     require_memory(
-        choice.proposal.workspace,
-        f'the workspace of method="{choice.method}"',
-        "try another method, or a smaller graph",
+        choice.proposal.workspace + result_bytes,
+        f'the workspace of method="{choice.method}"' + " with the result" * (result_bytes > 0),
+        "try another method, or ask for fewer sources at a time",
     )
     return choice.proposal.build()
 
@@ -45,7 +45,13 @@ def _reachability(problem: Problem) -> Solver:
 class Job:
     """A prepared solver with the finishing steps. It pickles, and threads may share it."""
 
-    def __init__(self, request: Request, dtype: np.dtype[Any], solver: Solver | None = None):
+    def __init__(
+        self,
+        request: Request,
+        dtype: np.dtype[Any],
+        result_bytes: int = 0,
+        solver: Solver | None = None,
+    ) -> None:
         problem = request.problem
         self.sources, self.shape, self.dtype = problem.sources, request.shape, dtype
         self._targets, self._labels = request.targets, request.vertices.labels
@@ -53,16 +59,11 @@ class Job:
         self._has_closed = bool(np.isinf(problem.graph.weights).any())
         self._solver = self._reachability = None
         if all(self.shape):
-            self._solver = solver or planned_solver(problem, request.method)
+            self._solver = solver or planned_solver(problem, request.method, result_bytes)
         bound = 2 * problem.graph.path_bound
         self.may_overflow = bound > float(np.finfo(dtype).max) or bound == np.inf
         if self._solver is not None and bound == self._limit == np.inf:
             self._reachability = _reachability(problem)
-
-    @property
-    def block_size(self) -> int:
-        """The number of rows that the solver likes to compute at once."""
-        return 1 if self._solver is None else self._solver.block_size
 
     def _require_no_overflow(self, sources: Indices, rows: Floats) -> None:
         """``rows`` has only the chosen targets."""
@@ -135,7 +136,7 @@ class Job:
                     out[part] = rows
             advance(len(rows))
 
-        parts = spans(len(sources), self.block_size)
+        parts = spans(len(sources), self._solver.block_size)
         run_all(deliver, parts, workers if self._solver.threaded else 1)
 
     def rows(self, span: slice, workers: int = 1, progress: Progress | None = None) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from .arrays import Array, Indices, Mask, Words, offsets, ranges, spans
+from .arrays import Array, Indices, Mask, Words, entries_of, offsets, spans
 from .bits import Bits, SparseBits, empty_words, unpack, word_count
 from .blocks import planned_solver
 from .floats import quietly
@@ -29,9 +29,7 @@ def _sinks_first(dag: SparseBits) -> list[Indices]:
     levels: list[Indices] = [np.flatnonzero(unplaced_heads == 0)]
     while len(level := levels[-1]):
         checkpoint()
-        tails = into.columns[
-            ranges(into.starts[level], into.starts[level + 1] - into.starts[level])
-        ]
+        tails = into.columns[entries_of(into.starts, level)[0]]
         tails, counts = np.unique(tails, return_counts=True)
         unplaced_heads[tails] -= counts
         levels.append(tails[unplaced_heads[tails] == 0])
@@ -44,8 +42,8 @@ def _reach_of_components(dag: SparseBits, component: Indices) -> Words:
     reach = empty_words(dag.shape[0], len(component))
     np.bitwise_or.at(reach.view(np.uint8), (component, vertices >> 3), np.uint8(1 << vertices % 8))
     for level in itertools.islice(_sinks_first(dag), 1, None):
-        counts = dag.starts[level + 1] - dag.starts[level]
-        gather = Gather(offsets(counts), dag.columns[ranges(dag.starts[level], counts)])
+        edges, counts = entries_of(dag.starts, level)
+        gather = Gather(offsets(counts), dag.columns[edges])
         onward = np.empty((len(level), reach.shape[1]), np.uint64)
         gather.reduce(reach, onward, np.bitwise_or)
         reach[level] |= onward

@@ -16,13 +16,15 @@ from .results import ShortestPaths
 from .solvers.base import NO_PREDECESSOR, Solver
 
 
-def _require_result_memory(shape: tuple[int, int], bytes_per_pair: int) -> None:
+def _require_result_memory(shape: tuple[int, int], bytes_per_pair: int) -> int:
+    size = shape[0] * shape[1] * bytes_per_pair
     require_memory(
-        shape[0] * shape[1] * bytes_per_pair,
+        size,
         "a result of {:,} × {:,}".format(*shape),
         "pass sources= or targets=, use dtype=float32, write to a memory map with out=, "
         "or stream it with distance_blocks or vwapsp.dask.apsp",
     )
+    return size
 
 
 def read_block_size(
@@ -52,12 +54,12 @@ def run_distances(
     """Solve a request into ``out``, or into a new array."""
     shape = request.shape
     result_type = read_dtype(dtype) if out is None else read_out(out, shape, dtype, inputs)
-    _require_result_memory(shape, result_type.itemsize * (out is None))
+    size = _require_result_memory(shape, result_type.itemsize * (out is None))
     if out is None or isinstance(out, np.ndarray):
         request = request.cheaper_way()
     meter = Progress(progress, request.shape[0])
     with meter.reporting():
-        job = Job(request, result_type)
+        job = Job(request, result_type, size)
         result = np.empty(shape, result_type) if out is None else out
         rows = result.T if request.turned else result
         _fill(job, rows, out is not None, request.problem.workers, meter)
@@ -78,9 +80,9 @@ def run_with_paths(
     result_type = read_dtype(dtype) if out is None else read_out(out, shape, dtype, inputs)
     # A path within the limit can pass a vertex beyond it, whose predecessor must be kept.
     may_stray = problem.limit < np.inf and not problem.graph.always_climbs
-    _require_result_memory(shape, result_type.itemsize * (out is None) + 4 + 5 * may_stray)
+    size = _require_result_memory(shape, result_type.itemsize * (out is None) + 4 + 5 * may_stray)
     with meter.reporting():
-        job = Job(request, result_type, prepare and prepare())
+        job = Job(request, result_type, size, prepare and prepare())
         distances = np.empty(shape, result_type) if out is None else out
         routes = np.empty(shape, np.int32)
         paths = {"predecessors": routes, "blank_predecessors": not may_stray}

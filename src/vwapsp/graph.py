@@ -19,6 +19,12 @@ def merge_edges(tails: Indices, heads: Indices, costs: Floats, size: int) -> tup
     return SparseBits(starts, heads[kept], (size, size)), costs[kept]
 
 
+def on_cycles(edges: Bits, tails: Indices, heads: Indices) -> Indices:
+    """Which of the listed edges lie on a cycle."""
+    component = connected_components(edges.csr, connection="strong")[1]
+    return np.flatnonzero(component[tails] == component[heads])
+
+
 @dataclass(frozen=True, eq=False)
 class Graph:
     """A directed graph with a weight on each vertex and a cost on each edge.
@@ -69,9 +75,7 @@ class Graph:
     @cached_property
     def cycle_edges(self) -> Indices:
         """Which edges, in the order of ``edges.csr``, lie on a cycle."""
-        component = connected_components(self.edges.csr, connection="strong")[1]
-        tails, heads = self.edges.coordinates()
-        return np.flatnonzero(component[tails] == component[heads])
+        return on_cycles(self.edges, *self.edges.coordinates())
 
     @cached_property
     def add(self) -> Add:

@@ -10,6 +10,8 @@ from pathlib import Path
 # Reading the limits takes longer than a small job does.
 _ALWAYS_FITS = 32 << 20
 
+_UNLIMITED = 1 << 60
+
 # Per cgroup version: where it is mounted, its limit, its usage, and the cache it can drop.
 _CGROUP_V1 = ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_")
 _CGROUP_V2 = ("", "memory.max", "memory.current", "")
@@ -62,6 +64,8 @@ def _container_room(root: Path) -> Iterator[int]:
             folder = root / "sys/fs/cgroup" / mount / level
             with suppress(OSError, ValueError):  # no such level, or the limit reads "max"
                 room = int((folder / limit_file).read_text())
+                if room >= _UNLIMITED:
+                    continue
                 with suppress(OSError, ValueError):
                     room -= int((folder / usage_file).read_text())
                     stat = _fields(folder / "memory.stat")

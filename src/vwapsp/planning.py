@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
-from . import costs
 from .extras import has_numba, require_numba
 from .memory import format_size
 from .solvers import bitset, bridging, dijkstra, elimination, products
@@ -100,15 +99,10 @@ def require_served(name: str, problem: Problem) -> None:
         require_numba(f'method="{name}"')
 
 
-def is_small(problem: Problem) -> bool:
-    """Whether SciPy would finish before any planning could pay off."""
-    return dijkstra.estimate(problem, reach=1.0) < costs.SMALL_JOB
-
-
 def _reach(problem: Problem) -> float:
     """The share of the graph that a search reaches, measured where that is cheap."""
     graph = problem.graph
-    if graph.has_negative or len(problem.sources) < 256 or graph.edges.count > 64 * graph.size:
+    if len(problem.sources) < 256 or graph.edges.count > 64 * graph.size:
         return 1.0
     if problem.cutoff < np.inf:
         solver = dijkstra.DijkstraSolver(graph, Charges.free(graph.size), problem.cutoff)
@@ -123,9 +117,11 @@ def choose(problem: Problem, name: str) -> Choice:
     names, reach = [name], 1.0
     if name == "auto":
         names = [name for name, method in METHODS.items() if not _unserved(method, problem)]
-        if is_small(problem):
-            names = ["dijkstra" if "dijkstra" in names else "products"]
-        else:
+        if problem.graph.has_negative:
+            names.reverse()  # with no search to set a budget, products do
+        elif dijkstra.is_small(problem):
+            names = names[:1]
+        elif len(names) > 1:
             names = [name for name in names if not METHODS[name].needs_numba or has_numba()]
             reach = _reach(problem)
     proposals: dict[str, Proposal] = {}

@@ -20,8 +20,9 @@ from .inputs.scalars import (
 )
 from .inputs.vertices import Vertices
 from .inputs.weights import read_weights
-from .planning import METHODS, is_small, require_served
+from .planning import METHODS, require_served
 from .solvers.base import Charges, Problem
+from .solvers.dijkstra import is_small
 from .solvers.negative_cycles import find_negative_cycle
 
 #: The shares of the source's and the target's weight that each rule charges.

@@ -6,8 +6,8 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from scipy.sparse import issparse
 
-from ..arrays import Array, Floats, Indices, Mask, spans
-from ..bits import BLOCK_ENTRIES, Bits, PackedBits, empty_words, pack
+from ..arrays import Array, Floats, Indices, Mask
+from ..bits import Bits, PackedBits, empty_words, pack, row_spans
 from ..geometry import DiskBits
 from ..memory import require_memory
 from ..threads import run_all
@@ -69,10 +69,6 @@ def _dense_edges(matrix: Any, span: slice, name: str, labels: Labels) -> tuple[M
     return present, bool((present & (block != 1)).any())
 
 
-def _row_spans(matrix: Any) -> list[slice]:
-    return spans(matrix.shape[0], BLOCK_ENTRIES // max(matrix.shape[1], 1))
-
-
 def read_pattern(
     matrix: Any, name: str, workers: int = 1, labels: Labels = None
 ) -> tuple[Bits, bool]:
@@ -85,7 +81,7 @@ def read_pattern(
             words[span] = pack(present)
             return valued
 
-        valued = any(run_all(pack_rows, _row_spans(matrix), workers))
+        valued = any(run_all(pack_rows, row_spans(matrix.shape), workers))
         return PackedBits(words, matrix.shape[1]), valued
     entries = read_entries(matrix, name, workers)
     values = entries.values

@@ -7,7 +7,6 @@ import numpy as np
 from ..arrays import Array, Floats, Mask
 from .core import extend
 from .intrinsics import (
-    LANES,
     index_at,
     label_if_less,
     least,
@@ -121,7 +120,7 @@ def sweep_rows(
 
     for first in range(0, size, _TILE):
         targets = range(np.uint32(first), np.uint32(min(first + _TILE, size)))
-        for lane in range(min(len(sources), LANES)):
+        for lane in range(len(sources)):
             charge = source_charge[sources[lane]]
             row = out[lane]
             if len(tails):

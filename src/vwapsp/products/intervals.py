@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ..arrays import Array, Floats, Indices, Mask, changes, inverse, offsets, owners
-from ..bits import Bits, SparseBits
+from ..bits import Bits, SparseBits, row_spans
 from ..memory import require_memory
 from ..threads import checkpoint
 from .gather import Gather
@@ -28,7 +28,7 @@ def _runs(bits: Bits, order: Indices) -> tuple[Indices, Indices, Indices]:
         begins, lengths = places[first], np.diff(first, append=len(places))
     else:
         flips, found, checked = [np.empty(0, np.int64)], 0, 0
-        for span in bits.row_spans():
+        for span in row_spans(bits.shape):
             checkpoint()
             words = bits.packed[span].view(np.uint8)
             block = np.unpackbits(words, axis=1, count=width + 1, bitorder="little")
@@ -149,4 +149,4 @@ class ColumnTreeProduct(Product):
 
 def lane_count(height: int) -> int:
     """How many lanes to work on at once, given the height of the table."""
-    return max(1, min(32, (1 << 20) // max(height, 1)))
+    return 128 if height <= 128 else max(1, min(32, (1 << 20) // height))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import costs
-from ..arrays import Array, Indices, cheapest_per_key, inverse, offsets, ranges, spans
+from ..arrays import Array, Indices, cheapest_per_key, entries_of, inverse, offsets, spans
 from ..floats import Add
 from ..graph import Graph
 from ..memory import require_memory
@@ -67,8 +67,7 @@ class Contraction:
 def _shortcuts(into: ArcSet, onward: ArcSet, size: int, add: Add) -> ArcSet:
     """Join each arc into a removed vertex with each arc out of it; those are sorted by tail."""
     starts = offsets(np.bincount(onward.tails, minlength=size))
-    counts = np.diff(starts)[into.heads]
-    second = ranges(starts[into.heads], counts)
+    second, counts = entries_of(starts, into.heads)
     tails, heads = np.repeat(into.tails, counts), onward.heads[second]
     joined = add(np.repeat(into.costs, counts), onward.costs[second])
     return ArcSet(tails, heads, joined, onward.lasts[second])[tails != heads]

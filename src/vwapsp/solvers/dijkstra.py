@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from .. import costs
-from ..arrays import Array, Floats, Indices, offsets, ranges
+from ..arrays import Array, Floats, Indices, entries_of, offsets
 from ..graph import Graph
 from .base import Charges, Problem, Proposal, Solver
 
@@ -45,8 +45,7 @@ class DijkstraSolver(Solver):
     def _with_free_copies(self, sources: Indices) -> csr_array:
         """The graph, plus a copy of each source whose edges do not charge for it."""
         matrix = self._matrix
-        degrees = matrix.indptr[sources + 1] - matrix.indptr[sources]
-        edges = ranges(matrix.indptr[sources], degrees)
+        edges, degrees = entries_of(matrix.indptr, sources)
         first_steps = np.broadcast_to(self._edge_costs, matrix.data.shape)[edges]
         parts = (
             np.concatenate([matrix.data, first_steps]),
@@ -78,6 +77,11 @@ def estimate(problem: Problem, reach: float) -> float:
     size, edges = problem.graph.size, problem.graph.edges.count
     per_source = reach * search_seconds(size, edges) + 3 * costs.FILL_PER_PAIR * size
     return costs.DIJKSTRA_SETUP_PER_EDGE * edges + len(problem.sources) * per_source
+
+
+def is_small(problem: Problem) -> bool:
+    """Whether SciPy would finish before any planning or compiling could pay off."""
+    return estimate(problem, reach=1.0) < costs.SMALL_JOB
 
 
 def propose(problem: Problem, reach: float, budget: float) -> Proposal:

@@ -25,7 +25,7 @@ def _floyd_warshall_seconds(size: float) -> float:
 def _propose(problem: Problem, budget: float) -> Proposal | None:
     """Contract the graph, if that is cheap beside the budget, and count what is left."""
     graph, sources, edges = problem.graph, len(problem.sources), problem.graph.edges.count
-    compiled = graph.add is np.add and has_numba()
+    compiled = graph.add is np.add and not dijkstra.is_small(problem) and has_numba()
     per_pair = costs.COMPILED_CONTRACTION_PER_PAIR if compiled else costs.CONTRACTION_PER_ARC
     per_arc = costs.COMPILED_SWEEP_PER_ARC if compiled else costs.PLAIN_SWEEP_PER_ARC
     per_arc *= sources / costs.THREAD_GAIN

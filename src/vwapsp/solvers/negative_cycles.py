@@ -3,18 +3,15 @@
 from fractions import Fraction
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Array, Floats, Indices, cheapest_per_key, offsets, ranges
+from ..arrays import Array, Floats, Indices, cheapest_per_key, entries_of, offsets
 from ..bits import SparseBits
-from ..graph import Graph
+from ..graph import Graph, on_cycles
 from ..threads import checkpoint
 
 
 def _on_cycles(tails: Indices, heads: Indices, size: int) -> Indices:
-    matrix = SparseBits.at(tails, heads, (size, size)).csr
-    component = connected_components(matrix, connection="strong")[1]
-    return np.flatnonzero(component[tails] == component[heads])
+    return on_cycles(SparseBits.at(tails, heads, (size, size)), tails, heads)
 
 
 def _cycle_among(last_edge: Indices, tails: Indices, heads: Indices) -> list[int]:
@@ -41,7 +38,7 @@ def _bellman_ford(
     rounds = 0
     while len(changed):
         checkpoint()
-        edges = ranges(starts[changed], starts[changed + 1] - starts[changed])
+        edges = entries_of(starts, changed)[0]
         offers = potential[tails[edges]] + steps[edges]
         gains = offers < potential[heads[edges]] - margin
         edges, offers = edges[gains], offers[gains]

@@ -7,7 +7,7 @@ partition trees gives about as few words as a spanning tree's, in a fraction of 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Indices, ranges
+from ..arrays import Indices, entries_of, offsets
 from ..bits import Bits, SparseBits, csr_from_blocks
 from ..geometry import DiskBits
 
@@ -20,9 +20,8 @@ def _sampled_rows(edges: Bits, rows: Indices) -> SparseBits:
     shape = (len(rows), edges.shape[1])
     if not isinstance(edges, SparseBits):
         return SparseBits.of(csr_from_blocks(lambda some: edges.block(rows[some]), shape))
-    counts = edges.starts[rows + 1] - edges.starts[rows]
-    columns = edges.columns[ranges(edges.starts[rows], counts)]
-    return SparseBits.at(np.repeat(np.arange(len(rows)), counts), columns, shape)
+    entries, counts = entries_of(edges.starts, rows)
+    return SparseBits(offsets(counts), edges.columns[entries], shape)
 
 
 def _trie_order(edges: Bits, seed: int) -> Indices:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array, Floats, Indices, Words, changes, inverse, offsets, ranges, spans
+from ..arrays import Array, Floats, Indices, Words, changes, entries_of, inverse, offsets, spans
 from ..bits import SparseBits, word_count
 from ..geometry import DiskBits
 from ..graph import Graph
@@ -94,9 +94,8 @@ def _split_by_cost(graph: Graph, order: Array, workers: int) -> tuple[SparseBits
     csr, edge_costs = graph.edges.csr, graph.cost_per_edge()
 
     def split(span: slice) -> tuple[Array, Array, Array, Array]:
-        vertices = order[span].astype(np.int64)
-        degrees = csr.indptr[vertices + 1] - csr.indptr[vertices]
-        edges = ranges(csr.indptr[vertices], degrees)
+        vertices = order[span]
+        edges, degrees = entries_of(csr.indptr, vertices)
         tails = np.repeat(np.arange(len(vertices), dtype=np.uint16), degrees)
         cheapest_first = np.argsort(edge_costs[edges])
         edges = edges[cheapest_first[np.argsort(tails[cheapest_first], kind="stable")]]
@@ -166,5 +165,5 @@ def find_relays(graph: SearchGraph, heaviest: float, seed: int, workers: int) ->
         mark_relays(rows, targets, lightest_first, span.start, span.stop, *scratch, relays)
 
     mark(slice(0, 0))
-    run_all(mark, spans(size, min(256, 200 * _STEPS_PER_CALL // (len(relays) + size))), workers)
+    run_all(mark, spans(size, min(64, 200 * _STEPS_PER_CALL // (len(relays) + size))), workers)
     return relays

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from ..arrays import Array, Floats, Indices, offsets, owners, ranges, spans
+from ..arrays import Array, Floats, Indices, entries_of, offsets, owners, spans
 from ..bits import SparseBits
 from ..graph import Graph
 from ..products.gather import Gather
@@ -78,9 +78,8 @@ class PlainSweeps(Solver):
         exits, position = self._hierarchy.exits, self._hierarchy.position
         table = np.full((len(position), len(sources)), np.inf)
         tails = None if predecessors is None else np.full(table.shape, NO_PREDECESSOR, np.int32)
-        firsts = exits.starts[sources].astype(np.int64)
-        degrees = exits.starts[sources + 1] - firsts
-        arcs, lanes = ranges(firsts, degrees), np.repeat(np.arange(len(sources)), degrees)
+        arcs, degrees = entries_of(exits.starts, sources)
+        lanes = np.repeat(np.arange(len(sources)), degrees)
         table[exits.ends[arcs], lanes] = exits.costs[arcs]
         if tails is not None:
             tails[exits.ends[arcs], lanes] = exits.lasts[arcs]

@@ -1,6 +1,7 @@
 """Mixed products until nothing changes: Bellman and Ford's method, a block at a time."""
 
 import numpy as np
+from scipy.sparse.csgraph import dijkstra
 
 from .. import costs
 from ..arrays import Array, Floats, Indices
@@ -13,6 +14,7 @@ from .rounds import MOST_CLASSES, ClassProducts, EdgeProduct, MinProduct, Rounds
 
 # Before a trial says otherwise: dense graphs seldom need more.
 _TYPICAL_ROUNDS = 4
+_LONGEST_TRIAL = 200
 
 
 class ProductSolver(Solver):
@@ -67,29 +69,39 @@ def _choose_product(problem: Problem) -> MinProduct:
     return EdgeProduct(graph)
 
 
-def _workspace(graph: Graph) -> int:
-    return 24 * graph.edges.count + 160 * graph.size * lane_count(graph.size)
+def _rounds_from_hops(problem: Problem) -> int:
+    """A guess for sparse graphs, where a trial could take thousands of rounds."""
+    graph = problem.graph
+    hops = dijkstra(graph.edges.csr, unweighted=True, indices=problem.probes[:3])
+    rounds = 2 * hops.max(initial=0, where=hops < np.inf)
+    if graph.has_negative:
+        rounds += graph.size**0.5  # such paths go out of their way
+    return int(min(rounds, graph.size))
 
 
 def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
-    """Build the product, and count the rounds that a few sources take."""
+    """Build the product, and find about how many rounds it takes."""
     graph, sources = problem.graph, len(problem.sources)
+    dense = _tree_pays(graph.edges, sources)
     least = 4 * costs.tree_seconds(graph.edges)
     least += _TYPICAL_ROUNDS * costs.PRODUCT_PER_VERTEX * graph.size * sources
-    if budget < np.inf and (least > budget or not _tree_pays(graph.edges, sources)):
+    if budget < np.inf and (least > budget or not dense):
         return None
     product = _choose_product(problem)
     per_source = costs.GATHER_PER_ENTRY * product.work + costs.PRODUCT_PER_VERTEX * graph.size
     per_round = sources * per_source / costs.THREAD_GAIN
-    rounds = _TYPICAL_ROUNDS
-    if sources >= costs.SOURCES_WORTH_A_TRIAL:
-        trial = Rounds(graph, product, problem.probes, problem.cutoff, witnesses=False)
-        for rounds, _ in enumerate(trial.run(problem.max_edges)):
+    if problem.max_edges is not None:
+        rounds = min(problem.max_edges, graph.size)
+    elif dense:
+        rounds, trial = 0, Rounds(graph, product, problem.probes, problem.cutoff, witnesses=False)
+        for rounds, _ in enumerate(trial.run(_LONGEST_TRIAL)):
             if rounds * per_round > budget:
                 break
+    else:
+        rounds = _rounds_from_hops(problem)
     return Proposal(
         rounds * per_round + costs.FILL_PER_PAIR * sources * graph.size,
-        _workspace(graph),
-        f"about {rounds} products of {product.work:,} vector steps reach the fixed point",
+        8 * product.work + 160 * graph.size * lane_count(graph.size),
+        f"it takes about {rounds} products of {product.work:,} vector steps",
         lambda: ProductSolver(graph, product, problem.charges, problem.cutoff, problem.max_edges),
     )

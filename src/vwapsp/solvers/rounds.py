@@ -6,8 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask, ranges
+from ..arrays import Floats, Indices, Mask, entries_of
 from ..graph import Graph
+from ..memory import require_memory
 from ..products.gather import Gather
 from ..threads import checkpoint
 
@@ -56,6 +57,8 @@ class EdgeProduct:
     """The (min, +) product, one step per edge: serves any edge costs."""
 
     def __init__(self, graph: Graph) -> None:
+        count = graph.edges.count
+        require_memory(40 * count, f"a product over {count:,} edges", "use a sparser graph")
         into = graph.reversed.edges.csr
         free = isinstance(graph.edge_costs, float) and graph.edge_costs == 0
         edge_costs = None if free else graph.reversed.cost_per_edge()
@@ -103,8 +106,7 @@ class Rounds:
             offers = np.where(adjacent, graph.edge_costs, np.inf)
         else:
             csr = graph.edges.csr
-            degrees = csr.indptr[sources + 1] - csr.indptr[sources]
-            edges = ranges(csr.indptr[sources], degrees)
+            edges, degrees = entries_of(csr.indptr, sources)
             offers = np.full(self.inner.shape, np.inf)
             lanes = np.repeat(np.arange(len(sources)), degrees)
             offers[csr.indices[edges], lanes] = graph.edge_costs[edges]
