@@ -50,6 +50,8 @@ def searches(sparse, dense, mixed):
     yield "DIJKSTRA_SETUP_PER_EDGE", clock(scipy[1]) / dense.edges.count
     yield "DIJKSTRA_PER_VERTEX", per_source(scipy[0](), sparse.size) / sparse.size
     yield "DIJKSTRA_PER_EDGE", per_source(scipy[1](), N) / dense.edges.count
+    listing = clock(lambda: graphs.disk(0.05).adjacency)
+    yield "DISK_LISTING_PER_EDGE", listing / graphs.disk(0.05).adjacency.nnz
     yield "BITSET_SETUP_PER_VERTEX", clock(lay_out, sparse, 0, 1) / sparse.size
     yield "BITSET_SETUP_PER_EDGE", clock(lay_out, dense, 0, 1) / dense.edges.count
     costed = Graph(dense.edges, dense.weights, np.random.default_rng(2).random(dense.edges.count))

@@ -23,6 +23,9 @@ DIJKSTRA_SETUP_PER_EDGE = 4e-9
 DIJKSTRA_PER_VERTEX = 80e-9
 DIJKSTRA_PER_EDGE = 2e-9
 
+# Building the CSR matrix of a disk graph.
+DISK_LISTING_PER_EDGE = 150e-9
+
 # The first-visit search: to set up, per vertex that it queues, and per word of a row.
 BITSET_SETUP_PER_VERTEX = 400e-9
 BITSET_SETUP_PER_EDGE = 2e-9

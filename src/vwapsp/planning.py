@@ -102,7 +102,9 @@ def require_served(name: str, problem: Problem) -> None:
 def _reach(problem: Problem) -> float:
     """The share of the graph that a search reaches, measured where that is cheap."""
     graph = problem.graph
-    if len(problem.sources) < 256 or graph.edges.count > 64 * graph.size:
+    # Only a limit, or a low degree, is likely to keep a search from most of the graph.
+    most_degree = 64 if problem.cutoff < np.inf else 16
+    if len(problem.sources) < 256 or graph.edges.count > most_degree * graph.size:
         return 1.0
     if problem.cutoff < np.inf:
         solver = dijkstra.DijkstraSolver(graph, Charges.free(graph.size), problem.cutoff)

@@ -71,7 +71,8 @@ def frame_matrix(frame: Any) -> tuple[Any, list[Hashable]]:
             if label not in others:
                 raise ValueError(
                     f"graph has no {lacks} labelled {label!r}; an adjacency frame needs the same "
-                    "labels on both axes (for an edge list, use networkx.from_pandas_edgelist)"
+                    "labels on both axes. For an edge list, use networkx.from_pandas_edgelist; "
+                    "for points, vwapsp.disk_graph"
                 )
     values = frame.to_numpy()
     if values.dtype == object and all(dtype.kind in "biuf" for dtype in frame.dtypes):

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from .. import costs
 from ..arrays import Array, Floats, Indices, entries_of, offsets
+from ..geometry import DiskBits
 from ..graph import Graph
 from .base import Charges, Problem, Proposal, Solver
 
@@ -87,8 +88,9 @@ def is_small(problem: Problem) -> bool:
 def propose(problem: Problem, reach: float, budget: float) -> Proposal:
     """A search from each source."""
     graph = problem.graph
+    listing = costs.DISK_LISTING_PER_EDGE * graph.edges.count * isinstance(graph.edges, DiskBits)
     return Proposal(
-        estimate(problem, reach),
+        estimate(problem, reach) + listing,
         30 * graph.edges.count + 64 * graph.size,
         "SciPy's search needs next to no set-up",
         functools.partial(DijkstraSolver, graph, problem.charges, problem.cutoff),
