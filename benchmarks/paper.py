@@ -26,6 +26,10 @@ def clock(call, *arguments, **options):
     return timing.race({"": partial(call, *arguments, **options)}, 1)[""]
 
 
+def plain(number):
+    return f"{number:,g}" if number < 1e6 else f"{number:.1e}".replace("e+0", "e")
+
+
 def fit(ax, claim, variable, xs, series, predicted):
     """Plot some series against a power law, and give their row of the table."""
     slopes = {name: timing.exponent(xs, values) for name, values in series.items()}
@@ -36,12 +40,10 @@ def fit(ax, claim, variable, xs, series, predicted):
     ax.loglog(xs, line, "k:", label=f"predicted slope: {predicted:g}")
     ax.set(title=claim, xlabel=variable)
     ax.tick_params(which="minor", labelbottom=False, labelleft=False)
-    ax.set_xticks(
-        [xs[0], xs[-1]], [f"{xs[0]:.3g}".replace("e+0", "e"), f"{xs[-1]:.3g}".replace("e+0", "e")]
-    )
+    ax.set_xticks([xs[0], xs[-1]], [plain(xs[0]), plain(xs[-1])])
     ax.legend(fontsize=8)
     fitted = ", ".join(f"{name} {slope:.2f}" for name, slope in slopes.items())
-    return [claim, f"{variable}, {xs[0]:,g} to {xs[-1]:,g}", f"{predicted:g}", fitted]
+    return [claim, f"{variable}, {plain(xs[0])} to {plain(xs[-1])}", f"{predicted:g}", fitted]
 
 
 def trees(axes, notes):

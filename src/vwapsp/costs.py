@@ -46,7 +46,7 @@ COMPILED_SWEEP_PER_ARC = 0.2e-9
 PLAIN_SWEEP_PER_ARC = 1.8e-9
 
 # Solvers take a rougher tree than `hamming_mst` gives by default, and much sooner.
-QUICK_EPSILON = 1.0
+QUICK_EPSILON = 1.5
 TREE_PER_ROW = 2e-6
 TREE_PER_WORD = 300e-9
 

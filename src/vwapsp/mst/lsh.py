@@ -17,32 +17,38 @@ from .hamming import Metric
 
 # Sampling stops when the last half of the rounds gained less than this share of epsilon.
 _GAIN_PER_EPSILON = 0.2
-_ROUNDS_PER_INVERSE_EPSILON = 8
+_ROUNDS_PER_INVERSE_EPSILON = 2.4
 _MOST_ROUNDS = 1000
 
 
-def _sorted_neighbours(metric: Metric, rng: np.random.Generator) -> Indices:
-    """A path through all rows, so the candidates always connect them."""
+def _sampled_order(metric: Metric, rng: np.random.Generator) -> Indices:
+    """The rows, sorted by samples of their bits at every scale."""
     width = metric.shape[1]
     scale = np.log2(rng.permutation(width) // 2 + 1).astype(np.int64)
     hashes = metric.hashes(scale, int(scale.max()) + 1, rng)
     # NumPy sorts 16-bit keys by radix. Wide rows need more bits to keep buckets apart.
     bits, key_type = (16, np.uint16) if width <= 1 << 14 else (32, np.uint32)
-    order = np.lexsort((hashes[::-1] >> np.uint64(64 - bits)).astype(key_type))
-    return np.column_stack([order[:-1], order[1:]])
+    return np.lexsort((hashes[::-1] >> np.uint64(64 - bits)).astype(key_type))
+
+
+def _local_hubs(order: Indices, edges: Indices, stretch: int) -> Indices:
+    """Join each row to the row of highest degree in its stretch of the order."""
+    degree = np.bincount(edges.ravel(), minlength=len(order))[order]
+    stretches = np.pad(degree, (0, -len(order) % stretch)).reshape(-1, stretch)
+    hubs = order[stretches.argmax(axis=1) + stretch * np.arange(len(stretches))]
+    return np.column_stack([order, np.repeat(hubs, stretch)[: len(order)]])
 
 
 def _second_neighbours(edges: Indices, lengths: Indices, size: int) -> Indices:
     """Join each row to the nearest neighbour of each of its neighbours.
 
     The best tree of a noisy cluster is a star round its cleanest row. Sampling seldom puts
-    a given row beside that one, but these shortcuts lead there in a few rounds.
+    a given row beside that one, but these shortcuts and `_local_hubs` lead there.
     """
     tails, heads = edges.ravel(), edges[:, ::-1].ravel()
     nearest = np.full(size, np.iinfo(np.int64).max)
     np.minimum.at(nearest, tails, np.repeat(lengths, 2) * size + heads)
-    pairs = np.column_stack([tails, nearest[heads] % size])
-    return pairs[pairs[:, 0] != pairs[:, 1]]
+    return np.column_stack([tails, nearest[heads] % size])
 
 
 def _tree_of_distinct(metric: Metric, epsilon: float, rng: np.random.Generator) -> Indices:
@@ -55,19 +61,22 @@ def _tree_of_distinct(metric: Metric, epsilon: float, rng: np.random.Generator) 
     edges = np.column_stack([np.full(size - 1, emptiest), others])
     lengths = metric.distances(edges[:, 0], edges[:, 1])
     weights = [int(lengths.sum())]
-    most = math.ceil(min(_ROUNDS_PER_INVERSE_EPSILON / epsilon, _MOST_ROUNDS))
-    for done in range(1, max(most, 1) + 1):
+    # The count may vary only a little, or the time would grow faster than the rows.
+    fewest = math.ceil(min(_ROUNDS_PER_INVERSE_EPSILON / epsilon, _MOST_ROUNDS))
+    for done in range(1, fewest + fewest // 4 + 3):
         checkpoint()
-        fresh = np.concatenate(
-            [_sorted_neighbours(metric, rng), _second_neighbours(edges, lengths, size)]
-        )
+        order = _sampled_order(metric, rng)
+        stretch = int(size ** rng.random()) + 1
+        shortcuts = _second_neighbours(edges, lengths, size), _local_hubs(order, edges, stretch)
+        fresh = np.concatenate([np.column_stack([order[:-1], order[1:]]), *shortcuts])
+        fresh = fresh[fresh[:, 0] != fresh[:, 1]]
         edges = np.concatenate([edges, fresh])
         lengths = np.concatenate([lengths, metric.distances(fresh[:, 0], fresh[:, 1])])
         kept = lightest_forest(edges, lengths, size)
         edges, lengths = edges[kept], lengths[kept]
         weights.append(int(lengths.sum()))
         gain = weights[done // 2] - weights[done]
-        if 8 * done >= most and gain <= _GAIN_PER_EPSILON * epsilon * weights[done]:
+        if done >= fewest and gain <= _GAIN_PER_EPSILON * epsilon * weights[done]:
             break
     return edges
 
