@@ -16,11 +16,15 @@ if TYPE_CHECKING:
 
 _PAIRS_PER_CALL = 1 << 19
 _WORDS_PER_CALL = 1 << 26
+# Finding relays is quadratic. Past this it would hold up the first row for minutes.
+_MOST_VERTICES_FOR_RELAYS = 1 << 18
 
 
 def _relays_pay(problem: Problem) -> bool:
     """Finding relays costs a first layer of the search, and a pass, from every vertex."""
     graph = problem.graph
+    if graph.size > _MOST_VERTICES_FOR_RELAYS:
+        return False
     enough = max(graph.edges.count / graph.size, graph.size / 32, costs.SOURCES_WORTH_A_TRIAL)
     return isinstance(graph.edge_costs, float) and len(problem.sources) >= enough
 
