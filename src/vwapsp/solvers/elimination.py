@@ -33,7 +33,7 @@ def _propose(problem: Problem, budget: float) -> Proposal | None:
     if budget < np.inf:
         # Even on planar graphs, removal joins a few times as many pairs as there are at first.
         removal = per_pair * edges * (8 + 4 * edges / max(graph.size, 1))
-        if 2 * removal + per_arc * edges + writing > budget:
+        if edges > _MOST_ARCS or 2 * removal + per_arc * edges + writing > budget:
             return None
 
     def prices(vertices: int, arcs: int) -> tuple[float, float, float]:
