@@ -54,7 +54,16 @@ def test_results_pickle():
     assert pickle.loads(pickle.dumps(paths)).path(3, 9) == paths.path(3, 9)
 
 
+@pytest.fixture
+def ctrl_c_raises():
+    """A process that a shell started in the background ignores SIGINT."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
 @every_method
+@pytest.mark.usefixtures("ctrl_c_raises")
 def test_ctrl_c_leaves_no_thread_and_the_next_call_is_right(method):
     expected, seen = solve(method), []
 
