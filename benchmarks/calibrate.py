@@ -22,14 +22,11 @@ from vwapsp.solvers.plain_sweeps import PlainSweeps, propose_core
 from vwapsp.solvers.rounds import EdgeProduct, Rounds
 
 from . import graphs, timing
+from .timing import clock
 
 N = graphs.N
 SOURCES = np.arange(32)
 UNLIMITED = contraction.Limits(np.inf, np.inf, np.inf)
-
-
-def clock(call, *arguments, **options):
-    return timing.race({"": partial(call, *arguments, **options)})[""]
 
 
 def graph_of(matrix):

@@ -14,16 +14,14 @@ from vwapsp.products.intervals import ColumnTreeProduct
 
 from . import graphs, timing
 
+clock = partial(timing.clock, rounds=1)
+
 SIZES = [500, 1000, 2000, 4000, 8000]
 TREES = {
     "exact": lambda graph: vwapsp.hamming_mst(graph, method="exact"),
     "LSH": vwapsp.hamming_mst,
     "Euclidean": lambda graph: graph.spanning_tree(),
 }
-
-
-def clock(call, *arguments, **options):
-    return timing.race({"": partial(call, *arguments, **options)}, 1)[""]
 
 
 def plain(number):

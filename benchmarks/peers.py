@@ -3,11 +3,12 @@
 Each takes an edge-weighted CSR matrix and returns a `Run`.
 """
 
-import time
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csgraph
+
+from .timing import timed
 
 # Above this many edges, solvers that take sources are timed on a sample.
 _MANY_EDGES = 200_000
@@ -22,12 +23,6 @@ class Run:
     rows: np.ndarray
 
 
-def _timed(call):
-    start = time.perf_counter()
-    result = call()
-    return time.perf_counter() - start, result
-
-
 def _sample(matrix):
     return np.sort(np.random.default_rng(0).choice(matrix.shape[0], _SAMPLE, replace=False))
 
@@ -35,11 +30,11 @@ def _sample(matrix):
 def _by_sources(matrix, solve, rows_of=np.asarray):
     n, sources = matrix.shape[0], _sample(matrix)
     if matrix.nnz <= _MANY_EDGES:
-        elapsed, result = _timed(lambda: solve(np.arange(n)))
+        elapsed, result = timed(lambda: solve(np.arange(n)))
         return Run(elapsed, False, sources, rows_of(result)[sources])
     # Two sample sizes separate the cost of a call, which is paid once, from that of a source.
-    few = _timed(lambda: solve(sources[:2]))[0]
-    many, result = _timed(lambda: solve(sources))
+    few = timed(lambda: solve(sources[:2]))[0]
+    many, result = timed(lambda: solve(sources))
     return Run(few + (many - few) * (n - 2) / (len(sources) - 2), True, sources, rows_of(result))
 
 
@@ -48,7 +43,7 @@ def scipy_dijkstra(matrix):
 
 
 def scipy_floyd_warshall(matrix):
-    elapsed, rows = _timed(lambda: csgraph.floyd_warshall(matrix))
+    elapsed, rows = timed(lambda: csgraph.floyd_warshall(matrix))
     return Run(elapsed, False, _sample(matrix), rows[_sample(matrix)])
 
 
@@ -68,9 +63,9 @@ def rustworkx_all_pairs(matrix):
 
     graph, sources, n = rustworkx_graph(matrix), _sample(matrix), matrix.shape[0]
     if matrix.nnz > n * n / 20:
-        elapsed, rows = _timed(lambda: rustworkx.floyd_warshall_numpy(graph, weight_fn=float))
+        elapsed, rows = timed(lambda: rustworkx.floyd_warshall_numpy(graph, weight_fn=float))
         return Run(elapsed, False, sources, rows[sources])
-    elapsed, lengths = _timed(lambda: rustworkx.all_pairs_dijkstra_path_lengths(graph, float))
+    elapsed, lengths = timed(lambda: rustworkx.all_pairs_dijkstra_path_lengths(graph, float))
     rows = np.full((len(sources), n), np.inf)
     for row, source in zip(rows, sources.tolist(), strict=True):
         row[list(lengths[source].keys())] = list(lengths[source].values())

@@ -8,6 +8,7 @@ import re
 import sys
 import time
 from contextlib import contextmanager, suppress
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -25,12 +26,15 @@ def parser(description):
     return made
 
 
-def seconds(call):
+def timed(call):
+    """The seconds that a call takes, and its result. Freeing the result is not timed."""
     start = time.perf_counter()
-    result = call()  # held, so that freeing it is not timed
-    elapsed = time.perf_counter() - start
-    del result
-    return elapsed
+    result = call()
+    return time.perf_counter() - start, result
+
+
+def seconds(call):
+    return timed(call)[0]
 
 
 def race(calls, rounds=5):
@@ -44,6 +48,11 @@ def race(calls, rounds=5):
             warm_up = seconds(call)
             times[name].append(warm_up if warm_up > 3 else seconds(call))
     return {name: float(np.median(values)) for name, values in times.items()}
+
+
+def clock(call, *arguments, rounds=5, **options):
+    """One call's median time, measured as in `race`."""
+    return race({"": partial(call, *arguments, **options)}, rounds)[""]
 
 
 def _status(field):

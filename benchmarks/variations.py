@@ -9,7 +9,7 @@ import vwapsp
 from vwapsp.extras import has_numba
 
 from . import datasets, graphs, peers, timing
-from .timing import duration, race, ratio, table
+from .timing import clock, duration, race, ratio, table
 
 WEIGHTS = {
     "heavy-tailed": lambda rng, n: rng.pareto(0.5, n) + 1,
@@ -100,7 +100,7 @@ def edge_weights(data):
                 moved.data += values
                 run = peers.scipy_dijkstra(moved)
                 timing.assert_same(ours(), run.rows, run.sources, weights)
-                cells.append(ratio(run.seconds / race({"ours": ours}, 3)["ours"]))
+                cells.append(ratio(run.seconds / clock(ours, rounds=3)))
             yield cells
 
     header = ["graph", "three edge weights", "all different"]
@@ -112,7 +112,7 @@ def growth(_):
     for n in sizes:
         weights = np.random.default_rng(1).uniform(1, 2, n)
         solve = lambda n=n, w=weights: vwapsp.apsp(graphs.disk(0.3, n), w)  # noqa: E731
-        times.append(race({"ours": solve}, 3)["ours"])
+        times.append(clock(solve, rounds=3))
         rows.append([f"{n:,}", duration(times[-1]), ratio(timing.peak_growth(solve) / (8 * n * n))])
     table("A DiskGraph of r = 0.3", ["n", "time", "peak memory over the result (1.25)"], rows)
     print(f"\nTime grows as n^{timing.exponent(sizes, times):.2f} (2.5).")
