@@ -93,6 +93,12 @@ def _repeated(builder: Any, scalar: Any, width: int) -> Any:
     return builder.shuffle_vector(single, empty, zeros)
 
 
+def _flags(builder: Any, words: Any) -> Any:
+    """A word whose bit k says whether ``words[k]`` is non-zero."""
+    flags = builder.icmp_unsigned("!=", words, ir.Constant(words.type, None))
+    return builder.zext(builder.bitcast(flags, ir.IntType(words.type.count)), ir.IntType(64))
+
+
 @_instruction(types.uint8, types.uint64)
 def lowest_bit(builder: Any, word: Any) -> Any:
     """The index of the lowest one in a non-zero word."""
@@ -114,9 +120,7 @@ def index_at(builder: Any, indices: _Array, index: Any) -> Any:
 @_instruction(types.uint64, None, types.int64, None, types.int64)
 def chunk_overlaps(builder: Any, left: _Array, at: Any, right: _Array, other_at: Any) -> Any:
     """Bit k is set if ``left[at + k] & right[other_at + k]`` is non-zero, for k below `CHUNK`."""
-    shared = builder.and_(left.load(at, CHUNK), right.load(other_at, CHUNK))
-    flags = builder.icmp_unsigned("!=", shared, ir.Constant(shared.type, None))
-    return builder.zext(builder.bitcast(flags, ir.IntType(CHUNK)), ir.IntType(64))
+    return _flags(builder, builder.and_(left.load(at, CHUNK), right.load(other_at, CHUNK)))
 
 
 @_instruction(types.void, None, types.int64, types.uint64, types.uint32)
@@ -129,6 +133,25 @@ def label_word(builder: Any, labels: _Array, first: Any, word: Any, label: Any) 
 
 def _load_row(builder: Any, table: _Array, row: Any) -> Any:
     return table.load(builder.mul(row, row.type(LANES)), LANES)
+
+
+@_instruction(types.uint64, None, types.int64, types.uint64)
+def lanes_meeting(builder: Any, table: _Array, row: Any, word: Any) -> Any:
+    """Bit k is set if ``table[row, k] & word`` is non-zero."""
+    return _flags(builder, builder.and_(_load_row(builder, table, row), _repeated(builder, word, LANES)))
+
+
+@_instruction(types.uint64, None, types.int64, types.uint64, types.uint64)
+def clear_in_lanes(builder: Any, table: _Array, row: Any, lanes: Any, word: Any) -> Any:
+    """``table[row, k] &= ~word`` for each one k of ``lanes``. Returns the union of the row."""
+    held = _load_row(builder, table, row)
+    chosen = builder.bitcast(builder.trunc(lanes, ir.IntType(LANES)), ir.VectorType(ir.IntType(1), LANES))
+    cleared = builder.and_(held, _repeated(builder, builder.not_(word), LANES))
+    kept = builder.select(chosen, cleared, held)
+    table.store(builder.mul(row, row.type(LANES)), kept)
+    signature = ir.FunctionType(word.type, [kept.type])
+    union = cgutils.get_or_insert_function(builder.module, signature, f"llvm.vector.reduce.or.v{LANES}i64")
+    return builder.call(union, [kept])
 
 
 #: ``table[row]``, from a table of `LANES` columns.

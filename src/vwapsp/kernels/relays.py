@@ -4,60 +4,117 @@ In a shortest path ... p → x → u, x may be taken as the lightest vertex betw
 u as no neighbour of p. So after p fires, only those x need queueing that add something new
 when p's neighbours are tried from lightest to heaviest. This holds for every source, as
 long as all edges cost the same.
+
+Consecutive vertices share most neighbours, so `LANES` of them read each neighbour's row together.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Words
-from .intrinsics import lowest_bit
-from .jit import kernel
-from .unseen import Targets, advance, all_seen, may_hit, next_hits, reset
-from .words import ONE, WordRows, bit
+from ..arrays import Array, Words, aligned_empty
+from .intrinsics import LANES, clear_in_lanes, lanes_meeting, lowest_bit
+from .jit import helper, kernel
+from .unseen import Targets, advance, all_seen, may_hit, new_unseen, next_hits
+from .words import ONE, WordRows, bit, padded_width
+
+
+class Ranking(NamedTuple):
+    """The vertices that may be relays, as a dense row and in order, and each one's rank."""
+
+    light: Words
+    lightest_first: Array
+    rank: Array
+
+
+class Group(NamedTuple):
+    """One thread's state. The first three hold a dense row per lane, a word to a line."""
+
+    neighbours: Words
+    useful: Words
+    unseen: Words
+    unseen_by_any: Words
+    untried: Words  # by rank
+
+
+def new_group(size: int) -> Group:
+    """Room for `mark_relays` in a graph of this size."""
+    tables = aligned_empty((3, padded_width(size), LANES), np.uint64)
+    return Group(tables[0], tables[1], tables[2], new_unseen(size), new_unseen(size))
+
+
+@helper
+def _start(
+    rows: WordRows, targets: Targets, ranking: Ranking, first: Any, stop: Any, group: Group
+) -> None:
+    """Let each of these vertices see itself and its neighbours, and list those by rank."""
+    neighbours, useful, unseen, unseen_by_any, untried = group
+    for place in range(len(unseen)):
+        untried[place] = 0
+        for lane in range(LANES):
+            neighbours[place, lane] = useful[place, lane] = 0
+    idle = np.uint64(2**LANES - 1)
+    for vertex in range(first, stop):
+        for entry in range(rows.starts[vertex], rows.starts[vertex + 1]):
+            neighbours[rows.word[entry], vertex - first] = rows.bits[entry]
+            idle &= ~bit(vertex - first)
+    for place in range(len(unseen)):
+        shared = np.uint64(0)
+        for lane in range(LANES):
+            shared |= neighbours[place, lane]
+            unseen[place, lane] = targets.enterable[place] & ~neighbours[place, lane]
+        if place == first >> 6:
+            for vertex in range(first, stop):
+                unseen[place, vertex - first] &= ~bit(vertex)
+        unseen_by_any[place] = clear_in_lanes(unseen, place, idle, targets.enterable[place])
+        shared &= ranking.light[place]
+        while shared:
+            rank = ranking.rank[64 * place + lowest_bit(shared)]
+            untried[rank >> 6] |= bit(rank)
+            shared &= shared - ONE
+
+
+@helper
+def _try(rows: WordRows, relay: Any, group: Group) -> None:
+    """Let the lanes that have this neighbour see its row, and note those that gain."""
+    lanes, gained = lanes_meeting(group.neighbours, relay >> 6, bit(relay)), np.uint64(0)
+    stretch, hits = next_hits(rows, relay, rows.starts[relay], group.unseen_by_any)
+    while hits:
+        entry = np.uint32(stretch + lowest_bit(hits))
+        place, word = rows.word[entry], rows.bits[entry]
+        gained |= lanes & lanes_meeting(group.unseen, place, word)
+        group.unseen_by_any[place] = clear_in_lanes(group.unseen, place, lanes, word)
+        hits &= hits - ONE
+        if not hits:
+            stretch, hits = next_hits(rows, relay, np.uint32(stretch + 64), group.unseen_by_any)
+    while gained:
+        group.useful[relay >> 6, lowest_bit(gained)] |= bit(relay)
+        gained &= gained - ONE
 
 
 @kernel
 def mark_relays(
     rows: WordRows,
     targets: Targets,
-    lightest_first: Array,
-    first: int,
-    stop: int,
-    unseen: Words,
-    scratch: Words,
-    shortlist: Array,
+    ranking: Ranking,
+    start: int,
+    end: int,
+    group: Group,
     relays: Words,
 ) -> None:
-    """Fill ``relays`` for rows ``first:stop``. ``scratch`` is two zeroed dense rows."""
-    neighbours, useful = scratch[0], scratch[1]
-    for vertex in range(np.uint32(first), np.uint32(stop)):
-        own = range(rows.starts[vertex], rows.starts[vertex + 1])
-        reset(unseen, targets, vertex)
-        for entry in own:
-            neighbours[rows.word[entry]] = rows.bits[entry]
-            unseen[rows.word[entry]] &= ~rows.bits[entry]
-
+    """Fill ``relays`` for rows ``start:end``, where ``start`` is a multiple of `LANES`."""
+    for first in range(start, end, LANES):
+        stop = min(first + LANES, end)
+        _start(rows, targets, ranking, first, stop, group)
         seen_to = np.uint64(0)
-        for tried in range(0, len(lightest_first) if len(own) else 0, len(shortlist)):
-            seen_to = advance(unseen, targets, seen_to)
-            if all_seen(unseen, seen_to):
-                break
-            # Listing neighbours first keeps an unpredictable branch out of the long loop.
-            found = np.uint64(0)
-            for other in lightest_first[tried : tried + len(shortlist)]:
-                shortlist[found] = other
-                adjacent = (neighbours[other >> 6] & bit(other)) != 0
-                found += np.uint64(adjacent & may_hit(unseen, targets, seen_to, other))
-            for index in range(found):
-                other = shortlist[index]
-                stretch, hits = next_hits(rows, other, rows.starts[other], unseen)
-                while hits:
-                    useful[other >> 6] |= bit(other)
-                    hit = np.uint32(stretch + lowest_bit(hits))
-                    unseen[rows.word[hit]] &= ~rows.bits[hit]
-                    hits &= hits - ONE
-                    if not hits:
-                        stretch, hits = next_hits(rows, other, np.uint32(stretch + 64), unseen)
-
-        for entry in own:
-            relays[entry] = useful[rows.word[entry]]
-            useful[rows.word[entry]] = neighbours[rows.word[entry]] = 0
+        for place in range(len(group.untried)):
+            ranks = group.untried[place]
+            while ranks and not all_seen(group.unseen_by_any, seen_to):
+                relay = ranking.lightest_first[64 * place + lowest_bit(ranks)]
+                ranks &= ranks - ONE
+                if may_hit(group.unseen_by_any, targets, seen_to, relay):
+                    _try(rows, relay, group)
+                    seen_to = advance(group.unseen_by_any, targets, seen_to)
+        for vertex in range(first, stop):
+            for entry in range(rows.starts[vertex], rows.starts[vertex + 1]):
+                relays[entry] = group.useful[rows.word[entry], vertex - first]

@@ -5,13 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Array, Floats, Indices, Words, changes, entries_of, inverse, offsets, spans
-from ..bits import SparseBits, word_count
+from ..bits import SparseBits, pack, word_count
 from ..geometry import DiskBits
 from ..graph import Graph
 from ..kernels import words
-from ..kernels.relays import mark_relays
+from ..kernels.relays import Ranking, mark_relays, new_group
+from ..kernels.intrinsics import LANES
 from ..kernels.search import SearchGraph
-from ..kernels.unseen import find_targets, new_unseen
+from ..kernels.unseen import find_targets
 from ..threads import run_all
 from .ordering import word_order
 
@@ -25,13 +26,13 @@ def _unsigned(indices: Indices) -> Array:
 
 
 def _piece(
-    pack: Callable[..., int], arguments: tuple[object, ...], rows: int, room: int, size: int
+    builder: Callable[..., int], arguments: tuple[object, ...], rows: int, room: int, size: int
 ) -> Piece:
     """Run a builder, then form chunks. The parts are those of `WordRows`, as counts."""
     counts, chunked = np.empty((2, rows), np.uint32)
     word, bits = np.empty(room + 1, np.uint32), np.empty(room + 1, np.uint64)
     width = words.padded_width(size)
-    room = min(4 * pack(*arguments, counts, word, bits), rows * width)
+    room = min(4 * builder(*arguments, counts, word, bits), rows * width)
     entries = np.empty(room + 1, np.uint32), np.empty(room + 1, np.uint64)
     scratch = np.zeros(width, np.uint64), np.zeros(width, np.uint32)
     total = words.form_chunks(counts, word, bits, *scratch, chunked, *entries)
@@ -157,13 +158,16 @@ def find_relays(graph: SearchGraph, heaviest: float, seed: int, workers: int) ->
     light = np.random.default_rng(seed).permutation(np.flatnonzero(graph.weights <= heaviest))
     by_weight = np.lexsort((-np.frexp(degree[light])[1], graph.weights[light]))
     lightest_first = _unsigned(light[by_weight])
+    rank = np.full(64 * width, size, np.uint32)
+    rank[lightest_first] = np.arange(len(light))
+    ranking = Ranking(pack(rank[None] < size)[0], lightest_first, rank)
     relays = np.empty_like(graph.rows.bits)
 
     def mark(span: slice) -> None:
-        scratch = new_unseen(size), np.zeros((2, width), np.uint64), np.empty(128, np.uint32)
         rows, targets = graph.rows, graph.targets
-        mark_relays(rows, targets, lightest_first, span.start, span.stop, *scratch, relays)
+        mark_relays(rows, targets, ranking, span.start, span.stop, new_group(size), relays)
 
     mark(slice(0, 0))
-    run_all(mark, spans(size, min(64, 200 * _STEPS_PER_CALL // (len(relays) + size))), workers)
+    groups = min(16, 200 * _STEPS_PER_CALL // (len(relays) + size))
+    run_all(mark, spans(size, LANES * max(groups, 1)), workers)
     return relays
