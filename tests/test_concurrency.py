@@ -9,7 +9,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import vwapsp
-from vwapsp.threads import checkpoint, run_all
+from vwapsp.interrupts import checkpoint
+from vwapsp.threads import run_all
 
 from .examples import METHODS, every_method
 

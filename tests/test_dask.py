@@ -7,6 +7,7 @@ from numpy.testing import assert_array_equal
 
 import vwapsp
 from vwapsp import blocks
+from vwapsp.solvers import base
 
 from .examples import CHAIN, every_method
 
@@ -28,8 +29,8 @@ def test_equals_apsp_and_plans_once(method, monkeypatch):
 
 
 def test_is_lazy_and_single_threaded_per_chunk(monkeypatch):
-    threads, run_all = [], blocks.run_all
-    monkeypatch.setattr(blocks, "run_all", lambda *a: threads.append(a[2]) or run_all(*a))
+    threads, run_spans = [], base.run_spans
+    monkeypatch.setattr(base, "run_spans", lambda *a: threads.append(a[-1]) or run_spans(*a))
     lazy = vwapsp.dask.apsp(GRAPH, WEIGHTS, block_size=100, workers=4)
     assert threads == []
     lazy[:200].compute()

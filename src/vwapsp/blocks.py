@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, Floats, Indices, spans
+from .arrays import Array, Floats, Indices
 from .floats import quietly
 from .graph import Graph
 from .memory import require_memory
@@ -16,7 +16,6 @@ from .planning import choose
 from .progress import Progress
 from .request import Request
 from .solvers.base import NO_PREDECESSOR, Charges, Problem, Solver, solve_all
-from .threads import run_all
 
 
 def planned_solver(problem: Problem, method: str, result_bytes: int = 0) -> Solver:
@@ -136,8 +135,7 @@ class Job:
                     out[part] = rows
             advance(len(rows))
 
-        parts = spans(len(sources), self._solver.block_size)
-        run_all(deliver, parts, workers if self._solver.threaded else 1)
+        self._solver.share_out(deliver, len(sources), workers)
 
     def rows(self, span: slice, workers: int = 1, progress: Progress | None = None) -> Array:
         """This span of the result's rows, as a new array."""

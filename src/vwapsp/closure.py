@@ -14,10 +14,11 @@ from .floats import quietly
 from .graph import Graph
 from .inputs.graphs import read_edges
 from .inputs.scalars import read_choice, read_flag
+from .interrupts import checkpoint
 from .memory import require_memory
 from .products.gather import Gather
 from .solvers.base import Charges, Problem, solve_all
-from .threads import checkpoint, run_all, usable_cores
+from .threads import run_all, usable_cores
 
 Rows = Callable[[Indices], Mask]
 

@@ -8,20 +8,22 @@ from numpy.typing import DTypeLike
 
 from .arrays import Array, Indices, spans
 from .blocks import Job
+from .crew import with_one_crew
 from .delivery import read_block_size, run_distances, run_with_paths
 from .floats import quietly
 from .inputs.destination import read_dtype
 from .inputs.scalars import Seed
+from .interrupts import watching
 from .planning import Plan, choose
 from .progress import Progress, ProgressOption
 from .request import read_request
 from .results import ShortestPaths
-from .threads import watching
 
 _STREAMED_BLOCK_BYTES = 64 << 20
 
 
 @quietly
+@with_one_crew
 def apsp(
     graph: Any,
     weights: Any,
@@ -124,6 +126,7 @@ def apsp(
 
 
 @quietly
+@with_one_crew
 def shortest_paths(
     graph: Any,
     weights: Any,

@@ -7,7 +7,7 @@ import threading
 import warnings
 from types import ModuleType
 
-from .threads import ctrl_c_deferred
+from .interrupts import ctrl_c_deferred
 
 _warned_of_broken_numba = threading.Event()
 

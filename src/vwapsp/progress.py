@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from .extras import require
-from .threads import watching
+from .interrupts import watching
 
 ProgressOption = bool | Callable[[int, int], object] | None
 

@@ -1,22 +1,21 @@
-"""Run short tasks on threads, so that Ctrl-C stops all of them promptly.
+"""Share short tasks among threads, so that they end together and Ctrl-C stops them promptly."""
 
-Threads live for one call. A lasting pool would be dead in a forked child.
-"""
-
+import functools
 import os
-import signal
 import threading
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from contextvars import copy_context
-from typing import TypeVar
+from typing import Any, TypeVar
+
+from .arrays import spans
+from .crew import one_crew
+from .interrupts import checkpoint, current_watcher, watching
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _POLL_SECONDS = 0.05
-_this_thread = threading.local()
 
 
 class _Stopped(Exception):
@@ -30,121 +29,108 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
-def checkpoint() -> None:
-    """Call inside long loops: lets a helper thread stop, and the caller's show progress."""
-    watcher = getattr(_this_thread, "watcher", None)
-    if watcher is not None:
-        watcher()
+class _Shares:
+    """A contiguous share of some steps per thread, so that no two fault in the same page."""
 
+    def __init__(self, steps: int, threads: int) -> None:
+        self._left = [
+            range(steps * t // threads, steps * (t + 1) // threads) for t in range(threads)
+        ]
+        self._lock = threading.Lock()
 
-@contextmanager
-def watching(watcher: Callable[[], None]) -> Iterator[None]:
-    """Have this thread's checkpoints call ``watcher``."""
-    previous = getattr(_this_thread, "watcher", None)
-    _this_thread.watcher = watcher
-    try:
-        yield
-    finally:
-        _this_thread.watcher = previous
-
-
-@contextmanager
-def ctrl_c_deferred() -> Iterator[None]:
-    """Hold Ctrl-C back until the end of a short step that must not be left half done."""
-    handler = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield
-        return
-    pressed = threading.Event()
-    signal.signal(signal.SIGINT, lambda *_: pressed.set())
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-        if pressed.is_set():
-            handler(signal.SIGINT, None)
-
-
-def _take(shares: list[deque[int]], own: deque[int]) -> Iterator[int]:
-    """Work through one's own share from the front, then the others' from the back."""
-    for pop in (own.popleft, *(share.pop for share in shares)):
+    def bites(self, thread: int, most: int) -> Iterator[range]:
+        """One's own share in shrinking bites, then the back half of the largest, and so on."""
+        left = self._left
         while True:
-            try:
-                index = pop()
-            except IndexError:
-                break
-            yield index
-
-
-def _in_turn(task: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-    for item in items:
-        yield task(item)
-        checkpoint()
-
-
-def run_all(task: Callable[[Item], Result], items: Sequence[Item], workers: int) -> list[Result]:
-    """``[task(item) for item in items]`` on up to ``workers`` threads, the caller's included.
-
-    A task may call this again only with one worker.
-    """
-    count = max(1, min(workers, len(items)))
-    if count == 1:
-        return list(_in_turn(task, items))
-    # Contiguous shares keep threads from faulting in the same page of a fresh result.
-    shares = [
-        deque(range(len(items) * share // count, len(items) * (share + 1) // count))
-        for share in range(count)
-    ]
-    results: dict[int, Result] = {}
-    failures: list[BaseException] = []
-    stop = threading.Event()
-    finished = threading.Semaphore(0)
-
-    def work(own: deque[int]) -> None:
-        for index in _take(shares, own):
-            if stop.is_set():
+            with self._lock:
+                if not left[thread]:
+                    slowest = left.index(largest := max(left, key=len))
+                    kept = len(largest) // 2
+                    left[slowest], left[thread] = largest[:kept], largest[kept:]
+                size = max(1, min(most, len(left[thread]) // 2))
+                bite, left[thread] = left[thread][:size], left[thread][size:]
+            if not bite:
                 return
-            results[index] = task(items[index])
-            checkpoint()
+            yield bite
+
+
+def _run_together(work: Callable[[int], None], threads: int) -> None:
+    """Call ``work(0)``, which must be able to do it all, and offer the others to helpers."""
+    failures: list[BaseException] = []
+    stop, report = threading.Event(), current_watcher()
+    # A helper holds its lock while it works. One that wakes too late finds it taken.
+    locks = [threading.RLock() for _ in range(1, threads)]
 
     def unwind_if_stopped() -> None:
         if stop.is_set():
             raise _Stopped
 
-    outer_watcher = getattr(_this_thread, "watcher", None) or (lambda: None)
-
     def report_and_unwind() -> None:
-        outer_watcher()
+        report()
         unwind_if_stopped()
 
-    def help_with(own: deque[int]) -> None:
-        try:
-            with suppress(_Stopped), watching(unwind_if_stopped):
-                work(own)
-        except BaseException as error:
-            failures.append(error)
-            stop.set()
-        finally:
-            finished.release()
+    def help_as(thread: int) -> None:
+        if locks[thread - 1].acquire(blocking=False):
+            try:
+                with suppress(_Stopped), watching(unwind_if_stopped):
+                    checkpoint()
+                    work(thread)
+            except BaseException as error:
+                failures.append(error)
+                stop.set()
+            finally:
+                locks[thread - 1].release()
 
-    # Each helper gets a copy of this thread's context, which holds NumPy's error state.
-    helpers = [
-        threading.Thread(target=copy_context().run, args=(help_with, own), name="vwapsp")
-        for own in shares[1:]
-    ]
-    try:
-        for helper in helpers:
-            helper.start()
-        with suppress(_Stopped), watching(report_and_unwind):
-            work(shares[0])
-        for _ in helpers:
-            while not finished.acquire(timeout=_POLL_SECONDS):
-                checkpoint()
-    finally:
-        stop.set()
-        for helper in helpers:
-            if helper.is_alive():
-                helper.join()
+    with one_crew() as crew:
+        try:
+            # Each helper gets a copy of this thread's context, which holds NumPy's error state.
+            crew.hand_out(
+                [functools.partial(copy_context().run, help_as, t) for t in range(1, threads)]
+            )
+            with suppress(_Stopped), watching(report_and_unwind):
+                work(0)
+            for lock in locks:
+                while not lock.acquire(timeout=_POLL_SECONDS):
+                    checkpoint()
+        finally:
+            stop.set()
+            for lock in locks:
+                lock.acquire()
     if failures:
         raise failures[0]
-    return [results[index] for index in range(len(items))]
+
+
+def run_spans(
+    task: Callable[[slice], object], total: int, most: int, step: int, workers: int
+) -> None:
+    """Call ``task`` on slices that tile ``range(total)``, on up to ``workers`` threads.
+
+    Slices start at multiples of ``step`` and hold at most ``max(most, step)``. Beyond that
+    they vary from run to run. A task may call this again only with one worker.
+    """
+    steps, per_bite = -(-total // step), max(1, most // step)
+    threads = min(workers, -(-steps // per_bite))
+    if threads <= 1:
+        for span in spans(total, per_bite * step):
+            task(span)
+            checkpoint()
+        return
+    shares = _Shares(steps, threads)
+
+    def work(thread: int) -> None:
+        for bite in shares.bites(thread, per_bite):
+            task(slice(bite.start * step, min(bite.stop * step, total)))
+            checkpoint()
+
+    _run_together(work, threads)
+
+
+def run_all(task: Callable[[Item], Result], items: Sequence[Item], workers: int) -> list[Result]:
+    """``[task(item) for item in items]``, shared out as by `run_spans`."""
+    results: list[Any] = [None] * len(items)
+
+    def run_one(span: slice) -> None:
+        results[span.start] = task(items[span.start])
+
+    run_spans(run_one, len(items), 1, 1, workers)
+    return results

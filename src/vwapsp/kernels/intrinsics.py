@@ -138,19 +138,25 @@ def _load_row(builder: Any, table: _Array, row: Any) -> Any:
 @_instruction(types.uint64, None, types.int64, types.uint64)
 def lanes_meeting(builder: Any, table: _Array, row: Any, word: Any) -> Any:
     """Bit k is set if ``table[row, k] & word`` is non-zero."""
-    return _flags(builder, builder.and_(_load_row(builder, table, row), _repeated(builder, word, LANES)))
+    return _flags(
+        builder, builder.and_(_load_row(builder, table, row), _repeated(builder, word, LANES))
+    )
 
 
 @_instruction(types.uint64, None, types.int64, types.uint64, types.uint64)
 def clear_in_lanes(builder: Any, table: _Array, row: Any, lanes: Any, word: Any) -> Any:
     """``table[row, k] &= ~word`` for each one k of ``lanes``. Returns the union of the row."""
     held = _load_row(builder, table, row)
-    chosen = builder.bitcast(builder.trunc(lanes, ir.IntType(LANES)), ir.VectorType(ir.IntType(1), LANES))
+    chosen = builder.bitcast(
+        builder.trunc(lanes, ir.IntType(LANES)), ir.VectorType(ir.IntType(1), LANES)
+    )
     cleared = builder.and_(held, _repeated(builder, builder.not_(word), LANES))
     kept = builder.select(chosen, cleared, held)
     table.store(builder.mul(row, row.type(LANES)), kept)
     signature = ir.FunctionType(word.type, [kept.type])
-    union = cgutils.get_or_insert_function(builder.module, signature, f"llvm.vector.reduce.or.v{LANES}i64")
+    union = cgutils.get_or_insert_function(
+        builder.module, signature, f"llvm.vector.reduce.or.v{LANES}i64"
+    )
     return builder.call(union, [kept])
 
 

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from ..threads import ctrl_c_deferred
+from ..interrupts import ctrl_c_deferred
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from ..arrays import Floats, Indices, cheapest_per_key, spans
 from ..bits import SparseBits
 from ..geometry import DiskBits
-from ..threads import checkpoint
+from ..interrupts import checkpoint
 from ..tree import join_duplicates, lightest_forest
 
 _NEIGHBOURS = 12

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ..arrays import Indices
-from ..threads import checkpoint
+from ..interrupts import checkpoint
 from ..tree import join_duplicates, lightest_forest
 from .hamming import Metric
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, Floats, Indices, Mask
 from ..floats import Add
-from ..threads import checkpoint
+from ..interrupts import checkpoint
 
 # A tile of 32 float64 lanes is then 1 MB: in cache, yet long enough to be worth the GIL.
 _TILE_ENTRIES = 4096

@@ -5,7 +5,7 @@ from heapdict import heapdict
 
 from ..arrays import Floats, Indices, Mask
 from ..bits import Bits
-from ..threads import checkpoint
+from ..interrupts import checkpoint
 
 
 class HeapProduct:

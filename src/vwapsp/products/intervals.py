@@ -11,8 +11,8 @@ import numpy as np
 
 from ..arrays import Array, Floats, Indices, Mask, changes, inverse, offsets, owners
 from ..bits import Bits, SparseBits, row_spans
+from ..interrupts import checkpoint
 from ..memory import require_memory
-from ..threads import checkpoint
 from .gather import Gather
 
 _BYTES_PER_RUN = 64

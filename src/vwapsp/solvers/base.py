@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Floats, Indices, spans
+from ..arrays import Array, Floats, Indices
 from ..graph import Graph
-from ..threads import run_all
+from ..threads import run_spans
 
 NO_PREDECESSOR = -9999
 
@@ -68,6 +68,13 @@ class Solver(ABC):
     block_size: int
     #: False if the solver holds the GIL, so that more threads would only slow it.
     threaded = True
+    #: If set, blocks may shrink to multiples of this at little cost, so that threads end together.
+    grain: int | None = None
+
+    def share_out(self, task: Callable[[slice], None], sources: int, workers: int) -> None:
+        """Call ``task`` on blocks of this many sources that suit the solver."""
+        step = self.grain or self.block_size
+        run_spans(task, sources, self.block_size, step, workers if self.threaded else 1)
 
     @abstractmethod
     def solve(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
@@ -97,7 +104,7 @@ def solve_all(
     def solve(span: slice) -> None:
         solver.solve(sources[span], rows[span], None if tails is None else tails[span])
 
-    run_all(solve, spans(len(sources), solver.block_size), workers if solver.threaded else 1)
+    solver.share_out(solve, len(sources), workers)
     diagonal = np.arange(len(sources)), sources
     rows[diagonal] = 0
     if tails is not None:

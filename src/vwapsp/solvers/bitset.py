@@ -48,6 +48,7 @@ class BitsetSolver(Solver):
         self._least_key = float(steps.min(initial=self._greatest_key, where=steps > 0))
         by_work = _WORDS_PER_CALL // (len(self._full.relays) + 1)
         self.block_size = max(1, min(_PAIRS_PER_CALL // graph.size, by_work))
+        self.grain = max(1, self.block_size // 8)
 
         # Even with no trial, this call compiles the kernel where Ctrl-C can reach it.
         trial = problem.probes[: 8 * (len(problem.sources) >= costs.SOURCES_WORTH_A_TRIAL)]

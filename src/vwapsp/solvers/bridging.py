@@ -8,12 +8,13 @@ import numpy as np
 from .. import costs
 from ..arrays import Array, Floats, Indices, spans
 from ..graph import Graph
+from ..interrupts import checkpoint
 from ..memory import require_memory
 from ..mst import row_tree
 from ..mst.hamming import metric_of, weigh
 from ..products.heap import HeapProduct
 from ..products.intervals import ColumnTreeProduct, RowTreeProduct, lane_count
-from ..threads import checkpoint, run_all
+from ..threads import run_all
 from ..tree import SpanningTree
 from .base import NO_PREDECESSOR, Charges, Problem, Proposal, Solver, solve_all
 from .dijkstra import DijkstraSolver, search_seconds

@@ -42,6 +42,8 @@ def _solve_core(problem: Problem, contraction: Contraction) -> tuple[Floats, Arr
 class CompiledSweeps(Solver):
     """Sweeps `LANES` sources at a time."""
 
+    grain = LANES
+
     def __init__(self, problem: Problem, contraction: Contraction) -> None:
         self._hierarchy, self._charges = contraction.hierarchy, problem.charges
         self._core, self._core_tails = _solve_core(problem, contraction)

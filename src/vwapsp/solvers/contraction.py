@@ -10,8 +10,8 @@ from .. import costs
 from ..arrays import Array, Indices, cheapest_per_key, entries_of, inverse, offsets, spans
 from ..floats import Add
 from ..graph import Graph
+from ..interrupts import checkpoint
 from ..memory import require_memory
-from ..threads import checkpoint
 from .arcs import Arcs, ArcSet, grouped
 
 #: From the vertices and arcs that are left: the seconds that one removal saves, and what it

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Indices
 from ..bits import SparseBits
-from ..threads import checkpoint
+from ..interrupts import checkpoint
 
 
 def greedy_hitting_set(paths: Indices, size: int) -> Indices:

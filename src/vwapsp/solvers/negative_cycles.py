@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, Floats, Indices, cheapest_per_key, entries_of, offsets
 from ..bits import SparseBits
 from ..graph import Graph, on_cycles
-from ..threads import checkpoint
+from ..interrupts import checkpoint
 
 
 def _on_cycles(tails: Indices, heads: Indices, size: int) -> Indices:

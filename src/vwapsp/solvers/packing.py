@@ -9,11 +9,11 @@ from ..bits import SparseBits, pack, word_count
 from ..geometry import DiskBits
 from ..graph import Graph
 from ..kernels import words
-from ..kernels.relays import Ranking, mark_relays, new_group
 from ..kernels.intrinsics import LANES
+from ..kernels.relays import Ranking, mark_relays, new_group
 from ..kernels.search import SearchGraph
 from ..kernels.unseen import find_targets
-from ..threads import run_all
+from ..threads import run_all, run_spans
 from .ordering import word_order
 
 Piece = tuple[Array, Array, Array, Words]
@@ -168,6 +168,6 @@ def find_relays(graph: SearchGraph, heaviest: float, seed: int, workers: int) ->
         mark_relays(rows, targets, ranking, span.start, span.stop, new_group(size), relays)
 
     mark(slice(0, 0))
-    groups = min(16, 200 * _STEPS_PER_CALL // (len(relays) + size))
-    run_all(mark, spans(size, LANES * max(groups, 1)), workers)
+    groups = min(32, 200 * _STEPS_PER_CALL // (len(relays) + size))
+    run_spans(mark, size, LANES * groups, 2 * LANES, workers)
     return relays

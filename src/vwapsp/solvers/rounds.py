@@ -8,9 +8,9 @@ import numpy as np
 
 from ..arrays import Floats, Indices, Mask, entries_of
 from ..graph import Graph
+from ..interrupts import checkpoint
 from ..memory import require_memory
 from ..products.gather import Gather
-from ..threads import checkpoint
 
 #: With more distinct edge costs than this, one product per cost is not worth its overhead.
 MOST_CLASSES = 16

@@ -1,0 +1,65 @@
+import subprocess
+import sys
+import threading
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from vwapsp.crew import one_crew
+from vwapsp.threads import run_all, run_spans
+
+
+@given(st.integers(0, 300), st.integers(0, 70), st.integers(1, 17), st.integers(1, 6))
+def test_spans_tile_the_range(total, most, step, workers):
+    seen = []
+    run_spans(seen.append, total, most, step, workers)
+    assert sorted(i for span in seen for i in range(span.start, span.stop)) == list(range(total))
+    for span in seen:
+        assert span.start % step == 0
+        assert 0 < span.stop - span.start <= max(most, step)
+
+
+def threads_of_a_step(workers):
+    everyone = threading.Barrier(workers, timeout=60)
+
+    def meet(_):
+        everyone.wait()
+        return threading.current_thread()
+
+    return set(run_all(meet, range(workers), workers))
+
+
+def test_one_crew_serves_every_step_and_then_ends():
+    with one_crew():
+        first, second = threads_of_a_step(2), threads_of_a_step(4)
+        assert first < second == threads_of_a_step(4)
+    assert [thread for thread in second if thread.is_alive()] == [threading.current_thread()]
+
+
+def test_a_step_does_not_wait_for_a_helper_that_never_came():
+    release = threading.Event()
+    with one_crew() as crew:
+        crew.hand_out([release.wait])
+        try:
+            assert run_all(abs, range(-5, 0), workers=2) == [5, 4, 3, 2, 1]
+        finally:
+            release.set()
+
+
+@pytest.mark.skipif(sys.version_info[:2] == (3, 12), reason="early 3.12 starts no thread by then")
+def test_a_call_may_outlive_the_main_thread():
+    script = """
+import threading
+from vwapsp.threads import run_all
+
+def late():
+    threading.main_thread().join()
+    print(run_all(abs, [-1, -2], 2))
+
+threading.Thread(target=late).start()
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    assert done.stdout == "[1, 2]\n"
