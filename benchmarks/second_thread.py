@@ -1,0 +1,95 @@
+"""What a second thread gains, beside the most that the machine allows. Linux only.
+
+A virtual core's speed depends on what else its host runs, so one thread is timed on each core
+in turn. The ceiling is the gain from running two whole one-thread calls at once, in separate
+processes: they share the hardware as two threads do, but never wait for each other.
+"""
+
+import multiprocessing
+import os
+from contextlib import contextmanager
+from functools import partial
+
+import numpy as np
+from scipy.stats import trim_mean
+
+import vwapsp
+
+from . import graphs, timing
+from .timing import duration, ratio
+
+TARGET = 1.7
+SECONDS_PER_GRAPH = 10
+LARGER = [
+    graphs.Case("disk r=0.3, n=10,000", lambda _: graphs.disk(0.3, 10_000)),
+    graphs.Case("road-like, n=15,000", lambda _: graphs.roads(15_000)),
+]
+
+
+@contextmanager
+def on_cores(*cores):
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, cores)
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
+def _repeat_on_request(call, pipe):
+    while (core := pipe.recv()) is not None:
+        with on_cores(core):
+            while not pipe.poll():
+                call()
+        pipe.send(pipe.recv())
+
+
+@contextmanager
+def rival_process(call):
+    """Gives a context in which another process keeps making the call, on a chosen core."""
+    context = multiprocessing.get_context("fork")
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_repeat_on_request, args=(call, theirs), daemon=True)
+    process.start()
+
+    @contextmanager
+    def running_on(core):
+        ours.send(core)
+        yield
+        ours.send("rest")
+        ours.recv()
+
+    yield running_on
+    ours.send(None)
+    process.join()
+
+
+def measure(case, data):
+    matrix = graphs.as_csr(case.make(data))
+    solve = partial(vwapsp.apsp, matrix, case.weights(matrix.shape[0]))
+    clock = partial(timing.clock, solve, rounds=1)
+    pairs = int(np.clip(SECONDS_PER_GRAPH / (12 * clock(workers=1)), 3, 25))
+    cores, times = sorted(os.sched_getaffinity(0))[:2], []
+    with rival_process(partial(solve, workers=1)) as rival_on:
+        for own, other in [cores, cores[::-1]] * pairs:
+            with on_cores(own):
+                alone = clock(workers=1)
+                with rival_on(other):
+                    beside = clock(workers=1)
+            with on_cores(*cores):
+                times.append((alone, clock(workers=2), beside))
+    alone, two, beside = trim_mean(times, 0.1)
+    gain = ratio(alone / two) + ("" if alone / two >= TARGET else ", **missed**")
+    return [case.name, duration(alone), duration(two), gain, ratio(2 * alone / beside)]
+
+
+def main():
+    options = timing.parser(__doc__).parse_args()
+    timing.describe_machine("numba")
+    cases = graphs.available(options.data, options.only, graphs.CASES + LARGER)
+    header = ["graph", "one thread", "two threads", f"gain ({TARGET})", "ceiling"]
+    timing.table("A second thread", header, (measure(case, options.data) for case in cases))
+
+
+if __name__ == "__main__":
+    main()
