@@ -7,18 +7,22 @@ import numpy as np
 
 import vwapsp
 from vwapsp import costs
+from vwapsp.arrays import aligned_empty
 from vwapsp.bits import SparseBits, word_count
 from vwapsp.graph import Graph
 from vwapsp.kernels.core import pivot_rows
+from vwapsp.kernels.removal import new_tally, remove_batch
 from vwapsp.mst import row_tree
 from vwapsp.products.intervals import RowTreeProduct
-from vwapsp.solvers import contraction
+from vwapsp.solvers import contraction, plain_removal
+from vwapsp.solvers.arcs import ArcSet, listed
 from vwapsp.solvers.base import Charges, Problem
 from vwapsp.solvers.bitset import BitsetSolver
 from vwapsp.solvers.compiled_sweeps import CompiledSweeps
 from vwapsp.solvers.dijkstra import DijkstraSolver
 from vwapsp.solvers.packing import lay_out
 from vwapsp.solvers.plain_sweeps import PlainSweeps, propose_core
+from vwapsp.solvers.removal import Limits
 from vwapsp.solvers.rounds import EdgeProduct, Rounds
 
 from . import graphs, timing
@@ -26,7 +30,7 @@ from .timing import clock
 
 N = graphs.N
 SOURCES = np.arange(32)
-UNLIMITED = contraction.Limits(np.inf, np.inf, np.inf)
+UNLIMITED = Limits(np.inf, np.inf, np.inf)
 
 
 def graph_of(matrix):
@@ -79,6 +83,16 @@ def products(sparse, dense):
     )
 
 
+def copy_per_arc(graph):
+    """Time a round that removes nothing."""
+    (tails, heads), size = graph.edges.coordinates(), graph.size
+    arcs, new = (listed(ArcSet(tails, heads, np.ones(len(tails)), tails), size) for _ in range(2))
+    new = new._replace(**{name: np.tile(getattr(new, name), 2) for name in new._fields[1:]})
+    tally = new_tally(np.bincount(heads, minlength=size), np.bincount(tails, minlength=size))
+    left = np.arange(size, dtype=np.uint32)
+    return clock(remove_batch, arcs, tally, left, left[:0], 0, new, new, new) / len(tails)
+
+
 def elimination(sparse):
     def prices(vertices, arcs):
         return 1e-3, 0.0, 1e-7  # vertices go until they have 10,000 pairs of arcs
@@ -93,10 +107,11 @@ def elimination(sparse):
         if compiled:
             pairs = np.diff(up.starts) @ np.diff(down.starts)
             yield "COMPILED_CONTRACTION_PER_PAIR", elapsed / pairs
+            yield "COMPILED_CONTRACTION_PER_ARC", copy_per_arc(graph_of(graphs.disk(0.05)))
             solver = CompiledSweeps(problem, done)
         else:
             with mock.patch.object(
-                contraction, "cheapest_per_key", wraps=contraction.cheapest_per_key
+                plain_removal, "cheapest_per_key", wraps=plain_removal.cheapest_per_key
             ) as sort:
                 contraction.contract(sparse, prices, compiled, UNLIMITED)
             yield "CONTRACTION_PER_ARC", elapsed / sum(len(c.args[0]) for c in sort.call_args_list)
@@ -107,10 +122,11 @@ def elimination(sparse):
         "CONTRACTION_PER_ROUND",
         clock(contraction.contract, graph_of(graphs.grid(2)), prices, False, UNLIMITED) / 3,
     )
-    core, no_tails = np.random.default_rng(4).random((640, 640)), np.empty((640, 0), np.int32)
+    core, no_tails = aligned_empty((656, 656), np.float64), np.empty((656, 0), np.int32)
+    np.random.default_rng(4).random(out=core)
     yield (
         "FLOYD_WARSHALL_PER_STEP",
-        clock(pivot_rows, core, no_tails, 64, 128, 0, 64) / (64 * 64 * 640),
+        clock(pivot_rows, core, no_tails, 64, 128, 0, 64) / (64 * 64 * 656),
     )
 
 

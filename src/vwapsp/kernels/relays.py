@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array, Words, aligned_empty
-from .intrinsics import LANES, clear_in_lanes, lanes_meeting, lowest_bit
+from .intrinsics import lowest_bit
 from .jit import helper, kernel
+from .lanes import LANES, clear_in_lanes, lanes_meeting
 from .unseen import Targets, advance, all_seen, may_hit, new_unseen, next_hits
 from .words import ONE, WordRows, bit, padded_width
 

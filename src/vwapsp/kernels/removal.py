@@ -1,131 +1,157 @@
-"""Remove vertices one by one, least fill first, on linked lists and a hash table of arcs."""
+"""Remove a batch of vertices, no two of them adjacent, by rewriting every list of arcs out.
 
-from typing import Any, NamedTuple
+The heads of the list being written are noted in a dense row, so no arc is ever searched for.
+A list ends where its vertex's degree says, since those of removed vertices leave gaps.
+"""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Mask
+from ..arrays import Array, Indices, Mask
 from .jit import helper, kernel
 
-_NONE = np.uint32(2**32 - 1)
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+if TYPE_CHECKING:
+    from ..solvers.arcs import Arcs
+
+# Each batch costs a pass over all arcs, but larger ones stray from the best order and add more.
+_LEFT_PER_CHOSEN = 40
+_NEAR_TIE = 1.2
 
 
-class Pool(NamedTuple):
-    """Arcs, each on its tail's and its head's list. A removed vertex's arcs stay, frozen."""
+class Tally(NamedTuple):
+    """An entry per vertex."""
 
-    tails: Array
-    heads: Array
-    costs: Floats
-    lasts: Array
-    next_out: Array
-    next_in: Array
-    slots: Array
-    first_out: Array
-    first_in: Array
-    outs: Array
-    ins: Array
-    used: Array  # one entry: the number of arcs
+    ins: Indices
+    outs: Indices
+    chosen: Mask
+    barred: Mask
+    slot: Array  # of the last arc written into it; once chosen, of its next arc in `down`
+    pending: Array  # room for one list's arcs into the batch
 
 
-def new_pool(size: int, room: int) -> Pool:
-    """An empty pool for this many vertices and arcs."""
-    tails, heads, next_out, next_in = np.empty((4, room), np.uint32)
-    first_out, first_in = np.full((2, size), _NONE)
-    outs, ins = np.zeros((2, size), np.int64)
-    slots = np.full(2 << room.bit_length(), _NONE)
-    arcs = tails, heads, np.empty(room), np.empty(room, np.int32), next_out, next_in
-    return Pool(*arcs, slots, first_out, first_in, outs, ins, np.zeros(1, np.int64))
+def new_tally(ins: Indices, outs: Indices) -> Tally:
+    """The state before any removal, given the degrees."""
+    chosen, barred = np.zeros((2, len(ins)), bool)
+    slot, pending = np.empty((2, len(ins)), np.uint32)
+    return Tally(ins, outs, chosen, barred, slot, pending)
 
 
 @helper
-def _offer(pool: Pool, tail: Any, head: Any, cost: float, last: Any) -> None:
-    """Add an arc, or lower the one that is there."""
-    mask = np.uint64(len(pool.slots) - 1)
-    slot = (((np.uint64(tail) << np.uint64(32)) | np.uint64(head)) * _GOLDEN) >> np.uint64(32)
-    arc = pool.slots[slot & mask]
-    while arc != _NONE and (pool.tails[arc] != tail or pool.heads[arc] != head):
-        slot += np.uint64(1)
-        arc = pool.slots[slot & mask]
-    if arc == _NONE:
-        arc = pool.slots[slot & mask] = np.uint32(pool.used[0])
-        pool.used[0] += 1
-        pool.tails[arc], pool.heads[arc], pool.costs[arc] = tail, head, np.inf
-        pool.next_out[arc], pool.first_out[tail] = pool.first_out[tail], arc
-        pool.next_in[arc], pool.first_in[head] = pool.first_in[head], arc
-        pool.outs[tail] += 1
-        pool.ins[head] += 1
-    held = pool.costs[arc]
-    pool.lasts[arc] = last if cost <= held else pool.lasts[arc]
-    pool.costs[arc] = min(cost, held)
-
-
-@kernel
-def fill_pool(pool: Pool, tails: Array, heads: Array, costs: Floats, lasts: Array) -> None:
-    """Add arcs, for which there must be room."""
-    for arc in range(len(tails)):
-        _offer(pool, tails[arc], heads[arc], costs[arc], lasts[arc])
+def _arcs_of(arcs: "Arcs", tally: Tally, tail: Any) -> range:
+    return range(arcs.starts[tail], np.uint32(arcs.starts[tail] + tally.outs[tail]))
 
 
 @helper
-def _remove(pool: Pool, vertex: Any, left: Mask, touched: Mask, onward: Array) -> None:
-    left[vertex] = False
-    exits, arc = 0, pool.first_out[vertex]
-    while arc != _NONE:
-        if left[pool.heads[arc]]:
-            onward[exits] = arc
-            exits += 1
-            pool.ins[pool.heads[arc]] -= 1
-            touched[pool.heads[arc]] = True
-        arc = pool.next_out[arc]
-    arc = pool.first_in[vertex]
-    while arc != _NONE:
-        tail = pool.tails[arc]
-        if left[tail]:
-            pool.outs[tail] -= 1
-            touched[tail] = True
-            for second in onward[:exits]:
-                if pool.heads[second] != tail:
-                    cost = pool.costs[arc] + pool.costs[second]
-                    _offer(pool, tail, pool.heads[second], cost, pool.lasts[second])
-        arc = pool.next_in[arc]
+def _claim(arcs: "Arcs", tally: Tally, vertex: Any) -> bool:
+    """Choose a vertex that no chosen one enters, unless it enters one itself."""
+    tally.barred[vertex] = True
+    for arc in _arcs_of(arcs, tally, vertex):
+        if tally.chosen[arcs.ends[arc]]:
+            return False
+    for arc in _arcs_of(arcs, tally, vertex):
+        tally.barred[arcs.ends[arc]] = True
+    tally.chosen[vertex] = True
+    return True
 
 
 @kernel
-def remove_vertices(
-    pool: Pool,
-    candidates: Array,
+def choose_batch(
+    arcs: "Arcs",
+    tally: Tally,
+    left: Array,
     prices: tuple[float, float, float],
     quota: int,
-    left: Mask,
-    touched: Mask,
-    onward: Array,
-    removed: Array,
-) -> tuple[int, int, bool]:
-    """Remove an eighth of the candidates, or fewer if ``quota`` steps are spent or none pays.
+    batch: Array,
+) -> tuple[int, int, float]:
+    """List vertices whose removal pays, those with the fewest pairs of arcs in and out first.
 
-    Lists them in ``removed``. Returns their number, the steps, and whether the pool is full.
+    Returns their number, their pairs, which stop soon after ``quota``, and the seconds gained.
     """
     saving, per_arc, per_pair = prices
-    count = steps = 0
-    while 8 * count < len(candidates) and steps < quota:
-        least = np.inf
-        for vertex in candidates:
-            touched[vertex] = not left[vertex]
-            ins, outs = pool.ins[vertex], pool.outs[vertex]
-            if left[vertex] and per_arc * (ins + outs) + per_pair * ins * outs < saving:
-                least = min(least, ins * outs)
-        if least == np.inf:
-            break
-        # Near ties go in the same pass, but no neighbours, whose degrees have just changed.
-        for vertex in candidates:
-            pairs = pool.ins[vertex] * pool.outs[vertex]
-            if not touched[vertex] and pairs <= 1.2 * least + 1 and steps < quota:
-                if pool.used[0] + pairs > len(pool.costs):
-                    return count, steps, True
-                _remove(pool, vertex, left, touched, onward)
-                removed[count] = vertex
-                count += 1
-                steps += pairs + 1
-        steps += len(candidates) // 2
-    return count, steps, False
+    count, pairs, gain, most_pairs = 0, 0, 0.0, -1.0
+    for vertex in left:
+        tally.barred[vertex] = False
+    while _LEFT_PER_CHOSEN * count < len(left) and most_pairs < np.inf and pairs < quota:
+        fewest = np.inf
+        for vertex in left:
+            ins, outs = tally.ins[vertex], tally.outs[vertex]
+            net = saving - per_arc * (ins + outs) - per_pair * ins * outs
+            if tally.barred[vertex] or net <= 0:
+                continue
+            if ins * outs > most_pairs:
+                fewest = min(fewest, ins * outs)
+            elif pairs < quota and _claim(arcs, tally, vertex):
+                batch[count] = vertex
+                count, pairs, gain = count + 1, pairs + ins * outs, gain + net
+        most_pairs = _NEAR_TIE * fewest + 1
+    return count, pairs, gain
+
+
+@helper
+def _put(arcs: "Arcs", place: Any, end: Any, cost: float, last: Any) -> Any:
+    """Write an arc, and return the next place."""
+    arcs.ends[place], arcs.costs[place], arcs.lasts[place] = end, cost, last
+    return np.uint32(place + 1)
+
+
+@helper
+def _rewrite(arcs: "Arcs", tally: Tally, tail: Any, down: "Arcs", new: "Arcs", first: Any) -> Any:
+    """Copy a list to ``new``, with shortcuts for its arcs into the batch. Returns its end."""
+    slot, stop, waiting = tally.slot, first, 0
+    for arc in _arcs_of(arcs, tally, tail):
+        head = arcs.ends[arc]
+        if tally.chosen[head]:
+            tally.pending[waiting] = arc
+            waiting += 1
+        else:
+            slot[head], stop = stop, _put(new, stop, head, arcs.costs[arc], arcs.lasts[arc])
+    for index in range(waiting):
+        arc = tally.pending[index]
+        via, cost = arcs.ends[arc], arcs.costs[arc]
+        slot[via] = _put(down, slot[via], tail, cost, arcs.lasts[arc])
+        for second in _arcs_of(arcs, tally, via):
+            head, offer, last = arcs.ends[second], cost + arcs.costs[second], arcs.lasts[second]
+            place = slot[head]
+            if place >= first:
+                held, held_last = new.costs[place], new.lasts[place]
+                new.costs[place] = offer if offer < held else held
+                new.lasts[place] = last if offer < held else held_last
+            elif head != tail:
+                slot[head], stop = stop, _put(new, stop, head, offer, last)
+                tally.ins[head] += 1
+    return stop
+
+
+@kernel
+def remove_batch(
+    arcs: "Arcs",
+    tally: Tally,
+    left: Array,
+    batch: Array,
+    gone: int,
+    up: "Arcs",
+    down: "Arcs",
+    new: "Arcs",
+) -> int:
+    """Append the batch's lists to the ``gone`` in ``up`` and ``down``, and drop it from ``left``.
+
+    The other arcs go to ``new``, from place 1 on, since slot 0 means none. Returns their number.
+    """
+    for vertex in left:
+        tally.slot[vertex] = 0
+    for vertex in batch:
+        place = up.starts[gone]
+        for arc in _arcs_of(arcs, tally, vertex):
+            place = _put(up, place, arcs.ends[arc], arcs.costs[arc], arcs.lasts[arc])
+            tally.ins[arcs.ends[arc]] -= 1
+        tally.slot[vertex] = down.starts[gone]
+        gone += 1
+        up.starts[gone], down.starts[gone] = place, tally.slot[vertex] + tally.ins[vertex]
+    first, kept = np.uint32(1), 0
+    for tail in left:
+        if not tally.chosen[tail]:
+            stop = _rewrite(arcs, tally, tail, down, new, first)
+            new.starts[tail], tally.outs[tail], left[kept] = first, stop - first, tail
+            first, kept = stop, kept + 1
+    return int(first) - 1

@@ -37,6 +37,16 @@ class Arcs(NamedTuple):
     lasts: Array
 
 
+def listed(arcs: ArcSet, size: int) -> Arcs:
+    """One list per tail, from arcs that are sorted by tail."""
+    return Arcs(
+        offsets(np.bincount(arcs.tails, minlength=size)).astype(np.uint32),
+        arcs.heads.astype(np.uint32),
+        arcs.costs.copy(),
+        arcs.lasts.astype(np.int32),
+    )
+
+
 def grouped(owner: Indices, ends: Indices, arcs: ArcSet | Arcs, size: int) -> Arcs:
     """Sort arcs into one list per owner."""
     by_owner = np.argsort(owner.astype(np.min_scalar_type(size)), kind="stable")

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..arrays import Array, Floats, Indices, aligned_empty, spans
 from ..kernels.core import pivot_rows
-from ..kernels.intrinsics import LANES
-from ..kernels.sweeps import sweep_rows
+from ..kernels.lanes import LANES
+from ..kernels.sweeps import new_room, sweep_rows
+from ..kernels.transpose import new_writer
 from ..threads import run_all
 from .base import NO_PREDECESSOR, Problem, Solver
 from .contraction import Contraction
@@ -20,22 +21,28 @@ _CORE_WORTH_THREADS = 400
 def _solve_core(problem: Problem, contraction: Contraction) -> tuple[Floats, Array]:
     """The core's distances, and the last vertex before the end of each path if wanted."""
     arcs, size = contraction.core, contraction.core_size
-    core = np.full((size, size), np.inf)
-    core[arcs.tails, arcs.heads] = arcs.costs
+    # An odd number of lines spreads each column over the cache.
+    width = LANES * (-(-size // LANES) | 1)
+    core = aligned_empty((size, width), np.float64)
+    tails = aligned_empty((size, width * problem.predecessors), np.int32)
+    core.fill(np.inf)
+    core.reshape(-1)[arcs.tails * width + arcs.heads] = arcs.costs
     np.fill_diagonal(core, 0)
-    tails = np.zeros((size, size * problem.predecessors), np.int32)
     if problem.predecessors:
-        tails[arcs.tails, arcs.heads] = arcs.lasts
+        tails.fill(NO_PREDECESSOR)
+        tails.reshape(-1)[arcs.tails * width + arcs.heads] = arcs.lasts
 
     def pivot(pivots: slice, rows: slice) -> None:
         pivot_rows(core, tails, rows.start, rows.stop, pivots.start, pivots.stop)
+        if rows.start == pivots.stop:  # the next pivots, made ready while other threads work on
+            pivot(rows, rows)
 
     blocks = spans(size, _PIVOTS)
-    for pivots in blocks:
-        pivot(pivots, pivots)  # after which the other rows only read these
-        others = [rows for rows in blocks if rows != pivots]
-        workers = problem.workers if size >= _CORE_WORTH_THREADS else 1
-        run_all(functools.partial(pivot, pivots), others, workers)
+    workers = problem.workers if size >= _CORE_WORTH_THREADS else 1
+    if blocks:
+        pivot(blocks[0], blocks[0])
+    for index, pivots in enumerate(blocks):
+        run_all(functools.partial(pivot, pivots), blocks[index + 1 :] + blocks[:index], workers)
     return core, tails
 
 
@@ -53,26 +60,14 @@ class CompiledSweeps(Solver):
         self.solve(problem.sources[:0], np.empty((0, size)), None)
 
     def solve(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
-        size, core = out.shape[1], self._core
-        table = aligned_empty((size, LANES), np.float64)
-        tails = aligned_empty((0 if predecessors is None else size, LANES), np.int32)
-        if predecessors is None:
-            predecessors = np.empty((0, size), np.int32)
-        for span in spans(len(sources), LANES) or [slice(0, 0)]:
-            table.fill(np.inf)
-            tails.fill(NO_PREDECESSOR)
-            sweep_rows(
-                self._hierarchy,
-                core,
-                self._core_tails,
-                sources[span].astype(np.uint32),
-                self._charges.source,
-                self._charges.target,
-                table,
-                tails,
-                np.zeros(size, bool),
-                np.empty(len(core)),
-                np.empty(len(core), np.int32),
-                out[span],
-                predecessors[span],
-            )
+        size = out.shape[1]
+        sweep_rows(
+            self._hierarchy,
+            self._core,
+            self._core_tails,
+            sources.astype(np.uint32),
+            new_room(size, len(self._core), predecessors is not None, NO_PREDECESSOR),
+            new_writer(self._hierarchy.position, self._charges.source, self._charges.target),
+            out,
+            np.empty((0, size), np.int32) if predecessors is None else predecessors,
+        )

@@ -8,9 +8,10 @@ from .. import costs
 from ..extras import has_numba
 from . import dijkstra
 from .base import Problem, Proposal, Solver
-from .contraction import Limits, contract
+from .contraction import contract
 from .plain_sweeps import PlainSweeps, propose_core
 from .predecessors import WithoutHopCosts, may_cycle, mended, with_hop_costs
+from .removal import Limits
 
 # So that streaming stays in bounded memory, "auto" takes no larger core and no more arcs.
 _LARGEST_CORE = 5000
@@ -46,7 +47,7 @@ def _propose(problem: Problem, budget: float) -> Proposal | None:
         return saving + crossing, per_arc, per_pair + costs.DIJKSTRA_PER_EDGE * vertices / 4
 
     # Without small separators the arcs multiply; past these limits the core stays too large.
-    limits = Limits(budget / 5, max(3 * edges, _ARCS_OF_A_DENSE_CORE), _MOST_ARCS)
+    limits = Limits(budget / 5, max(6 * edges, _ARCS_OF_A_DENSE_CORE), _MOST_ARCS)
     if budget == np.inf:
         limits = Limits(np.inf, np.inf, np.inf)
     contraction = contract(graph, prices, compiled, limits)

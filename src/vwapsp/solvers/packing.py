@@ -9,7 +9,7 @@ from ..bits import SparseBits, pack, word_count
 from ..geometry import DiskBits
 from ..graph import Graph
 from ..kernels import words
-from ..kernels.intrinsics import LANES
+from ..kernels.lanes import LANES
 from ..kernels.relays import Ranking, mark_relays, new_group
 from ..kernels.search import SearchGraph
 from ..kernels.unseen import find_targets

@@ -1,0 +1,93 @@
+"""Instructions on tables of `LANES` columns, which treat a row as one vector."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import models, register_model
+
+from .lowering import Memory, instruction, nonzero_flags, repeated
+
+#: The number of sources, or other vertices, that a kernel carries at once.
+LANES = 16
+
+
+class _Lanes(types.Type):  # type: ignore[misc]
+    """`LANES` numbers that stay in registers."""
+
+    def __init__(self, element: Any) -> None:
+        self.element = element
+        super().__init__(f"Lanes({element})")
+
+
+class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _Lanes) -> None:
+        element = manager.lookup(kind.element).get_value_type()
+        super().__init__(manager, kind, ir.VectorType(element, LANES))
+
+
+register_model(_Lanes)(_LanesModel)
+_COSTS, _LABELS = _Lanes(types.float64), _Lanes(types.int32)
+
+
+def load_row(builder: Any, table: Memory, row: Any) -> Any:
+    """Generate ``table[row]``."""
+    return table.load(builder.mul(row, row.type(LANES)), LANES)
+
+
+@instruction(types.uint64, None, types.int64, types.uint64)
+def lanes_meeting(builder: Any, table: Memory, row: Any, word: Any) -> Any:
+    """Bit k is set if ``table[row, k] & word`` is non-zero."""
+    return nonzero_flags(
+        builder, builder.and_(load_row(builder, table, row), repeated(builder, word, LANES))
+    )
+
+
+@instruction(types.uint64, None, types.int64, types.uint64, types.uint64)
+def clear_in_lanes(builder: Any, table: Memory, row: Any, lanes: Any, word: Any) -> Any:
+    """``table[row, k] &= ~word`` for each one k of ``lanes``. Returns the union of the row."""
+    held = load_row(builder, table, row)
+    chosen = builder.bitcast(
+        builder.trunc(lanes, ir.IntType(LANES)), ir.VectorType(ir.IntType(1), LANES)
+    )
+    cleared = builder.and_(held, repeated(builder, builder.not_(word), LANES))
+    kept = builder.select(chosen, cleared, held)
+    table.store(builder.mul(row, row.type(LANES)), kept)
+    signature = ir.FunctionType(word.type, [kept.type])
+    union = cgutils.get_or_insert_function(
+        builder.module, signature, f"llvm.vector.reduce.or.v{LANES}i64"
+    )
+    return builder.call(union, [kept])
+
+
+#: ``table[row]``, from a table of `LANES` columns.
+load_costs = instruction(_COSTS, None, types.int64)(load_row)
+load_labels = instruction(_LABELS, None, types.int64)(load_row)
+
+
+@instruction(types.void, None, types.int64, None)
+def store_lanes(builder: Any, table: Memory, row: Any, lanes: Any) -> None:
+    """``table[row] = lanes``."""
+    table.store(builder.mul(row, row.type(LANES)), lanes)
+
+
+@instruction(_COSTS, _COSTS, types.float64)
+def plus(builder: Any, lanes: Any, cost: Any) -> Any:
+    """``lanes + cost``."""
+    return builder.fadd(lanes, repeated(builder, cost, LANES))
+
+
+@instruction(_COSTS, _COSTS, _COSTS)
+def least(builder: Any, offer: Any, held: Any) -> Any:
+    """``minimum(offer, held)``."""
+    return builder.select(builder.fcmp_ordered("<", offer, held), offer, held)
+
+
+@instruction(_LABELS, _COSTS, _COSTS, None, _LABELS)
+def label_if_less(builder: Any, offer: Any, held: Any, label: Any, labels: Any) -> Any:
+    """``where(offer < held, label, labels)``, for one int32 label or a label per lane."""
+    better = builder.fcmp_ordered("<", offer, held)
+    if label.type != labels.type:
+        label = repeated(builder, label, LANES)
+    return builder.select(better, label, labels)

@@ -1,0 +1,79 @@
+"""How to give numba an instruction that it lacks, as portable LLVM that each CPU lowers its way."""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+
+class Memory:
+    """A contiguous array, read and written a vector at a time."""
+
+    def __init__(self, context: Any, builder: Any, kind: Any, value: Any) -> None:
+        self._context, self._builder = context, builder
+        self._array = context.make_array(kind)(context, builder, value)
+        self._element = context.get_data_type(kind.dtype)
+        self.itemsize = context.get_abi_sizeof(self._element)
+
+    def pointer(self, first: Any, width: int) -> Any:
+        """Where the vector of this width at this flat index is."""
+        builder = self._builder
+        if self._context.enable_boundscheck:
+            last = builder.add(first, first.type(width - 1))
+            cgutils.do_boundscheck(self._context, builder, last, self._array.nitems)
+        vector = ir.VectorType(self._element, width)
+        return builder.bitcast(builder.gep(self._array.data, [first]), vector.as_pointer())
+
+    def load(self, first: Any, width: int) -> Any:
+        return self._builder.load(self.pointer(first, width), align=4)
+
+    def load_scalar(self, index: Any) -> Any:
+        pointer = self._builder.bitcast(self.pointer(index, 1), self._element.as_pointer())
+        return self._builder.load_atomic(pointer, "monotonic", 4)
+
+    def store(self, first: Any, vector: Any) -> None:
+        self._builder.store(vector, self.pointer(first, vector.type.count), align=4)
+
+
+def instruction(result: Any, *parameters: Any) -> Callable[[Any], Callable[..., Any]]:
+    """Make an intrinsic of a code generator. A parameter type of None takes any type."""
+
+    def define(generate: Any) -> Callable[..., Any]:
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            arguments = [
+                Memory(context, builder, kind, value) if isinstance(kind, types.Array) else value
+                for kind, value in zip(signature.args, values, strict=True)
+            ]
+            return generate(builder, *arguments) or context.get_dummy_value()
+
+        def typed(*given: Any) -> Any:
+            wanted = (g if p is None else p for p, g in zip(parameters, given, strict=True))
+            return result(*wanted), lower
+
+        # Numba reads the number of arguments off the typing function.
+        by_arity = [
+            lambda _, a: typed(a),
+            lambda _, a, b: typed(a, b),
+            lambda _, a, b, c: typed(a, b, c),
+            lambda _, a, b, c, d: typed(a, b, c, d),
+        ]
+        return cast(Callable[..., Any], intrinsic(by_arity[len(parameters) - 1]))
+
+    return define
+
+
+def repeated(builder: Any, scalar: Any, width: int) -> Any:
+    """A vector of one scalar."""
+    empty = ir.Constant(ir.VectorType(scalar.type, width), None)
+    zeros = ir.Constant(ir.VectorType(ir.IntType(32), width), None)
+    single = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(single, empty, zeros)
+
+
+def nonzero_flags(builder: Any, words: Any) -> Any:
+    """A word whose bit k says whether ``words[k]`` is non-zero."""
+    flags = builder.icmp_unsigned("!=", words, ir.Constant(words.type, None))
+    return builder.zext(builder.bitcast(flags, ir.IntType(words.type.count)), ir.IntType(64))

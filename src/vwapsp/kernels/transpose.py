@@ -1,0 +1,104 @@
+"""Write a table with a column per source as rows of the result, a tile at a time."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+
+from ..arrays import Array, Floats, Indices, aligned_empty
+from .jit import helper
+from .lanes import LANES, load_row
+from .lowering import Memory, instruction
+
+_TILE = 512
+_TURN = 8
+_LINE_BYTES = 64
+
+
+class Writer(NamedTuple):
+    """Each target's row of the table, the charges for the two ends, and one thread's tiles."""
+
+    position: Array
+    source_charge: Floats
+    target_charge: Floats
+    costs: Floats
+    tails: Array
+
+
+def new_writer(position: Indices, source_charge: Floats, target_charge: Floats) -> Writer:
+    """Room for `write_rows`."""
+    padded = np.concatenate([position, np.zeros(_TURN, np.uint32)])
+    tiles = aligned_empty((LANES, _TILE), np.float64), aligned_empty((LANES, _TILE), np.int32)
+    return Writer(padded, source_charge, target_charge, *tiles)
+
+
+@instruction(types.void, None, None, types.int64, None)
+def _turn(builder: Any, table: Memory, rows: Memory, first: Any, tile: Memory) -> None:
+    """Copy the `_TURN` rows listed from ``first`` on to the columns from ``first % _TILE`` on."""
+
+    def pick(left: Any, right: Any, places: list[int]) -> Any:
+        mask = ir.VectorType(ir.IntType(32), len(places))(places)
+        return builder.shuffle_vector(left, right, mask)
+
+    indices = (rows.load_scalar(builder.add(first, first.type(k))) for k in range(_TURN))
+    vectors = [load_row(builder, table, builder.zext(index, first.type)) for index in indices]
+    # Three perfect shuffles of the eight rows, laid end to end, transpose them.
+    zipped = [lane + LANES * side for lane in range(LANES) for side in (0, 1)]
+    halves = zipped[:LANES], zipped[LANES:]
+    for _ in range(_TURN.bit_length() - 1):
+        pairs = zip(vectors[: _TURN // 2], vectors[_TURN // 2 :], strict=True)
+        vectors = [pick(*pair, half) for pair in pairs for half in halves]
+    column = builder.and_(first, first.type(_TILE - 1))
+    for lane in range(LANES):
+        index, start = divmod(lane * _TURN, LANES)
+        part = pick(vectors[index], vectors[index], list(range(start, start + _TURN)))
+        tile.store(builder.add(column, first.type(lane * _TILE)), part)
+
+
+@instruction(types.void, None, None, types.int64)
+def _stream_line(builder: Any, source: Memory, target: Memory, first: Any) -> None:
+    """Copy one whole cache line of the target, without bringing it into the cache."""
+    width = _LINE_BYTES // target.itemsize
+    store = builder.store(source.load(first, width), target.pointer(first, width), _LINE_BYTES)
+    store.set_metadata("nontemporal", builder.module.add_metadata([ir.IntType(32)(1)]))
+
+
+@helper
+def _stream(source: Array, target: Array) -> None:
+    """Fill the target past the cache. Taking the GIL back is the fence that this needs."""
+    width = _LINE_BYTES // target.itemsize
+    to_line: Any = -np.int64(target.ctypes.data) % _LINE_BYTES
+    first = min(len(target), to_line // target.itemsize)
+    stop = len(target) - (len(target) - first) % width
+    for index in range(first):
+        target[index] = source[index]
+    for index in range(first, stop, width):
+        _stream_line(source, target, index)
+    for index in range(stop, len(target)):
+        target[index] = source[index]
+
+
+@helper
+def write_rows(
+    writer: Writer, table: Floats, tails: Array, sources: Array, out: Floats, predecessors: Array
+) -> None:
+    """Fill the first rows, one per source. ``tails`` has no rows if they are not wanted."""
+    for first in range(0, out.shape[1], _TILE):
+        stop = min(first + _TILE, out.shape[1])
+        for target in range(first, stop, _TURN):
+            _turn(table, writer.position, target, writer.costs)
+            if len(tails):
+                _turn(tails, writer.position, target, writer.tails)
+        for lane in range(len(sources)):
+            inner, row = writer.costs[lane], out[lane, first:stop]
+            charge, charges = writer.source_charge[sources[lane]], writer.target_charge[first:stop]
+            if len(tails):
+                for target in range(len(row)):
+                    inner[target] = inner[target] + charge + charges[target]
+                # Two tables fill the cache, and ordinary stores would push them out.
+                _stream(inner, row)
+                _stream(writer.tails[lane], predecessors[lane, first:stop])
+            else:
+                for target in range(len(row)):
+                    row[target] = inner[target] + charge + charges[target]

@@ -1,0 +1,42 @@
+"""What steers the removal of vertices, with NumPy or with numba, and what it leaves."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..arrays import Indices
+from ..memory import require_memory
+from .arcs import Arcs, ArcSet
+
+#: From the vertices and arcs that are left: the seconds that one removal saves, and what it
+#: costs per arc of the vertex and per pair of an arc in and an arc out.
+Prices = Callable[[int, int], tuple[float, float, float]]
+
+
+class Limits(NamedTuple):
+    """Removal stops once its estimated time, its live arcs or all its arcs exceed these."""
+
+    seconds: float
+    live_arcs: float
+    arcs: float
+
+    def passed(self, seconds: float, live_arcs: int, frozen_arcs: int) -> bool:
+        """Whether to stop."""
+        arcs = live_arcs + frozen_arcs
+        return seconds > self.seconds or live_arcs > self.live_arcs or arcs > self.arcs
+
+
+def require_room(size: int) -> None:
+    """Raise unless this many more bytes fit. Only an unlimited removal can outgrow memory."""
+    require_memory(size, 'method="elimination"', 'use method="auto"')
+
+
+class Removal(NamedTuple):
+    """The batches that went, each vertex's arcs as it went, and the arcs that are left.
+
+    ``up`` and ``down`` have a list per removed vertex, in the order of the batches.
+    """
+
+    batches: list[Indices]
+    up: Arcs  # out of the vertex
+    down: Arcs  # into it
+    core: ArcSet  # sorted by tail
