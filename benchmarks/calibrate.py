@@ -20,6 +20,7 @@ from vwapsp.solvers.base import Charges, Problem
 from vwapsp.solvers.bitset import BitsetSolver
 from vwapsp.solvers.compiled_sweeps import CompiledSweeps
 from vwapsp.solvers.dijkstra import DijkstraSolver
+from vwapsp.solvers.elimination import swept_arcs
 from vwapsp.solvers.packing import lay_out
 from vwapsp.solvers.plain_sweeps import PlainSweeps, propose_core
 from vwapsp.solvers.removal import Limits
@@ -116,8 +117,7 @@ def elimination(sparse):
                 contraction.contract(sparse, prices, compiled, UNLIMITED)
             yield "CONTRACTION_PER_ARC", elapsed / sum(len(c.args[0]) for c in sort.call_args_list)
             solver = PlainSweeps(problem, done, propose_core(problem, done).build())
-        swept = len(down.ends) + len(up.ends) // (4 if compiled else 1) + len(done.core.costs)
-        yield name, per_source(solver, size, 128) / (swept + 2 * size)
+        yield name, per_source(solver, size, 256) / swept_arcs(done, compiled)
     yield (
         "CONTRACTION_PER_ROUND",
         clock(contraction.contract, graph_of(graphs.grid(2)), prices, False, UNLIMITED) / 3,

@@ -43,7 +43,7 @@ CONTRACTION_PER_ARC = 50e-9
 COMPILED_CONTRACTION_PER_ARC = 2e-9
 COMPILED_CONTRACTION_PER_PAIR = 7e-9
 FLOYD_WARSHALL_PER_STEP = 0.07e-9
-COMPILED_SWEEP_PER_ARC = 0.2e-9
+COMPILED_SWEEP_PER_ARC = 0.15e-9
 PLAIN_SWEEP_PER_ARC = 1.8e-9
 
 # Solvers take a rougher tree than `hamming_mst` gives by default, and much sooner.

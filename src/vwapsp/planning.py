@@ -103,7 +103,7 @@ def _reach(problem: Problem) -> float:
     """The share of the graph that a search reaches, measured where that is cheap."""
     graph = problem.graph
     # Only a limit, or a low degree, is likely to keep a search from most of the graph.
-    most_degree = 64 if problem.cutoff < np.inf else 16
+    most_degree = 16 if problem.cutoff == np.inf and has_numba() else 64
     if len(problem.sources) < 256 or graph.edges.count > most_degree * graph.size:
         return 1.0
     if problem.cutoff < np.inf:

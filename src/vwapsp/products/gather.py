@@ -8,9 +8,9 @@ from ..arrays import Array, Floats, Indices, Mask
 from ..floats import Add
 from ..interrupts import checkpoint
 
-# A tile of 32 float64 lanes is then 1 MB: in cache, yet long enough to be worth the GIL.
-_TILE_ENTRIES = 4096
-_PADDING_IS_FREE_BELOW = 128
+# A tile is then 1 MB: in cache, yet long enough to be worth the GIL.
+_TILE_NUMBERS = 1 << 17
+_TILE_OVER_FREE_PADDING = 32
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Gather:
 
     ``ufunc.reduceat`` would do, but it walks down columns and is several times slower.
     Each entry may carry a cost to add, and a label to report when it wins a minimum.
+    ``width`` is about that of the tables to come.
     """
 
     def __init__(
@@ -36,7 +37,9 @@ class Gather:
         rows: Indices,
         costs: Floats | None = None,
         labels: Indices | None = None,
+        width: int = 32,
     ) -> None:
+        most = _TILE_NUMBERS // max(width, 1)
         self.size = len(starts) - 1
         self.lengths = np.diff(starts)
         longest_first = np.argsort(-self.lengths, kind="stable")
@@ -46,7 +49,7 @@ class Gather:
         while first < filled:
             depth = -int(negated[first])
             similar = int(np.searchsorted(negated, -((3 * depth + 3) // 4), side="right")) - first
-            count = min(max(similar, _PADDING_IS_FREE_BELOW // depth), _TILE_ENTRIES // depth)
+            count = min(max(similar, most // _TILE_OVER_FREE_PADDING // depth), most // depth)
             outputs = longest_first[first : min(first + max(count, 1), filled)]
             steps = np.minimum(np.arange(depth)[:, None], self.lengths[outputs] - 1)
             entries = starts[outputs] + steps

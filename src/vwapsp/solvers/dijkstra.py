@@ -1,6 +1,7 @@
 """SciPy's Dijkstra, with each vertex's weight moved onto the edges that enter or leave it."""
 
 import functools
+import math
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -17,9 +18,11 @@ _SECONDS_PER_CALL = 0.2
 _PAIRS_PER_CALL = 1 << 19
 
 
-def search_seconds(vertices: float, edges: float) -> float:
+def search_seconds(vertices: float, edges: float, costs_differ: bool = False) -> float:
     """The time of one search that reaches this much."""
-    return costs.DIJKSTRA_PER_VERTEX * vertices + costs.DIJKSTRA_PER_EDGE * edges
+    # Of d offers in random order, about ln d are the best so far, and each of those is queued.
+    queued = vertices * max(1, math.log1p(edges / max(vertices, 1)) * costs_differ)
+    return costs.DIJKSTRA_PER_VERTEX * queued + costs.DIJKSTRA_PER_EDGE * edges
 
 
 class DijkstraSolver(Solver):
@@ -39,7 +42,7 @@ class DijkstraSolver(Solver):
         self._matrix = csr_array((steps, csr.indices, csr.indptr), shape=csr.shape)
         self._edge_costs = graph.edge_costs
         self._charges, self._cutoff = charges, cutoff
-        seconds = search_seconds(graph.size + 1, csr.nnz)
+        seconds = search_seconds(graph.size + 1, csr.nnz, not isinstance(graph.edge_costs, float))
         by_memory = _PAIRS_PER_CALL // (graph.size + 1)
         self.block_size = max(1, min(int(_SECONDS_PER_CALL / seconds), by_memory, 256))
 
@@ -76,7 +79,8 @@ class DijkstraSolver(Solver):
 def estimate(problem: Problem, reach: float) -> float:
     """Seconds for the whole problem, if a search reaches this share of the graph."""
     size, edges = problem.graph.size, problem.graph.edges.count
-    per_source = reach * search_seconds(size, edges) + 3 * costs.FILL_PER_PAIR * size
+    search = search_seconds(size, edges, not isinstance(problem.graph.edge_costs, float))
+    per_source = reach * search + 3 * costs.FILL_PER_PAIR * size
     return costs.DIJKSTRA_SETUP_PER_EDGE * edges + len(problem.sources) * per_source
 
 

@@ -8,7 +8,7 @@ from .. import costs
 from ..extras import has_numba
 from . import dijkstra
 from .base import Problem, Proposal, Solver
-from .contraction import contract
+from .contraction import Contraction, contract
 from .plain_sweeps import PlainSweeps, propose_core
 from .predecessors import WithoutHopCosts, may_cycle, mended, with_hop_costs
 from .removal import Limits
@@ -21,6 +21,13 @@ _ARCS_OF_A_DENSE_CORE = 200_000
 
 def _floyd_warshall_seconds(size: float) -> float:
     return costs.FLOYD_WARSHALL_PER_STEP * size**3 / costs.THREAD_GAIN
+
+
+def swept_arcs(contraction: Contraction, compiled: bool) -> int:
+    """A sweep's work per source, in arcs. It climbs only from the vertices that it reaches."""
+    _, up, down, position = contraction.hierarchy
+    crossing = min(len(contraction.core.costs), 64 * contraction.core_size)
+    return len(down.ends) + len(up.ends) // 4 + crossing + (2 if compiled else 5) * len(position)
 
 
 def _propose(problem: Problem, budget: float) -> Proposal | None:
@@ -43,7 +50,7 @@ def _propose(problem: Problem, budget: float) -> Proposal | None:
             saving = _floyd_warshall_seconds(vertices) - _floyd_warshall_seconds(vertices - 1)
             return saving + crossing, per_arc, per_pair
         # A smaller core needs one search less, and shorter ones, unless new arcs slow them.
-        saving = 2 * dijkstra.search_seconds(vertices, arcs)
+        saving = 2 * dijkstra.search_seconds(vertices, arcs, costs_differ=True)
         return saving + crossing, per_arc, per_pair + costs.DIJKSTRA_PER_EDGE * vertices / 4
 
     # Without small separators the arcs multiply; past these limits the core stays too large.
@@ -51,7 +58,7 @@ def _propose(problem: Problem, budget: float) -> Proposal | None:
     if budget == np.inf:
         limits = Limits(np.inf, np.inf, np.inf)
     contraction = contract(graph, prices, compiled, limits)
-    hierarchy, size = contraction.hierarchy, contraction.core_size
+    size = contraction.core_size
     if budget < np.inf and size > _LARGEST_CORE:
         return None
     core = None if compiled else propose_core(problem, contraction)
@@ -63,12 +70,12 @@ def _propose(problem: Problem, budget: float) -> Proposal | None:
 
         return CompiledSweeps(problem, contraction)
 
-    # The kernel climbs only from vertices that it has reached.
-    swept = len(hierarchy.down.ends) + len(hierarchy.up.ends) // (4 if compiled else 1)
-    swept += len(contraction.core.costs) + 2 * graph.size
+    swept = swept_arcs(contraction, compiled)
     return Proposal(
         (core.seconds if core else _floyd_warshall_seconds(size)) + per_arc * swept + writing,
-        size * size * (24 if problem.predecessors else 8) + 400 * graph.size + 50 * swept,
+        size * size * (24 if problem.predecessors else 8)
+        + 400 * graph.size
+        + 50 * (swept + len(contraction.core.costs)),
         f"removing vertices of low degree leaves a core of {size:,}",
         build,
     )

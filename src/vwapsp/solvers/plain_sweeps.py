@@ -4,16 +4,17 @@ import itertools
 
 import numpy as np
 
-from ..arrays import Array, Floats, Indices, entries_of, offsets, owners, spans
+from ..arrays import Array, Floats, Indices, entries_of, offsets, spans
 from ..bits import SparseBits
 from ..graph import Graph
+from ..interrupts import checkpoint
 from ..products.gather import Gather
 from . import dijkstra, products
-from .arcs import Arcs, grouped
 from .base import NO_PREDECESSOR, Charges, Problem, Proposal, Solver, solve_all
 from .contraction import Contraction
 
-_TABLE_ENTRIES = 1 << 19
+# NumPy holds the GIL between steps, so long steps matter more than staying in the cache.
+_TABLE_ENTRIES = 1 << 20
 
 
 def propose_core(problem: Problem, contraction: Contraction) -> Proposal:
@@ -39,40 +40,52 @@ def _solve_core(problem: Problem, contraction: Contraction, solver: Solver) -> t
     return distances, last_stop[np.maximum(tails, 0), everyone]
 
 
-def _by_level(arcs: Arcs, bounds: list[int]) -> list[tuple[slice, Gather]]:
-    """For each level, its rows of the table and the arcs that they pull along."""
-    starts = arcs.starts.astype(np.int64)
-    return [
-        (slice(first, stop), Gather(starts[first : stop + 1], arcs.ends, arcs.costs, arcs.lasts))
-        for first, stop in itertools.pairwise(bounds)
-    ]
-
-
 class PlainSweeps(Solver):
     """Sweeps with NumPy, a level at a time."""
 
     def __init__(self, problem: Problem, contraction: Contraction, core_solver: Solver) -> None:
         self._hierarchy, self._charges = contraction.hierarchy, problem.charges
         self._core, self._core_tails = _solve_core(problem, contraction, core_solver)
-        size, up = problem.graph.size, self._hierarchy.up
-        bounds = contraction.level_starts.tolist()
-        self._climbs = _by_level(grouped(up.ends, owners(up.starts), up, size), [*bounds, size])
-        self._descents = _by_level(self._hierarchy.down, bounds)[::-1]
+        size, down = problem.graph.size, self._hierarchy.down
+        self.block_size = max(1, min(512, max(_TABLE_ENTRIES // size, 8)))
+        self._levels = [
+            slice(*ends) for ends in itertools.pairwise(contraction.level_starts.tolist())
+        ]
+        starts = down.starts.astype(np.int64)
+        self._descents = [
+            Gather(starts[level.start : level.stop + 1], *down[1:], width=self.block_size)
+            for level in self._levels
+        ]
         self._add = problem.graph.add
-        self.block_size = max(1, min(128, max(_TABLE_ENTRIES // size, 8)))
+
+    def _climb(self, table: Floats, tails: Array | None) -> None:
+        """A source reaches few vertices on its way up, so this goes entry by entry."""
+        up, lanes, flat = self._hierarchy.up, table.shape[1], table.reshape(-1)
+        for level in self._levels:
+            checkpoint()
+            reached = np.flatnonzero(table[level] < np.inf) + level.start * lanes
+            rows, lane = np.divmod(reached, lanes)
+            arcs, degrees = entries_of(up.starts, rows)
+            entries = up.ends.take(arcs) * np.int64(lanes) + np.repeat(lane, degrees)
+            offers = self._add(np.repeat(flat.take(reached), degrees), up.costs.take(arcs))
+            held = None if tails is None else flat.take(entries)
+            np.minimum.at(flat, entries, offers)
+            if tails is not None:
+                won = (offers < held) & (offers == flat.take(entries))
+                tails.reshape(-1)[entries[won]] = up.lasts[arcs[won]]
 
     def _cross_core(self, costs: Floats, tails: Array | None) -> None:
         """Extend each lane from the core vertices that it has reached to all of them."""
-        everyone = np.arange(len(costs))
-        for lane, reached in enumerate(costs.T.copy()):
-            entries = np.flatnonzero(reached < np.inf)
-            if not len(entries):
-                continue
-            offers = self._add(self._core[entries], reached[entries, None])
-            costs[:, lane] = best = offers.min(axis=0)
-            if tails is not None:
-                lasts = self._core_tails[entries[offers.argmin(axis=0)], everyone]
-                np.copyto(tails[:, lane], lasts, where=best < reached)
+        reached = costs.T.copy()
+        lanes, entries = np.nonzero(reached < np.inf)
+        starts = offsets(np.bincount(lanes, minlength=len(reached)))
+        crossings = Gather(starts, entries, reached[lanes, entries], entries, width=len(costs))
+        via = None if tails is None else np.full(reached.shape, -1)
+        crossings.relax(self._core, reached, via, self._add)
+        costs[:] = reached.T
+        if tails is not None and via is not None:
+            lasts = self._core_tails[via, np.arange(len(costs))]
+            np.copyto(tails, lasts.T, where=via.T >= 0)
 
     def solve(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
         exits, position = self._hierarchy.exits, self._hierarchy.position
@@ -84,14 +97,11 @@ class PlainSweeps(Solver):
         if tails is not None:
             tails[exits.ends[arcs], lanes] = exits.lasts[arcs]
 
-        def pull(levels: list[tuple[slice, Gather]]) -> None:
-            for rows, gather in levels:
-                gather.relax(table, table[rows], None if tails is None else tails[rows], self._add)
-
-        pull(self._climbs)
-        core = self._climbs[-1][0]
+        self._climb(table, tails)
+        core = slice(len(table) - len(self._core), None)
         self._cross_core(table[core], None if tails is None else tails[core])
-        pull(self._descents)
+        for level, gather in zip(self._levels[::-1], self._descents[::-1], strict=True):
+            gather.relax(table, table[level], None if tails is None else tails[level], self._add)
         for span in spans(len(position), 512):  # transposing in tiles stays in cache
             out[:, span] = table.take(position[span], axis=0).T
             if predecessors is not None and tails is not None:

@@ -15,6 +15,7 @@ from .rounds import MOST_CLASSES, ClassProducts, EdgeProduct, MinProduct, Rounds
 # Before a trial says otherwise: dense graphs seldom need more.
 _TYPICAL_ROUNDS = 4
 _LONGEST_TRIAL = 200
+_SOURCES_WORTH_A_LONG_TRIAL = 1000
 
 
 class ProductSolver(Solver):
@@ -70,7 +71,7 @@ def _choose_product(problem: Problem) -> MinProduct:
 
 
 def _rounds_from_hops(problem: Problem) -> int:
-    """A guess for sparse graphs, where a trial could take thousands of rounds."""
+    """A guess for sparse graphs, where a trial with no budget could take thousands of rounds."""
     graph = problem.graph
     hops = dijkstra(graph.edges.csr, unweighted=True, indices=problem.probes[:3])
     rounds = 2 * hops.max(initial=0, where=hops < np.inf)
@@ -85,14 +86,16 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
     dense = _tree_pays(graph.edges, sources)
     least = 4 * costs.tree_seconds(graph.edges)
     least += _TYPICAL_ROUNDS * costs.PRODUCT_PER_VERTEX * graph.size * sources
-    if budget < np.inf and (least > budget or not dense):
+    if budget < np.inf and (
+        least > budget or not (dense or sources >= _SOURCES_WORTH_A_LONG_TRIAL)
+    ):
         return None
     product = _choose_product(problem)
     per_source = costs.GATHER_PER_ENTRY * product.work + costs.PRODUCT_PER_VERTEX * graph.size
     per_round = sources * per_source / costs.THREAD_GAIN
     if problem.max_edges is not None:
         rounds = min(problem.max_edges, graph.size)
-    elif dense:
+    elif dense or budget < np.inf:
         rounds, trial = 0, Rounds(graph, product, problem.probes, problem.cutoff, witnesses=False)
         for rounds, _ in enumerate(trial.run(_LONGEST_TRIAL)):
             if rounds * per_round > budget:
