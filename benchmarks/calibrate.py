@@ -122,11 +122,11 @@ def elimination(sparse):
         "CONTRACTION_PER_ROUND",
         clock(contraction.contract, graph_of(graphs.grid(2)), prices, False, UNLIMITED) / 3,
     )
-    core, no_tails = aligned_empty((656, 656), np.float64), np.empty((656, 0), np.int32)
+    core = aligned_empty((656, 656), np.float64)
     np.random.default_rng(4).random(out=core)
     yield (
         "FLOYD_WARSHALL_PER_STEP",
-        clock(pivot_rows, core, no_tails, 64, 128, 0, 64) / (64 * 64 * 656),
+        clock(pivot_rows, core, 64, 128, 0, 64) / (64 * 64 * 656),
     )
 
 

@@ -84,10 +84,8 @@ def least(builder: Any, offer: Any, held: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", offer, held), offer, held)
 
 
-@instruction(_LABELS, _COSTS, _COSTS, None, _LABELS)
+@instruction(_LABELS, _COSTS, _COSTS, types.int32, _LABELS)
 def label_if_less(builder: Any, offer: Any, held: Any, label: Any, labels: Any) -> Any:
-    """``where(offer < held, label, labels)``, for one int32 label or a label per lane."""
+    """``where(offer < held, label, labels)``."""
     better = builder.fcmp_ordered("<", offer, held)
-    if label.type != labels.type:
-        label = repeated(builder, label, LANES)
-    return builder.select(better, label, labels)
+    return builder.select(better, repeated(builder, label, LANES), labels)

@@ -25,7 +25,6 @@ class Room(NamedTuple):
     tails: Array
     reached: Mask
     best: Floats
-    via: Array
 
 
 def new_room(size: int, core_size: int, predecessors: bool, no_predecessor: int) -> Room:
@@ -33,9 +32,7 @@ def new_room(size: int, core_size: int, predecessors: bool, no_predecessor: int)
     table = aligned_empty((size + 1, LANES), np.float64)
     tails = aligned_empty(((size + 1) * predecessors, LANES), np.int32)
     table[size:], tails[size:] = np.inf, no_predecessor
-    return Room(
-        table, tails, np.empty(size, bool), np.empty(core_size), np.empty(core_size, np.int32)
-    )
+    return Room(table, tails, np.empty(size, bool), np.empty(core_size))
 
 
 @helper
@@ -68,48 +65,59 @@ def _push_up(room: Room, tail: int, up: "Arcs") -> None:
 
 
 @helper
+def _pull_labels(room: Room, head: Any, row: Any, into: "Arcs") -> Any:
+    """Label a head by the best of a row and its arcs in. Returns the costs."""
+    held, labels = load_costs(room.table, row), load_labels(room.tails, row)
+    for arc in range(into.starts[head], into.starts[head + 1]):
+        offer = plus(load_costs(room.table, into.ends[arc]), into.costs[arc])
+        labels = label_if_less(offer, held, into.lasts[arc], labels)
+        held = least(offer, held)
+    store_lanes(room.tails, head, labels)
+    return held
+
+
+@helper
 def _pull_down(room: Room, head: Any, down: "Arcs") -> None:
-    table, tails, row = room.table, room.tails, _row_to_read(room, head)
-    held, arcs = load_costs(table, row), range(down.starts[head], down.starts[head + 1])
-    if len(tails):
-        labels = load_labels(tails, row)
-        for arc in arcs:
-            offer = plus(load_costs(table, down.ends[arc]), down.costs[arc])
-            labels = label_if_less(offer, held, down.lasts[arc], labels)
-            held = least(offer, held)
-        store_lanes(tails, head, labels)
+    table, row = room.table, _row_to_read(room, head)
+    if len(room.tails):
+        held = _pull_labels(room, head, row, down)
     else:
-        for arc in arcs:
+        held = load_costs(table, row)
+        for arc in range(down.starts[head], down.starts[head + 1]):
             held = least(plus(load_costs(table, down.ends[arc]), down.costs[arc]), held)
     store_lanes(table, head, held)
 
 
 @helper
-def _cross_core(room: Room, core: Floats, core_tails: Array, lane: int) -> None:
+def _cross_core(room: Room, core: Floats, lane: int) -> None:
     """Extend one lane from the core vertices that it has reached to all of them."""
-    table, tails, reached, best, via = room
-    base, heads = np.uint32(len(reached) - len(core)), range(len(core))
+    table, best = room.table, room.best
+    base, heads = np.uint32(len(room.reached) - len(core)), range(len(core))
     for head in heads:
         best[head] = np.inf
     for entry in heads:
-        cost, onward, lasts = table[base + entry, lane], core[entry], core_tails[entry]
-        if not cost < best[entry]:
-            continue  # an earlier entry serves everything that this one would
-        if len(tails):
-            for head in heads:
-                offer, held, last, tail = cost + onward[head], best[head], lasts[head], via[head]
-                via[head] = last if offer < held else tail
-                best[head] = offer if offer < held else held
-            via[entry] = tails[base + entry, lane]
-        else:
+        cost, onward = table[base + entry, lane], core[entry]
+        if cost < best[entry]:  # else an earlier entry serves everything that this one would
             for head in heads:
                 offer, held = cost + onward[head], best[head]
                 best[head] = offer if offer < held else held
     for head in heads:
-        if best[head] < table[base + head, lane]:
-            table[base + head, lane] = best[head]
-            if len(tails):
-                tails[base + head, lane] = via[head]
+        table[base + head, lane] = best[head]
+
+
+@helper
+def _label_core(room: Room, first: int, sources: Array, exits: "Arcs", into_core: "Arcs") -> None:
+    """Once all costs are known, the graph's own edges name the core's predecessors.
+
+    That is much less work than carrying labels through the core's dense rows.
+    """
+    blank = len(room.reached)
+    for head in range(first, blank):
+        _pull_labels(room, head, blank, into_core)
+    for lane in range(len(sources)):
+        for arc in range(exits.starts[sources[lane]], exits.starts[sources[lane] + 1]):
+            if exits.costs[arc] <= room.table[exits.ends[arc], lane]:
+                room.tails[exits.ends[arc], lane] = exits.lasts[arc]
 
 
 @helper
@@ -126,7 +134,7 @@ def _leave_sources(room: Room, sources: Array, exits: "Arcs") -> None:
 def sweep_rows(
     hierarchy: "Hierarchy",
     core: Floats,
-    core_tails: Array,
+    into_core: "Arcs",
     sources: Array,
     room: Room,
     writer: Writer,
@@ -147,7 +155,9 @@ def sweep_rows(
             if room.reached[tail]:
                 _push_up(room, tail, hierarchy.up)
         for lane in range(len(group)):
-            _cross_core(room, core, core_tails, lane)
+            _cross_core(room, core, lane)
         for head in range(eliminated - 1, -1, -1):
             _pull_down(room, np.uint32(head), hierarchy.down)
+        if len(room.tails):
+            _label_core(room, eliminated, group, hierarchy.exits, into_core)
         write_rows(writer, room.table, room.tails, group, out[first:], predecessors[first:])

@@ -10,6 +10,7 @@ from ..kernels.lanes import LANES
 from ..kernels.sweeps import new_room, sweep_rows
 from ..kernels.transpose import new_writer
 from ..threads import run_all
+from .arcs import Arcs, ArcSet, grouped
 from .base import NO_PREDECESSOR, Problem, Solver
 from .contraction import Contraction
 
@@ -18,32 +19,38 @@ _PIVOTS = 64
 _CORE_WORTH_THREADS = 400
 
 
-def _solve_core(problem: Problem, contraction: Contraction) -> tuple[Floats, Array]:
-    """The core's distances, and the last vertex before the end of each path if wanted."""
+def _solve_core(contraction: Contraction, workers: int) -> Floats:
+    """The distances within the core, in padded rows."""
     arcs, size = contraction.core, contraction.core_size
-    # An odd number of lines spreads each column over the cache.
-    width = LANES * (-(-size // LANES) | 1)
+    width = LANES * (
+        -(-size // LANES) | 1
+    )  # an odd number of lines spreads a column over the cache
     core = aligned_empty((size, width), np.float64)
-    tails = aligned_empty((size, width * problem.predecessors), np.int32)
     core.fill(np.inf)
     core.reshape(-1)[arcs.tails * width + arcs.heads] = arcs.costs
     np.fill_diagonal(core, 0)
-    if problem.predecessors:
-        tails.fill(NO_PREDECESSOR)
-        tails.reshape(-1)[arcs.tails * width + arcs.heads] = arcs.lasts
 
     def pivot(pivots: slice, rows: slice) -> None:
-        pivot_rows(core, tails, rows.start, rows.stop, pivots.start, pivots.stop)
+        pivot_rows(core, rows.start, rows.stop, pivots.start, pivots.stop)
         if rows.start == pivots.stop:  # the next pivots, made ready while other threads work on
             pivot(rows, rows)
 
     blocks = spans(size, _PIVOTS)
-    workers = problem.workers if size >= _CORE_WORTH_THREADS else 1
+    workers = workers if size >= _CORE_WORTH_THREADS else 1
     if blocks:
         pivot(blocks[0], blocks[0])
     for index, pivots in enumerate(blocks):
         run_all(functools.partial(pivot, pivots), blocks[index + 1 :] + blocks[:index], workers)
-    return core, tails
+    return core
+
+
+def _edges_into_core(problem: Problem, contraction: Contraction) -> Arcs:
+    """By the position of the head, from any position. There are none if no paths are wanted."""
+    exits, _, _, position = contraction.hierarchy
+    wanted = np.flatnonzero(problem.predecessors & (exits.ends >= contraction.level_starts[-1]))
+    tails, heads = exits.lasts[wanted], exits.ends[wanted]
+    edges = ArcSet(tails, heads, problem.graph.weights[tails] + exits.costs[wanted], tails)
+    return grouped(heads, position[tails], edges, len(position))
 
 
 class CompiledSweeps(Solver):
@@ -53,7 +60,8 @@ class CompiledSweeps(Solver):
 
     def __init__(self, problem: Problem, contraction: Contraction) -> None:
         self._hierarchy, self._charges = contraction.hierarchy, problem.charges
-        self._core, self._core_tails = _solve_core(problem, contraction)
+        self._core = _solve_core(contraction, problem.workers)
+        self._into_core = _edges_into_core(problem, contraction)
         size = problem.graph.size
         self.block_size = LANES * max(1, _PAIRS_PER_CALL // (LANES * size))
         # An empty call compiles the kernel on this thread, where Ctrl-C can reach it.
@@ -64,7 +72,7 @@ class CompiledSweeps(Solver):
         sweep_rows(
             self._hierarchy,
             self._core,
-            self._core_tails,
+            self._into_core,
             sources.astype(np.uint32),
             new_room(size, len(self._core), predecessors is not None, NO_PREDECESSOR),
             new_writer(self._hierarchy.position, self._charges.source, self._charges.target),

@@ -73,7 +73,7 @@ def _propose(problem: Problem, budget: float) -> Proposal | None:
     swept = swept_arcs(contraction, compiled)
     return Proposal(
         (core.seconds if core else _floyd_warshall_seconds(size)) + per_arc * swept + writing,
-        size * size * (24 if problem.predecessors else 8)
+        size * size * (24 if problem.predecessors and not compiled else 8)
         + 400 * graph.size
         + 50 * (swept + len(contraction.core.costs)),
         f"removing vertices of low degree leaves a core of {size:,}",
