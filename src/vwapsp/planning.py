@@ -110,14 +110,14 @@ def _reach(problem: Problem) -> float:
         solver = dijkstra.DijkstraSolver(graph, Charges.free(graph.size), problem.cutoff)
         return float(np.mean(solve_all(solver, problem.probes, graph.size, False)[0] < np.inf))
     matrix = graph.edges.csr.astype(np.float64)
+    degrees, whole = np.diff(matrix.indptr), dijkstra.search_seconds(graph.size, matrix.nnz)
     shares: list[float] = []
     for probe in problem.probes:
-        shares.append(
-            len(breadth_first_order(matrix, probe, return_predecessors=False)) / graph.size
-        )
+        reached = breadth_first_order(matrix, probe, return_predecessors=False)
+        shares.append(dijkstra.search_seconds(len(reached), degrees[reached].sum()) / whole)
         if len(shares) == 2 and min(shares) > 0.8:
             break  # one large component, as most graphs have
-    return sum(shares) / len(shares)
+    return float(np.mean(shares))
 
 
 def choose(problem: Problem, name: str) -> Choice:

@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from .. import costs
+from ..bits import SparseBits
 from ..extras import has_numba
+from ..graph import Graph
 from . import dijkstra
 from .base import Problem, Proposal, Solver
 from .contraction import Contraction, contract
@@ -30,6 +32,17 @@ def swept_arcs(contraction: Contraction, compiled: bool) -> int:
     return len(down.ends) + len(up.ends) // 4 + crossing + (2 if compiled else 5) * len(position)
 
 
+def _likely_pairs(graph: Graph) -> float:
+    """Even on planar graphs, removal joins a few times as many pairs as there are at first."""
+    edges = graph.edges.count
+    if isinstance(graph.edges, SparseBits):
+        # The edges of a vertex that has none coming in pair with nothing.
+        entered = np.zeros(graph.size, bool)
+        entered[graph.edges.columns] = True
+        edges = int(np.diff(graph.edges.starts)[entered].sum())
+    return edges * (8 + 4 * edges / max(graph.size, 1))
+
+
 def _propose(problem: Problem, budget: float) -> Proposal | None:
     """Contract the graph, if that is cheap beside the budget, and count what is left."""
     graph, sources, edges = problem.graph, len(problem.sources), problem.graph.edges.count
@@ -39,9 +52,8 @@ def _propose(problem: Problem, budget: float) -> Proposal | None:
     per_arc *= sources / costs.THREAD_GAIN
     writing = 2 * costs.FILL_PER_PAIR * sources * graph.size / costs.THREAD_GAIN
     if budget < np.inf:
-        # Even on planar graphs, removal joins a few times as many pairs as there are at first.
-        removal = per_pair * edges * (8 + 4 * edges / max(graph.size, 1))
-        if edges > _MOST_ARCS or 2 * removal + per_arc * edges + writing > budget:
+        spare = budget - per_arc * edges - writing
+        if edges > _MOST_ARCS or spare < 0 or 2 * per_pair * _likely_pairs(graph) > spare:
             return None
 
     def prices(vertices: int, arcs: int) -> tuple[float, float, float]:

@@ -86,9 +86,10 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
     dense = _tree_pays(graph.edges, sources)
     least = 4 * costs.tree_seconds(graph.edges)
     least += _TYPICAL_ROUNDS * costs.PRODUCT_PER_VERTEX * graph.size * sources
-    if budget < np.inf and (
-        least > budget or not (dense or sources >= _SOURCES_WORTH_A_LONG_TRIAL)
-    ):
+    if not dense:
+        least += _TYPICAL_ROUNDS * costs.GATHER_PER_ENTRY * graph.edges.count * sources
+    worth_a_trial = dense or sources >= _SOURCES_WORTH_A_LONG_TRIAL
+    if budget < np.inf and (least > budget or not worth_a_trial):
         return None
     product = _choose_product(problem)
     per_source = costs.GATHER_PER_ENTRY * product.work + costs.PRODUCT_PER_VERTEX * graph.size
