@@ -29,6 +29,12 @@ def index_at(builder: Any, indices: Memory, index: Any) -> Any:
     return indices.load_scalar(index)
 
 
+@instruction(types.void, None, types.int64)
+def prefetch(builder: Any, array: Memory, index: Any) -> None:
+    """Start loading ``array[index]``, which need not exist."""
+    array.prefetch(index)
+
+
 @instruction(types.uint64, None, types.int64, None, types.int64)
 def chunk_overlaps(builder: Any, left: Memory, at: Any, right: Memory, other_at: Any) -> Any:
     """Bit k is set if ``left[at + k] & right[other_at + k]`` is non-zero, for k below `CHUNK`."""

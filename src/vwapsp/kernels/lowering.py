@@ -27,6 +27,14 @@ class Memory:
         vector = ir.VectorType(self._element, width)
         return builder.bitcast(builder.gep(self._array.data, [first]), vector.as_pointer())
 
+    def prefetch(self, index: Any) -> None:
+        """Ask for an entry in the second cache. It may lie past the end."""
+        builder, small = self._builder, ir.IntType(32)
+        byte = builder.bitcast(builder.gep(self._array.data, [index]), cgutils.voidptr_t)
+        signature = ir.FunctionType(ir.VoidType(), [byte.type, small, small, small])
+        request = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+        builder.call(request, [byte, small(0), small(2), small(1)])  # read, second cache, data
+
     def load(self, first: Any, width: int) -> Any:
         return self._builder.load(self.pointer(first, width), align=4)
 

@@ -10,11 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array, Floats, Mask, Words, aligned_empty
-from .intrinsics import index_at, label_word, lowest_bit
+from .intrinsics import CHUNK, index_at, label_word, lowest_bit, prefetch
 from .jit import helper, kernel
 from .queue import Queue, pop, push
 from .unseen import Targets, advance, all_seen, may_hit, new_unseen, next_hits, reset
 from .words import ONE, WordRows, padded_width
+
+# With their relays these take 10 MB. Below that, prefetching costs more than it saves.
+_WORDS_IN_CACHE = 1 << 19
 
 
 class SearchGraph(NamedTuple):
@@ -53,6 +56,17 @@ def new_workspace(size: int, no_predecessor: int) -> Workspace:
         firing_tail,
         np.empty(size, np.uint32),
     )
+
+
+@helper
+def _prefetch_row(graph: SearchGraph, row: Any) -> None:
+    """In a large graph, a row can come from memory while its vertex waits in the queue."""
+    first = graph.rows.starts[row]
+    for chunk in range(3):
+        entry = first + chunk * CHUNK
+        prefetch(graph.rows.bits, entry)
+        prefetch(graph.rows.word, entry)
+        prefetch(graph.relays, entry)
 
 
 @helper
@@ -117,6 +131,8 @@ def _search(graph: SearchGraph, source: Any, cutoff: float, queue: Queue, work: 
                     if graph.costs_differ:
                         work.next_row[head] = graph.first_row[head]
                     push(queue, head, key)
+                    if len(rows.word) > _WORDS_IN_CACHE:
+                        _prefetch_row(graph, work.next_row[head] if graph.costs_differ else head)
                     waiting += 1
             hits &= hits - ONE
             if not hits:

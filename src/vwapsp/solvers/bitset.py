@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _PAIRS_PER_CALL = 1 << 19
 _WORDS_PER_CALL = 1 << 26
 # Finding relays is quadratic. Past this it would hold up the first row for minutes.
-_MOST_VERTICES_FOR_RELAYS = 1 << 21
+_MOST_VERTICES_FOR_RELAYS = 1 << 20
 
 
 def _relays_pay(problem: Problem) -> bool:
