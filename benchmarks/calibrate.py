@@ -118,10 +118,12 @@ def elimination(sparse):
             yield "CONTRACTION_PER_ARC", elapsed / sum(len(c.args[0]) for c in sort.call_args_list)
             solver = PlainSweeps(problem, done, propose_core(problem, done).build())
         yield name, per_source(solver, size, 256) / swept_arcs(done, compiled)
-    yield (
-        "CONTRACTION_PER_ROUND",
-        clock(contraction.contract, graph_of(graphs.grid(2)), prices, False, UNLIMITED) / 3,
-    )
+    clique = graph_of(graphs.random_dense(1, 20))  # one vertex goes per round
+    for compiled, name in (
+        (True, "COMPILED_CONTRACTION_PER_ROUND"),
+        (False, "CONTRACTION_PER_ROUND"),
+    ):
+        yield name, clock(contraction.contract, clique, prices, compiled, UNLIMITED) / clique.size
     core = aligned_empty((656, 656), np.float64)
     np.random.default_rng(4).random(out=core)
     yield (

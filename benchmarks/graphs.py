@@ -91,6 +91,6 @@ CASES = [
 ]
 
 
-def available(data, only=None, cases=CASES):
+def available(data, only=None):
     """The cases that can run, of those whose name contains ``only``."""
-    return [c for c in cases if (data or not c.needs_data) and (only or "") in c.name]
+    return [c for c in CASES if (data or not c.needs_data) and (only or "") in c.name]

@@ -19,11 +19,7 @@ from . import graphs, timing
 from .timing import duration, ratio
 
 TARGET = 1.7
-SECONDS_PER_GRAPH = 10
-LARGER = [
-    graphs.Case("disk r=0.3, n=10,000", lambda _: graphs.disk(0.3, 10_000)),
-    graphs.Case("road-like, n=15,000", lambda _: graphs.roads(15_000)),
-]
+SECONDS_PER_GRAPH = 30
 
 
 @contextmanager
@@ -68,7 +64,7 @@ def measure(case, data):
     matrix = graphs.as_csr(case.make(data))
     solve = partial(vwapsp.apsp, matrix, case.weights(matrix.shape[0]))
     clock = partial(timing.clock, solve, rounds=1)
-    pairs = int(np.clip(SECONDS_PER_GRAPH / (12 * clock(workers=1)), 3, 25))
+    pairs = int(np.clip(SECONDS_PER_GRAPH / (12 * clock(workers=1)), 3, 50))
     cores, times = sorted(os.sched_getaffinity(0))[:2], []
     with rival_process(partial(solve, workers=1)) as rival_on:
         for own, other in [cores, cores[::-1]] * pairs:
@@ -86,7 +82,7 @@ def measure(case, data):
 def main():
     options = timing.parser(__doc__).parse_args()
     timing.describe_machine("numba")
-    cases = graphs.available(options.data, options.only, graphs.CASES + LARGER)
+    cases = graphs.available(options.data, options.only)
     header = ["graph", "one thread", "two threads", f"gain ({TARGET})", "ceiling"]
     timing.table("A second thread", header, (measure(case, options.data) for case in cases))
 

@@ -32,6 +32,7 @@ def eager(enabled=True):
         "SOURCES_WORTH_A_TRIAL": 1,
         "CONTRACTION_PER_ROUND": 0,
         "CONTRACTION_PER_ARC": 1e-10,
+        "COMPILED_CONTRACTION_PER_ROUND": 0,
         "COMPILED_CONTRACTION_PER_ARC": 0,
         "COMPILED_CONTRACTION_PER_PAIR": 1e-10,
         "TREE_PER_ROW": 0,

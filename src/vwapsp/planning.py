@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
 from .extras import has_numba, require_numba
@@ -109,7 +110,8 @@ def _reach(problem: Problem) -> float:
     if problem.cutoff < np.inf:
         solver = dijkstra.DijkstraSolver(graph, Charges.free(graph.size), problem.cutoff)
         return float(np.mean(solve_all(solver, problem.probes, graph.size, False)[0] < np.inf))
-    matrix = graph.edges.csr.astype(np.float64)
+    lists = graph.edges.csr
+    matrix = csr_array((np.ones(lists.nnz), lists.indices, lists.indptr), lists.shape)
     degrees, whole = np.diff(matrix.indptr), dijkstra.search_seconds(graph.size, matrix.nnz)
     shares: list[float] = []
     for probe in problem.probes:

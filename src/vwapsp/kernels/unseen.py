@@ -28,8 +28,9 @@ class Targets(NamedTuple):
 def _classify(rows: WordRows, at_least: Words, targets: Targets) -> None:
     for entry in range(len(rows.word)):
         counters, carry = at_least[rows.word[entry]], rows.bits[entry]
-        for count in range(_SCARCE_BELOW):
-            counters[count], carry = counters[count] | carry, counters[count] & carry
+        if carry & ~counters[_SCARCE_BELOW - 1]:
+            for count in range(_SCARCE_BELOW):
+                counters[count], carry = counters[count] | carry, counters[count] & carry
     for place in range(len(at_least)):
         targets.enterable[place] = at_least[place, 0]
         targets.scarce[place] = at_least[place, 0] & ~at_least[place, _SCARCE_BELOW - 1]

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import costs
-from ..arrays import Array, Floats, Indices, Mask
+from ..arrays import Array, Floats, Indices, Mask, spans
 from ..bits import word_count
 from ..graph import Graph
+from ..threads import run_all
 from .base import NO_PREDECESSOR, Charges, Problem, Proposal, Solver
 
 if TYPE_CHECKING:
@@ -50,14 +51,19 @@ class BitsetSolver(Solver):
         self.block_size = max(1, min(_PAIRS_PER_CALL // graph.size, by_work))
         self.grain = max(1, self.block_size // 8)
 
-        # Even with no trial, this call compiles the kernel where Ctrl-C can reach it.
         trial = problem.probes[: 8 * (len(problem.sources) >= costs.SOURCES_WORTH_A_TRIAL)]
-        inner = np.empty((len(trial), graph.size))
-        free = Charges.free(graph.size)
-        complete = self._search(self._full, self._cutoff, free, trial, inner, None)
+        inner, free = np.empty((len(trial), graph.size)), Charges.free(graph.size)
+
+        def reach_all(span: slice) -> bool:
+            return bool(
+                self._search(self._full, self._cutoff, free, trial[span], inner[span], None).all()
+            )
+
+        reach_all(slice(0, 0))  # compiles the kernel on this thread, where Ctrl-C can reach it
+        complete = run_all(reach_all, spans(len(trial), 4), problem.workers)
         if farthest := float(inner.max(initial=0, where=inner < np.inf)):
             self._greatest_key = min(self._greatest_key, 2 * farthest)
-        if len(trial) and complete.all():
+        if complete and all(complete):
             self._hoped_cutoff = min(self._cutoff, 2 * farthest)
         if _relays_pay(problem):
             relays = find_relays(self._full, self._hoped_cutoff, problem.seed, problem.workers)

@@ -55,6 +55,7 @@ def remove(given: ArcSet, size: int, prices: Prices, limits: Limits) -> Removal:
         price, quota = prices(len(left), live), max(_PAIRS_PER_CALL, live)
         count, pairs, gain = choose_batch(arcs, tally, left, price, quota, order[gone:])
         overhead = costs.COMPILED_CONTRACTION_PER_ARC * (live + _ARCS_PER_VERTEX * len(left))
+        overhead += costs.COMPILED_CONTRACTION_PER_ROUND
         if gain <= overhead:
             break
         batch = order[gone : gone + count]
