@@ -131,14 +131,8 @@ def main():
     ours = ["floor", "fast", "one thread", "points", "plain"]
     timing.table(
         "vwapsp in detail",
-        ["graph", *ours, "second thread", "peak memory, fast", "peak memory, plain"],
-        (
-            [
-                *time_cells(r, ours),
-                *map(ratio, [r["times"]["one thread"] / r["times"]["fast"], *r["memory"]]),
-            ]
-            for r in results
-        ),
+        ["graph", *ours, "peak memory, fast", "peak memory, plain"],
+        ([*time_cells(r, ours), *map(ratio, r["memory"])] for r in results),
     )
     names = ["SciPy Dijkstra", *others]
     timing.table("Other libraries", ["graph", *names], (time_cells(r, names) for r in results))

@@ -11,7 +11,9 @@ from vwapsp.extras import has_numba
 from . import datasets, graphs, peers, timing
 from .timing import clock, duration, race, ratio, table
 
+DRAWS = 6
 WEIGHTS = {
+    "uniform": lambda rng, n: rng.uniform(1, 2, n),
     "heavy-tailed": lambda rng, n: rng.pareto(0.5, n) + 1,
     "two-valued": lambda rng, n: rng.choice([1.0, 10.0], n),
     "mostly zero": lambda rng, n: rng.uniform(1, 2, n) * (rng.random(n) < 0.1),
@@ -25,20 +27,31 @@ def prepared(data, names=None):
             yield case.name, matrix, case.weights(matrix.shape[0])
 
 
+def other_weights(matrix):
+    """Each kind's mean time over the uniform kind's. One draw's can be far from the mean."""
+    calls = {
+        (kind, seed): partial(
+            vwapsp.apsp, matrix, draw(np.random.default_rng(seed), matrix.shape[0])
+        )
+        for kind, draw in WEIGHTS.items()
+        for seed in range(DRAWS)
+    }
+    uniform, *others = np.reshape(list(race(calls, 3).values()), (-1, DRAWS)).mean(axis=1)
+    return [ratio(other / uniform) for other in others]
+
+
 def weights_and_paths(data):
     def rows():
         for name, matrix, uniform in prepared(data):
             if uniform.min() < 1:
                 continue  # the same graph is listed with weights in [1, 2)
-            calls = {"uniform": partial(vwapsp.apsp, matrix, uniform)}
-            calls["paths"] = partial(vwapsp.shortest_paths, matrix, uniform)
-            for kind, draw in WEIGHTS.items():
-                weights = draw(np.random.default_rng(1), len(uniform))
-                calls[kind] = partial(vwapsp.apsp, matrix, weights)
-            times = race(calls)
-            yield [name, *(ratio(times[kind] / times["uniform"]) for kind in ["paths", *WEIGHTS])]
+            solves = {"apsp": vwapsp.apsp, "paths": vwapsp.shortest_paths}
+            times = race(
+                {key: partial(solve, matrix, uniform) for key, solve in solves.items()}, 21
+            )
+            yield [name, ratio(times["paths"] / times["apsp"]), *other_weights(matrix)]
 
-    header = ["graph", "with predecessors (1.5)", *(f"{kind} (2)" for kind in WEIGHTS)]
+    header = ["graph", "with predecessors (1.5)", *(f"{kind} (2)" for kind in list(WEIGHTS)[1:])]
     table("Time relative to distances alone under the usual weights", header, rows())
 
 

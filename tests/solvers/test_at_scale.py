@@ -1,10 +1,14 @@
 """Graphs large enough for several blocks, relays, trees and a contraction with a real core."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
 import vwapsp
+from vwapsp.solvers import light_first
+from vwapsp.solvers.base import solve_all
 
 from .. import reference
 from ..examples import METHODS, NUMBERS, eager, every_method, needs_numba
@@ -73,3 +77,18 @@ def test_elimination_past_two_to_the_31():
     chain = csr_array((np.ones(n - 1), (np.arange(n - 1), np.arange(1, n))), shape=(n, n))
     row = vwapsp.apsp(chain, 1, sources=0, endpoints="target", method="elimination")[0]
     np.testing.assert_array_equal(row, np.arange(n))
+
+
+@pytest.mark.parametrize("edge_cost", [0, 1])
+def test_products_redo_the_rows_that_need_a_heavy_vertex(edge_cost):
+    rng = np.random.default_rng(4)
+    present, weights = rng.random((200, 200)) < 0.6, np.where(np.arange(200) % 4, 100.0, 1.0)
+    present[[113, 114]] = np.arange(200) == 199  # the only way on is heavy
+    present[115] = False
+    example = Example(np.where(present, edge_cost, np.inf), weights, costed=bool(edge_cost))
+    options = {"method": "products", "edge_weights": example.costed}
+    with eager(), mock.patch.object(light_first, "solve_all", wraps=solve_all) as redo:
+        result = vwapsp.shortest_paths(example.matrix(), weights, **options)
+    assert [call.args[1].tolist() for call in redo.call_args_list] == [[113, 114, 115]]
+    reference.assert_distances(result.distances, reference.distances(example), example)
+    reference.assert_paths(result, example, most_rows=200)

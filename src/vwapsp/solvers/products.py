@@ -5,11 +5,12 @@ from scipy.sparse.csgraph import dijkstra
 
 from .. import costs
 from ..arrays import Array, Floats, Indices
-from ..bits import Bits
+from ..bits import Bits, PackedBits
 from ..graph import Graph
 from ..mst import row_tree
 from ..products.intervals import DirectProduct, RowTreeProduct, lane_count
 from .base import NO_PREDECESSOR, Charges, Problem, Proposal, Solver
+from .light_first import LightFirst, SomeRows
 from .rounds import MOST_CLASSES, ClassProducts, EdgeProduct, MinProduct, Rounds
 
 # Before a trial says otherwise: dense graphs seldom need more.
@@ -70,6 +71,20 @@ def _choose_product(problem: Problem) -> MinProduct:
     return EdgeProduct(graph)
 
 
+def _light_product(problem: Problem, heaviest: float) -> MinProduct | None:
+    """The product through the vertices up to this weight, if that leaves out most."""
+    graph = problem.graph
+    light = np.flatnonzero(graph.weights <= heaviest)
+    if graph.has_negative or not isinstance(graph.edge_costs, float):
+        return None
+    if not 0 < 2 * len(light) < graph.size or len(problem.sources) < costs.SOURCES_WORTH_A_TRIAL:
+        return None
+    rows = PackedBits(graph.edges.packed[light], graph.size)
+    return ClassProducts(
+        graph, [(graph.edge_costs, SomeRows(_class_product(rows, problem), light))]
+    )
+
+
 def _rounds_from_hops(problem: Problem) -> int:
     """A guess for sparse graphs, where a trial with no budget could take thousands of rounds."""
     graph = problem.graph
@@ -91,21 +106,37 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
     worth_a_trial = dense or sources >= _SOURCES_WORTH_A_LONG_TRIAL
     if budget < np.inf and (least > budget or not worth_a_trial):
         return None
-    product = _choose_product(problem)
-    per_source = costs.GATHER_PER_ENTRY * product.work + costs.PRODUCT_PER_VERTEX * graph.size
-    per_round = sources * per_source / costs.THREAD_GAIN
+    product, farthest = _choose_product(problem), np.inf
+
+    def seconds_per_round(product: MinProduct) -> float:
+        per_source = costs.GATHER_PER_ENTRY * product.work + costs.PRODUCT_PER_VERTEX * graph.size
+        return sources * per_source / costs.THREAD_GAIN
+
     if problem.max_edges is not None:
         rounds = min(problem.max_edges, graph.size)
     elif dense or budget < np.inf:
         rounds, trial = 0, Rounds(graph, product, problem.probes, problem.cutoff, witnesses=False)
         for rounds, _ in enumerate(trial.run(_LONGEST_TRIAL)):
-            if rounds * per_round > budget:
+            if rounds * seconds_per_round(product) > budget:
                 break
+        farthest = float(trial.inner.max(initial=0))
     else:
         rounds = _rounds_from_hops(problem)
+    # Other sources may go further: allow twice the trial's excess over the lightest vertex.
+    heaviest = farthest + max(0.0, farthest - float(graph.weights.min(initial=farthest)))
+    light = _light_product(problem, heaviest) if dense else None
+
+    def build() -> Solver:
+        if light is None:
+            return ProductSolver(graph, product, problem.charges, problem.cutoff, problem.max_edges)
+        free = Charges.free(graph.size)
+        quick, full = (ProductSolver(graph, p, free, problem.cutoff) for p in (light, product))
+        return LightFirst(quick, full, heaviest, problem.charges)
+
+    usual = light or product
     return Proposal(
-        rounds * per_round + costs.FILL_PER_PAIR * sources * graph.size,
-        8 * product.work + 160 * graph.size * lane_count(graph.size),
-        f"it takes about {rounds} products of {product.work:,} vector steps",
-        lambda: ProductSolver(graph, product, problem.charges, problem.cutoff, problem.max_edges),
+        rounds * seconds_per_round(usual) + costs.FILL_PER_PAIR * sources * graph.size,
+        8 * (product.work + usual.work) + 160 * graph.size * lane_count(graph.size),
+        f"it takes about {rounds} products of {usual.work:,} vector steps",
+        build,
     )
