@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ..solvers.arcs import Arcs
 
 # Each batch costs a pass over all arcs, but larger ones stray from the best order and add more.
+# So a batch grows to this share of the vertices, or until its pairs outweigh that pass.
 _LEFT_PER_CHOSEN = 40
 _NEAR_TIE = 1.2
 
@@ -69,10 +70,11 @@ def choose_batch(
     Returns their number, their pairs, which stop soon after ``quota``, and the seconds gained.
     """
     saving, per_arc, per_pair = prices
-    count, pairs, gain, most_pairs = 0, 0, 0.0, -1.0
+    count, pairs, live, gain, most_pairs = 0, 0, 0, 0.0, -1.0
     for vertex in left:
         tally.barred[vertex] = False
-    while _LEFT_PER_CHOSEN * count < len(left) and most_pairs < np.inf and pairs < quota:
+        live += tally.outs[vertex]
+    while _LEFT_PER_CHOSEN * count < len(left) and 2 * pairs <= live and most_pairs < np.inf:
         fewest = np.inf
         for vertex in left:
             ins, outs = tally.ins[vertex], tally.outs[vertex]

@@ -55,9 +55,8 @@ class BitsetSolver(Solver):
         inner, free = np.empty((len(trial), graph.size)), Charges.free(graph.size)
 
         def reach_all(span: slice) -> bool:
-            return bool(
-                self._search(self._full, self._cutoff, free, trial[span], inner[span], None).all()
-            )
+            rows = inner[span]
+            return all(self._search(self._full, self._cutoff, free, trial[span], rows, None))
 
         reach_all(slice(0, 0))  # compiles the kernel on this thread, where Ctrl-C can reach it
         complete = run_all(reach_all, spans(len(trial), 4), problem.workers)

@@ -35,7 +35,8 @@ def _with_room(arcs: Arcs, used: int, more: int) -> Arcs:
 
 
 def _first_lists(arcs: Arcs, count: int) -> Arcs:
-    return Arcs(arcs.starts[: count + 1], *(column[: arcs.starts[count]] for column in arcs[1:]))
+    used = arcs.starts[count]
+    return Arcs(arcs.starts[: count + 1], *(column[:used].copy() for column in arcs[1:]))
 
 
 def remove(given: ArcSet, size: int, prices: Prices, limits: Limits) -> Removal:
@@ -66,8 +67,8 @@ def remove(given: ArcSet, size: int, prices: Prices, limits: Limits) -> Removal:
         batches.append(batch)
         spent += overhead + costs.COMPILED_CONTRACTION_PER_PAIR * pairs
 
-    lists = slice(int(gone > 0), int(gone > 0) + live)
-    require_room(60 * live + 8 * (ups + downs))  # for the copies that follow
+    lists = slice(1, live + 1) if gone else slice(live)  # rewritten lists start at 1
+    require_room(60 * live + 20 * (ups + downs))  # for the copies that follow
     tails = np.repeat(left, tally.outs[left])
     core = ArcSet(tails, arcs.ends[lists], arcs.costs[lists], arcs.lasts[lists])
     return Removal(batches, _first_lists(up, gone), _first_lists(down, gone), core)

@@ -22,9 +22,8 @@ _CORE_WORTH_THREADS = 400
 def _solve_core(contraction: Contraction, workers: int) -> Floats:
     """The distances within the core, in padded rows."""
     arcs, size = contraction.core, contraction.core_size
-    width = LANES * (
-        -(-size // LANES) | 1
-    )  # an odd number of lines spreads a column over the cache
+    # An odd number of lines spreads a column over the cache.
+    width = LANES * (-(-size // LANES) | 1)
     core = aligned_empty((size, width), np.float64)
     core.fill(np.inf)
     core.reshape(-1)[arcs.tails * width + arcs.heads] = arcs.costs

@@ -83,11 +83,10 @@ def _propose(problem: Problem, budget: float) -> Proposal | None:
         return CompiledSweeps(problem, contraction)
 
     swept = swept_arcs(contraction, compiled)
+    core_bytes = size * size * (24 if problem.predecessors and not compiled else 8)
     return Proposal(
         (core.seconds if core else _floyd_warshall_seconds(size)) + per_arc * swept + writing,
-        size * size * (24 if problem.predecessors and not compiled else 8)
-        + 400 * graph.size
-        + 50 * (swept + len(contraction.core.costs)),
+        core_bytes + 400 * graph.size + 50 * (swept + len(contraction.core.costs)),
         f"removing vertices of low degree leaves a core of {size:,}",
         build,
     )
