@@ -11,7 +11,7 @@ import numpy as np
 from .arrays import Array, Floats, Indices
 from .floats import quietly
 from .graph import Graph
-from .memory import ALWAYS_FITS, require_memory
+from .memory import require_memory
 from .planning import choose
 from .progress import Progress
 from .request import Request
@@ -21,12 +21,11 @@ from .solvers.base import NO_PREDECESSOR, Charges, Problem, Solver, solve_all
 def planned_solver(problem: Problem, method: str, result_bytes: int = 0) -> Solver:
     """Plan, check that the workspace fits beside a result still to come, and prepare."""
     choice = choose(problem, method)
-    if choice.proposal.workspace > ALWAYS_FITS:  # the result alone was checked before
-        require_memory(
-            choice.proposal.workspace + result_bytes,
-            f'the workspace of method="{choice.method}"' + " with the result" * (result_bytes > 0),
-            "try another method, or ask for fewer sources at a time",
-        )
+    require_memory(
+        choice.proposal.workspace + result_bytes,
+        f'the workspace of method="{choice.method}"' + " with the result" * (result_bytes > 0),
+        "try another method, or ask for fewer sources at a time",
+    )
     return choice.proposal.build()
 
 

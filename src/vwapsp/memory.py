@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 # Reading the limits takes longer than a small job does.
-ALWAYS_FITS = 32 << 20
+_ALWAYS_FITS = 32 << 20
 
 _UNLIMITED = 1 << 60
 
@@ -81,7 +81,7 @@ def available_memory(root: Path = Path("/")) -> float:
 
 def require_memory(size: int, what: str, ways_out: str) -> None:
     """Raise a MemoryError that gives the size and the ways out unless ``size`` bytes fit."""
-    if size > ALWAYS_FITS and size > (available := available_memory()):
+    if size > _ALWAYS_FITS and size > (available := available_memory()):
         raise MemoryError(
             f"{what} needs {format_size(size)} of memory, but only {format_size(available)} "
             f"is available; {ways_out}"
