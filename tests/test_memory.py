@@ -70,4 +70,4 @@ def test_container_limits_count(tmp_path, files, room):
     for name, text in (files | {"proc/meminfo": "MemAvailable:    9 kB"}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
-    assert memory.available_memory(tmp_path) == room
+    assert memory.available_memory(str(tmp_path)) == room

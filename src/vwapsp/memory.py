@@ -2,10 +2,10 @@
 
 import math
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
 
 # Reading the limits takes longer than a small job does.
 _ALWAYS_FITS = 32 << 20
@@ -26,32 +26,44 @@ def format_size(size: float) -> str:
     return f"{size:.1f} PB"
 
 
-def _fields(path: Path) -> dict[str, str]:
-    lines = (line.replace(":", " ").split() for line in path.read_text().splitlines())
-    return {words[0]: words[1] for words in lines if len(words) > 1}
+def _read(path: str) -> bytes:
+    """A short file. `pathlib` and `open` would cost several times what the system does."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        return os.read(descriptor, 1 << 14)
+    finally:
+        os.close(descriptor)
 
 
-def _system_room(root: Path) -> Iterator[int]:
-    with suppress(OSError, KeyError, ValueError):
-        yield 1024 * int(_fields(root / "proc/meminfo")["MemAvailable"])
+def _field(text: bytes, name: str) -> int:
+    """The number after this name at the start of a line."""
+    found = re.search(rb"^%b:?\s+(\d+)" % name.encode(), text, re.MULTILINE)
+    if not found:
+        raise ValueError(f"no field {name}")
+    return int(found[1])
+
+
+def _system_room(root: str) -> Iterator[int]:
+    with suppress(OSError, ValueError):
+        yield 1024 * _field(_read(f"{root}/proc/meminfo"), "MemAvailable")
     with suppress(OSError, AttributeError, ValueError):
         yield os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
 
 
-def _address_space_room(root: Path) -> Iterator[int]:
+def _address_space_room(root: str) -> Iterator[int]:
     if sys.platform == "linux":
         import resource
 
         limit = resource.getrlimit(resource.RLIMIT_AS)[0]
         if limit != resource.RLIM_INFINITY:
-            with suppress(OSError, KeyError, ValueError):
-                yield limit - 1024 * int(_fields(root / "proc/self/status")["VmSize"])
+            with suppress(OSError, ValueError):
+                yield limit - 1024 * _field(_read(f"{root}/proc/self/status"), "VmSize")
 
 
-def _container_room(root: Path) -> Iterator[int]:
+def _container_room(root: str) -> Iterator[int]:
     """The room under the limit of this process's control group and of each one above it."""
     try:
-        memberships = (root / "proc/self/cgroup").read_text().splitlines()
+        memberships = os.fsdecode(_read(f"{root}/proc/self/cgroup")).splitlines()
     except OSError:
         return
     for membership in memberships:
@@ -59,30 +71,37 @@ def _container_room(root: Path) -> Iterator[int]:
         if controllers and "memory" not in controllers.split(","):
             continue
         mount, limit_file, usage_file, prefix = _CGROUP_V1 if controllers else _CGROUP_V2
-        group = Path(name.lstrip("/"))
-        for level in (group, *group.parents):
-            folder = root / "sys/fs/cgroup" / mount / level
+        levels = name.rstrip("/").split("/")
+        for depth in range(len(levels)):
+            folder = f"{root}/sys/fs/cgroup/{mount}" + "/".join(levels[: depth + 1])
             with suppress(OSError, ValueError):  # no such level, or the limit reads "max"
-                room = int((folder / limit_file).read_text())
+                room = int(_read(f"{folder}/{limit_file}"))
                 if room >= _UNLIMITED:
                     continue
                 with suppress(OSError, ValueError):
-                    room -= int((folder / usage_file).read_text())
-                    stat = _fields(folder / "memory.stat")
-                    room += sum(int(stat.get(f"{prefix}{s}active_file", 0)) for s in ("", "in"))
+                    room -= int(_read(f"{folder}/{usage_file}"))
+                    stat = _read(f"{folder}/memory.stat")
+                    for cache in ("active_file", "inactive_file"):
+                        with suppress(ValueError):
+                            room += _field(stat, prefix + cache)
                 yield room
 
 
-def available_memory(root: Path = Path("/")) -> float:
+def available_memory(root: str = "") -> float:
     """Bytes that this process can still take, or ``inf`` where the system does not say."""
     rooms = [*_system_room(root), *_address_space_room(root), *_container_room(root)]
     return max(0, min(rooms, default=math.inf))
 
 
-def require_memory(size: int, what: str, ways_out: str) -> None:
-    """Raise a MemoryError that gives the size and the ways out unless ``size`` bytes fit."""
-    if size > _ALWAYS_FITS and size > (available := available_memory()):
+def require_memory(size: int, what: str, ways_out: str) -> float:
+    """Raise a MemoryError that gives the size and the ways out unless ``size`` bytes fit.
+
+    Returns the bytes available, or ``inf`` if the size is too small to ask.
+    """
+    available = available_memory() if size > _ALWAYS_FITS else math.inf
+    if size > available:
         raise MemoryError(
             f"{what} needs {format_size(size)} of memory, but only {format_size(available)} "
             f"is available; {ways_out}"
         )
+    return available
