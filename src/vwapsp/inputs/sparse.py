@@ -15,7 +15,7 @@ from ..threads import run_all
 from .scalars import read_reals
 
 # Checks make two passes over each piece, the second from cache.
-_PIECE = 1 << 18
+_PIECE = 1 << 19
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""A vertex order in which each row of the adjacency matrix touches few words.
+"""A vertex order in which each row of the adjacency matrix touches few words. Needs numba.
 
 A search needs only that, and needs it within a few milliseconds. The preorder of these two
 partition trees gives about as few words as a spanning tree's, in a fraction of the time.
@@ -7,21 +7,22 @@ partition trees gives about as few words as a spanning tree's, in a fraction of 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Indices, entries_of, offsets
+from ..arrays import Indices
 from ..bits import Bits, SparseBits, csr_from_blocks
 from ..geometry import DiskBits
+from ..kernels.holders import note_holders
 
 # Each column is told apart by the first few sampled rows that contain it.
 _DEPTH = 6
 _SAMPLED_ONES_PER_COLUMN = 12
 
 
-def _sampled_rows(edges: Bits, rows: Indices) -> SparseBits:
-    shape = (len(rows), edges.shape[1])
-    if not isinstance(edges, SparseBits):
-        return SparseBits.of(csr_from_blocks(lambda some: edges.block(rows[some]), shape))
-    entries, counts = entries_of(edges.starts, rows)
-    return SparseBits(offsets(counts), edges.columns[entries], shape)
+def _sampled_rows(edges: Bits, rows: Indices) -> tuple[SparseBits, Indices]:
+    """Lists that include these rows, and which of the lists they are."""
+    if isinstance(edges, SparseBits):
+        return edges, rows
+    block = csr_from_blocks(lambda some: edges.block(rows[some]), (len(rows), edges.shape[1]))
+    return SparseBits.of(block), np.arange(len(rows))
 
 
 def _trie_order(edges: Bits, seed: int) -> Indices:
@@ -31,10 +32,11 @@ def _trie_order(edges: Bits, seed: int) -> Indices:
     # A sparse graph needs all its rows, and their given order often has locality worth keeping.
     rng = np.random.default_rng(seed)
     rows = np.arange(size) if count == size else rng.choice(size, count, replace=False)
-    holders = _sampled_rows(edges, rows).transposed
-    entries = holders.starts[:-1] + np.arange(_DEPTH)[:, None]
-    entries[entries >= holders.starts[1:]] = holders.count
-    keys = np.append(holders.columns, count)[entries].astype(np.min_scalar_type(count))
+    lists, chosen = _sampled_rows(edges, rows)
+    holders = np.full((_DEPTH, size), count, np.uint32)
+    columns = lists.columns.view(np.uint32)
+    note_holders(chosen, lists.starts, columns, np.zeros(size, np.uint8), holders)
+    keys = holders.astype(np.min_scalar_type(count))
     keys[1::2] = count - keys[1::2]  # as in a Gray code, so that adjacent subtrees are alike
     return np.lexsort(keys[::-1])
 

@@ -150,16 +150,23 @@ def lay_out(graph: Graph, seed: int, workers: int) -> SearchGraph:
     )
 
 
+def _lightest_first(graph: SearchGraph, heaviest: float, seed: int) -> Array:
+    light = np.flatnonzero(graph.weights <= heaviest)
+    by_weight = light[np.argsort(graph.weights[light])]
+    if changes(graph.weights[by_weight]).all():
+        return _unsigned(by_weight)
+    # Ties go to hubs, then at random. In tree order each vertex would add a sliver, and be kept.
+    degree = np.diff(offsets(np.bitwise_count(graph.rows.bits))[graph.rows.starts])
+    light = np.random.default_rng(seed).permutation(light)
+    return _unsigned(light[np.lexsort((-np.frexp(degree[light])[1], graph.weights[light]))])
+
+
 def find_relays(graph: SearchGraph, heaviest: float, seed: int, workers: int) -> Words:
     """Relays among the vertices up to a weight. The graph must have one row per vertex."""
     size, width = len(graph.order), len(graph.targets.enterable)
-    # Ties go to hubs, then at random. In tree order each vertex would add a sliver, and be kept.
-    degree = np.diff(offsets(np.bitwise_count(graph.rows.bits))[graph.rows.starts])
-    light = np.random.default_rng(seed).permutation(np.flatnonzero(graph.weights <= heaviest))
-    by_weight = np.lexsort((-np.frexp(degree[light])[1], graph.weights[light]))
-    lightest_first = _unsigned(light[by_weight])
+    lightest_first = _lightest_first(graph, heaviest, seed)
     rank = np.full(64 * width, size, np.uint32)
-    rank[lightest_first] = np.arange(len(light))
+    rank[lightest_first] = np.arange(len(lightest_first))
     ranking = Ranking(pack(rank[None] < size)[0], lightest_first, rank)
     relays = np.empty_like(graph.rows.bits)
 
