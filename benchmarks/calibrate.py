@@ -10,7 +10,7 @@ from vwapsp import costs
 from vwapsp.arrays import aligned_empty
 from vwapsp.bits import SparseBits, word_count
 from vwapsp.graph import Graph
-from vwapsp.kernels.core import pivot_rows
+from vwapsp.kernels.core import BLOCK, pass_through
 from vwapsp.kernels.removal import new_tally, remove_batch
 from vwapsp.mst import row_tree
 from vwapsp.products.intervals import RowTreeProduct
@@ -128,7 +128,7 @@ def elimination(sparse):
     np.random.default_rng(4).random(out=core)
     yield (
         "FLOYD_WARSHALL_PER_STEP",
-        clock(pivot_rows, core, 64, 128, 0, 64) / (64 * 64 * 656),
+        clock(pass_through, core, 8, 0, 8, 1) / (8 * BLOCK * BLOCK * 656),
     )
 
 

@@ -15,7 +15,7 @@ from .interrupts import checkpoint, current_watcher, watching
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_POLL_SECONDS = 0.05
+POLL_SECONDS = 0.05
 
 
 class _Stopped(Exception):
@@ -54,7 +54,7 @@ class _Shares:
             yield bite
 
 
-def _run_together(work: Callable[[int], None], threads: int) -> None:
+def run_together(work: Callable[[int], None], threads: int) -> None:
     """Call ``work(0)``, which must be able to do it all, and offer the others to helpers."""
     failures: list[BaseException] = []
     stop, report = threading.Event(), current_watcher()
@@ -90,7 +90,7 @@ def _run_together(work: Callable[[int], None], threads: int) -> None:
             with suppress(_Stopped), watching(report_and_unwind):
                 work(0)
             for lock in locks:
-                while not lock.acquire(timeout=_POLL_SECONDS):
+                while not lock.acquire(timeout=POLL_SECONDS):
                     checkpoint()
         finally:
             stop.set()
@@ -122,7 +122,7 @@ def run_spans(
             task(slice(bite.start * step, min(bite.stop * step, total)))
             checkpoint()
 
-    _run_together(work, threads)
+    run_together(work, threads)
 
 
 def run_all(task: Callable[[Item], Result], items: Sequence[Item], workers: int) -> list[Result]:

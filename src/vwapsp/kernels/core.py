@@ -1,15 +1,21 @@
-"""Floyd and Warshall's algorithm in blocks, for the dense core that elimination leaves.
+"""Floyd and Warshall's step on blocks of rows, for the dense core that elimination leaves.
 
 Rows are padded to whole *lines* of `LANES` entries.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..arrays import Floats
 from .jit import helper, kernel
 from .lanes import LANES, least, load_costs, plus, store_lanes
+
+if TYPE_CHECKING:
+    from ..solvers.arcs import Arcs
+
+#: The rows in a block.
+BLOCK = 32
 
 
 @helper
@@ -33,12 +39,33 @@ def _relax(core: Floats, first: int, stop: int, pivots: range, lines: range) -> 
             _relax_line(core, np.uint32(row), np.uint32(min(row + 1, stop - 1)), pivots, line)
 
 
+@helper
+def _rows_of(core: Floats, block: int) -> tuple[int, int]:
+    return min(BLOCK * block, len(core)), min(BLOCK * block + BLOCK, len(core))
+
+
 @kernel
-def pivot_rows(core: Floats, first: int, stop: int, first_pivot: int, stop_pivot: int) -> None:
-    """Let rows ``first:stop`` pass through the pivots. The pivots' own rows must go first."""
-    pivots = range(np.uint32(first_pivot), np.uint32(stop_pivot))
-    if first == first_pivot:
-        own_lines = range(first // LANES, (stop - 1) // LANES + 1)
-        for pivot in pivots:
-            _relax(core, first, stop, range(pivot, np.uint32(pivot + 1)), own_lines)
-    _relax(core, first, stop, pivots, range(core.shape[1] // LANES))
+def load_block(core: Floats, block: int, arcs: "Arcs") -> None:
+    """Fill a block with the costs of its rows' own arcs."""
+    first, stop = _rows_of(core, block)
+    for row in range(first, stop):
+        costs = core[row]
+        for head in range(len(costs)):
+            costs[head] = np.inf
+        for arc in range(arcs.starts[row], arcs.starts[row + 1]):
+            costs[arcs.ends[arc]] = arcs.costs[arc]
+        costs[row] = 0
+
+
+@kernel
+def pass_through(core: Floats, block: int, start: int, end: int, step: int) -> None:
+    """Let a block pass through a range of blocks in turn. Each is itself, or has passed itself."""
+    first, stop = _rows_of(core, block)
+    for other in range(start, end, step):
+        first_pivot, stop_pivot = _rows_of(core, other)
+        pivots = range(np.uint32(first_pivot), np.uint32(stop_pivot))
+        if other == block:
+            own_lines = range(first // LANES, (stop - 1) // LANES + 1)
+            for pivot in pivots:
+                _relax(core, first, stop, range(pivot, np.uint32(pivot + 1)), own_lines)
+        _relax(core, first, stop, pivots, range(core.shape[1] // LANES))

@@ -19,6 +19,8 @@ class ArcSet:
 
     def __getitem__(self, chosen: Indices | Mask | slice) -> "ArcSet":
         if not isinstance(chosen, slice) and chosen.dtype == bool:
+            if chosen.all():
+                return self
             chosen = np.flatnonzero(chosen)  # once, rather than in each column
         return ArcSet(*(column[chosen] for column in vars(self).values()))
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import costs
-from ..arrays import Array, Indices
+from ..arrays import Array, Indices, offsets
 from ..interrupts import checkpoint
 from ..kernels.removal import choose_batch, new_tally, remove_batch
 from .arcs import Arcs, ArcSet, listed
@@ -69,6 +69,6 @@ def remove(given: ArcSet, size: int, prices: Prices, limits: Limits) -> Removal:
 
     lists = slice(1, live + 1) if gone else slice(live)  # rewritten lists start at 1
     require_room(60 * live + 20 * (ups + downs))  # for the copies that follow
-    tails = np.repeat(left, tally.outs[left])
-    core = ArcSet(tails, arcs.ends[lists], arcs.costs[lists], arcs.lasts[lists])
+    starts = offsets(tally.outs[left]).astype(np.uint32)
+    core = Arcs(starts, *(column[lists] for column in arcs[1:]))
     return Removal(batches, _first_lists(up, gone), _first_lists(down, gone), core)

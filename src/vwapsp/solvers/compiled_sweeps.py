@@ -1,46 +1,17 @@
 """The sweeps of the elimination method in numba, over a core solved by Floyd–Warshall."""
 
-import functools
-
 import numpy as np
 
-from ..arrays import Array, Floats, Indices, aligned_empty, spans
-from ..kernels.core import pivot_rows
+from ..arrays import Array, Floats, Indices
 from ..kernels.lanes import LANES
 from ..kernels.sweeps import new_room, sweep_rows
 from ..kernels.transpose import new_writer
-from ..threads import run_all
 from .arcs import Arcs, ArcSet, grouped
 from .base import NO_PREDECESSOR, Problem, Solver
 from .contraction import Contraction
+from .core import solve_core
 
 _PAIRS_PER_CALL = 1 << 19
-_PIVOTS = 64
-_CORE_WORTH_THREADS = 400
-
-
-def _solve_core(contraction: Contraction, workers: int) -> Floats:
-    """The distances within the core, in padded rows."""
-    arcs, size = contraction.core, contraction.core_size
-    # An odd number of lines spreads a column over the cache.
-    width = LANES * (-(-size // LANES) | 1)
-    core = aligned_empty((size, width), np.float64)
-    core.fill(np.inf)
-    core.reshape(-1)[arcs.tails * width + arcs.heads] = arcs.costs
-    np.fill_diagonal(core, 0)
-
-    def pivot(pivots: slice, rows: slice) -> None:
-        pivot_rows(core, rows.start, rows.stop, pivots.start, pivots.stop)
-        if rows.start == pivots.stop:  # the next pivots, made ready while other threads work on
-            pivot(rows, rows)
-
-    blocks = spans(size, _PIVOTS)
-    workers = workers if size >= _CORE_WORTH_THREADS else 1
-    if blocks:
-        pivot(blocks[0], blocks[0])
-    for index, pivots in enumerate(blocks):
-        run_all(functools.partial(pivot, pivots), blocks[index + 1 :] + blocks[:index], workers)
-    return core
 
 
 def _edges_into_core(problem: Problem, contraction: Contraction) -> Arcs:
@@ -59,7 +30,7 @@ class CompiledSweeps(Solver):
 
     def __init__(self, problem: Problem, contraction: Contraction) -> None:
         self._hierarchy, self._charges = contraction.hierarchy, problem.charges
-        self._core = _solve_core(contraction, problem.workers)
+        self._core = solve_core(contraction, problem.workers)
         self._into_core = _edges_into_core(problem, contraction)
         size = problem.graph.size
         self.block_size = LANES * max(1, _PAIRS_PER_CALL // (LANES * size))

@@ -31,12 +31,12 @@ class Contraction:
 
     hierarchy: Hierarchy
     level_starts: Indices
-    core: ArcSet
+    core: Arcs  # by tail, to places in the core
 
     @property
     def core_size(self) -> int:
         """The number of vertices that were not removed."""
-        return len(self.hierarchy.position) - int(self.level_starts[-1])
+        return len(self.core.starts) - 1
 
 
 def contract(graph: Graph, prices: Prices, compiled: bool, limits: Limits) -> Contraction:
@@ -61,6 +61,5 @@ def contract(graph: Graph, prices: Prices, compiled: bool, limits: Limits) -> Co
         return arcs._replace(ends=position.take(arcs.ends))
 
     hierarchy = Hierarchy(placed(listed(edges, size)), placed(up), placed(down), position)
-    in_core = position - level_starts[-1]
-    core = ArcSet(in_core.take(core.tails), in_core.take(core.heads), core.costs, core.lasts)
-    return Contraction(hierarchy, level_starts, core)
+    in_core = position - np.uint32(level_starts[-1])
+    return Contraction(hierarchy, level_starts, core._replace(ends=in_core.take(core.ends)))

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from ..arrays import Array, Floats, Indices, entries_of, offsets, spans
+from ..arrays import Array, Floats, Indices, entries_of, offsets, owners, spans
 from ..bits import SparseBits
 from ..graph import Graph
 from ..interrupts import checkpoint
@@ -20,7 +20,7 @@ _TABLE_ENTRIES = 1 << 20
 def propose_core(problem: Problem, contraction: Contraction) -> Proposal:
     """How to find all distances within the core."""
     arcs, size = contraction.core, contraction.core_size
-    edges = SparseBits(offsets(np.bincount(arcs.tails, minlength=size)), arcs.heads, (size, size))
+    edges = SparseBits(arcs.starts, arcs.ends, (size, size))
     graph = Graph(edges, np.zeros(size), arcs.costs if len(arcs.costs) else 0.0)
     core = Problem(graph, np.arange(size), Charges.free(size), seed=problem.seed)
     proposal = (products if graph.has_negative else dijkstra).propose(core, 1.0, np.inf)
@@ -36,7 +36,7 @@ def _solve_core(problem: Problem, contraction: Contraction, solver: Solver) -> t
     if tails is None:
         return distances, np.empty((size, 0), np.int32)
     last_stop = np.zeros((size, size), np.int32)
-    last_stop[arcs.tails, arcs.heads] = arcs.lasts
+    last_stop[owners(arcs.starts), arcs.ends] = arcs.lasts
     return distances, last_stop[np.maximum(tails, 0), everyone]
 
 

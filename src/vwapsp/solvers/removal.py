@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..arrays import Indices
 from ..memory import require_memory
-from .arcs import Arcs, ArcSet
+from .arcs import Arcs
 
 #: From the vertices and arcs that are left: the seconds that one removal saves, and what it
 #: costs per arc of the vertex and per pair of an arc in and an arc out.
@@ -39,4 +39,4 @@ class Removal(NamedTuple):
     batches: list[Indices]
     up: Arcs  # out of the vertex
     down: Arcs  # into it
-    core: ArcSet  # sorted by tail
+    core: Arcs  # a list per vertex that is left, in their order
