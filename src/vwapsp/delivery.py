@@ -10,21 +10,42 @@ from .blocks import Job
 from .inputs.destination import read_dtype, read_out
 from .inputs.scalars import read_count
 from .memory import require_memory
+from .planning import expects_kernels
 from .progress import Progress, ProgressOption
 from .request import Request
 from .results import ShortestPaths
 from .solvers.base import NO_PREDECESSOR, Solver
 
+_WORTH_PAGING_IN = 16 << 20
+# A result that is made early stands beside all that planning needs, so it must be a small part.
+_ROOM_PER_EARLY_BYTE = 8
 
-def _require_result_memory(shape: tuple[int, int], bytes_per_pair: int) -> int:
-    size = shape[0] * shape[1] * bytes_per_pair
-    require_memory(
+
+def _job_and_result(
+    request: Request,
+    dtype: np.dtype[Any],
+    out: Any,
+    more_per_pair: int = 0,
+    prepare: Callable[[], Solver] | None = None,
+) -> tuple[Job, Array]:
+    """A prepared job, and ``out`` or else a new array, if that and any further bytes fit."""
+    problem, shape = request.problem, request.shape[:: -1 if request.turned else 1]
+    size = shape[0] * shape[1] * (dtype.itemsize * (out is None) + more_per_pair)
+    room = require_memory(
         size,
         "a result of {:,} × {:,}".format(*shape),
         "pass sources= or targets=, use dtype=float32, write to a memory map with out=, "
         "or stream it with distance_blocks or vwapsp.dask.apsp",
     )
-    return size
+    roomy = out is None and _WORTH_PAGING_IN <= size <= room / _ROOM_PER_EARLY_BYTE
+    if roomy and problem.workers > 1 and not prepare and expects_kernels(problem, request.method):
+        from .paging import paged_in_meanwhile
+
+        result = np.empty(shape, dtype)
+        with paged_in_meanwhile(result):
+            return Job(request, dtype, size), result
+    job = Job(request, dtype, size, prepare and prepare())
+    return job, np.empty(shape, dtype) if out is None else out
 
 
 def read_block_size(
@@ -54,13 +75,11 @@ def run_distances(
     """Solve a request into ``out``, or into a new array."""
     shape = request.shape
     result_type = read_dtype(dtype) if out is None else read_out(out, shape, dtype, inputs)
-    size = _require_result_memory(shape, result_type.itemsize * (out is None))
     if out is None or isinstance(out, np.ndarray):
         request = request.cheaper_way()
     meter = Progress(progress, request.shape[0])
     with meter.reporting():
-        job = Job(request, result_type, size)
-        result = np.empty(shape, result_type) if out is None else out
+        job, result = _job_and_result(request, result_type, out)
         rows = result.T if request.turned else result
         _fill(job, rows, out is not None, request.problem.workers, meter)
     return result
@@ -80,10 +99,8 @@ def run_with_paths(
     result_type = read_dtype(dtype) if out is None else read_out(out, shape, dtype, inputs)
     # A path within the limit can pass a vertex beyond it, whose predecessor must be kept.
     may_stray = problem.limit < np.inf and not problem.graph.always_climbs
-    size = _require_result_memory(shape, result_type.itemsize * (out is None) + 4 + 5 * may_stray)
     with meter.reporting():
-        job = Job(request, result_type, size, prepare and prepare())
-        distances = np.empty(shape, result_type) if out is None else out
+        job, distances = _job_and_result(request, result_type, out, 4 + 5 * may_stray, prepare)
         routes = np.empty(shape, np.int32)
         paths = {"predecessors": routes, "blank_predecessors": not may_stray}
         _fill(job, distances, out is not None, problem.workers, meter, **paths)

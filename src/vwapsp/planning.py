@@ -100,6 +100,12 @@ def require_served(name: str, problem: Problem) -> None:
         require_numba(f'method="{name}"')
 
 
+def expects_kernels(problem: Problem, name: str) -> bool:
+    """Whether, as far as can be told without planning, compiled kernels will run."""
+    searchable = not _unserved(METHODS["bitset"], problem) and not dijkstra.is_small(problem)
+    return name in ("auto", "bitset", "elimination") and searchable and has_numba()
+
+
 def _reach(problem: Problem) -> float:
     """The share of the graph that a search reaches, measured where that is cheap."""
     graph = problem.graph

@@ -93,12 +93,8 @@ def write_rows(
         for lane in range(len(sources)):
             inner, row = writer.costs[lane], out[lane, first:stop]
             charge, charges = writer.source_charge[sources[lane]], writer.target_charge[first:stop]
+            for target in range(len(row)):
+                inner[target] = inner[target] + charge + charges[target]
+            _stream(inner, row)
             if len(tails):
-                for target in range(len(row)):
-                    inner[target] = inner[target] + charge + charges[target]
-                # Two tables fill the cache, and ordinary stores would push them out.
-                _stream(inner, row)
                 _stream(writer.tails[lane], predecessors[lane, first:stop])
-            else:
-                for target in range(len(row)):
-                    row[target] = inner[target] + charge + charges[target]
