@@ -100,6 +100,16 @@ def test_malformed_sparse_matrices_reach_no_kernel(method):
             vwapsp.apsp(matrix, 1, method=method)
 
 
+@pytest.mark.parametrize("kind", ["i1", "i2", ">i4", "i8"])
+def test_a_negative_index_is_named_whatever_its_type(kind):
+    matrix = sp.csr_array(([1, 1], ([0, 1], [1, 100])), shape=(300, 300))
+    matrix.indices = matrix.indices.astype(kind)
+    assert vwapsp.apsp(matrix, 1)[0, 100] == 3
+    matrix.indices[0] = -100
+    with pytest.raises(ValueError, match="the index -100 is outside 0 to 299"):
+        vwapsp.apsp(matrix, 1)
+
+
 @pytest.mark.parametrize(
     "call",
     [

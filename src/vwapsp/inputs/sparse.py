@@ -14,7 +14,6 @@ from ..bits import SparseBits
 from ..threads import run_all
 from .scalars import read_reals
 
-# Checks make two passes over each piece, the second from cache.
 _PIECE = 1 << 19
 
 
@@ -47,8 +46,14 @@ class Entries:
 
 def value_range(values: Array, workers: int) -> tuple[Any, Any]:
     """The least and the greatest of some values, both NaN if any is."""
-    pieces = spans(len(values), _PIECE)
-    extremes = np.array(run_all(lambda s: (values[s].min(), values[s].max()), pieces, workers))
+
+    def extremes_of(span: slice) -> tuple[Any, Any]:
+        piece = values[span]
+        if piece[0] == piece[-1] and (piece == piece[0]).all():  # as is usual, in one pass
+            return piece[0], piece[0]
+        return piece.min(), piece.max()
+
+    extremes = np.array(run_all(extremes_of, spans(len(values), _PIECE), workers))
     return extremes.min(), extremes.max()
 
 
@@ -59,9 +64,12 @@ def _malformed(name: str, problem: str) -> ValueError:
 def _checked_indices(indices: Array, count: int, bound: int, name: str, workers: int) -> Indices:
     if indices.dtype.kind not in "iu" or indices.shape != (count,):
         raise _malformed(name, f"it needs {count} integer indices, one per stored value")
-    for index in value_range(indices, workers) if count else ():
-        if not 0 <= int(index) < bound:
-            raise _malformed(name, f"the index {index} is outside 0 to {bound - 1}")
+    # Read as unsigned, a negative index is above every other, so one pass checks both ends.
+    unsigned = indices.view(indices.dtype.str.replace("i", "u"))
+    greatest = run_all(lambda span: int(unsigned[span].max()), spans(count, _PIECE), workers)
+    if max(greatest, default=-1) >= min(bound, np.iinfo(indices.dtype).max + 1):
+        index = indices[unsigned.argmax()]
+        raise _malformed(name, f"the index {index} is outside 0 to {bound - 1}")
     return indices.astype(np.int32, copy=False)
 
 
