@@ -28,7 +28,7 @@ class Room(NamedTuple):
 
 
 def new_room(size: int, core_size: int, predecessors: bool, no_predecessor: int) -> Room:
-    """Room for sweeps of a graph of this size."""
+    """Room for sweeps over this many positions."""
     table = aligned_empty((size + 1, LANES), np.float64)
     tails = aligned_empty(((size + 1) * predecessors, LANES), np.int32)
     table[size:], tails[size:] = np.inf, no_predecessor

@@ -15,12 +15,15 @@ _PAIRS_PER_CALL = 1 << 19
 
 
 def _edges_into_core(problem: Problem, contraction: Contraction) -> Arcs:
-    """By the position of the head, from any position. There are none if no paths are wanted."""
+    """By the position of the head, from any that is reached. None unless paths are wanted."""
     exits, _, _, position = contraction.hierarchy
-    wanted = np.flatnonzero(problem.predecessors & (exits.ends >= contraction.level_starts[-1]))
-    tails, heads = exits.lasts[wanted], exits.ends[wanted]
+    ends = exits.ends if problem.predecessors else exits.ends[:0]
+    entered = np.bincount(ends, minlength=contraction.positions) > 0
+    wanted = np.flatnonzero(ends >= contraction.level_starts[-1])
+    wanted = wanted[entered[position[exits.lasts[wanted]]]]
+    tails, heads = exits.lasts[wanted], ends[wanted]
     edges = ArcSet(tails, heads, problem.graph.weights[tails] + exits.costs[wanted], tails)
-    return grouped(heads, position[tails], edges, len(position))
+    return grouped(heads, position[tails], edges, contraction.positions)
 
 
 class CompiledSweeps(Solver):
@@ -32,7 +35,7 @@ class CompiledSweeps(Solver):
         self._hierarchy, self._charges = contraction.hierarchy, problem.charges
         self._core = solve_core(contraction, problem.workers)
         self._into_core = _edges_into_core(problem, contraction)
-        size = problem.graph.size
+        self._positions, size = contraction.positions, problem.graph.size
         self.block_size = LANES * max(1, _PAIRS_PER_CALL // (LANES * size))
         # An empty call compiles the kernel on this thread, where Ctrl-C can reach it.
         self.solve(problem.sources[:0], np.empty((0, size)), None)
@@ -44,7 +47,7 @@ class CompiledSweeps(Solver):
             self._core,
             self._into_core,
             sources.astype(np.uint32),
-            new_room(size, len(self._core), predecessors is not None, NO_PREDECESSOR),
+            new_room(self._positions, len(self._core), predecessors is not None, NO_PREDECESSOR),
             new_writer(self._hierarchy.position, self._charges.source, self._charges.target),
             out,
             np.empty((0, size), np.int32) if predecessors is None else predecessors,

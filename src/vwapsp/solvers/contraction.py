@@ -1,11 +1,11 @@
 """Remove vertices of low degree, joining their neighbours, until a small core is left."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, inverse, offsets
+from ..arrays import Array, Indices, Mask, inverse, offsets
 from ..graph import Graph
 from . import plain_removal
 from .arcs import Arcs, ArcSet, listed
@@ -17,6 +17,7 @@ class Hierarchy(NamedTuple):
 
     Some shortest path of every pair leaves its source, climbs, crosses the core and descends.
     An arc's cost includes its tail's weight, except on the way out of the source.
+    Vertices with no edge in are never reached, so they all share one position.
     """
 
     exits: Arcs  # by source vertex, to positions
@@ -38,13 +39,31 @@ class Contraction:
         """The number of vertices that were not removed."""
         return len(self.core.starts) - 1
 
+    @property
+    def positions(self) -> int:
+        """The number of distinct positions."""
+        return int(self.level_starts[-1]) + self.core_size
+
+
+def _nodes(entered: Mask) -> Indices:
+    """Number the vertices in order, but give one number to all that have no edge in."""
+    stand_in, distinct = np.flatnonzero(~entered)[:1], entered.copy()
+    distinct[stand_in] = True
+    node = np.cumsum(distinct) - 1
+    node[~entered] = stand_in
+    return node
+
 
 def contract(graph: Graph, prices: Prices, compiled: bool, limits: Limits) -> Contraction:
     """Remove vertices for as long as that pays."""
-    size, (tails, heads) = graph.size, graph.edges.coordinates()
+    tails, heads = graph.edges.coordinates()
     edges = ArcSet(tails, heads, graph.cost_per_edge(), tails)[tails != heads]
-    steps = graph.add(graph.weights[edges.tails], edges.costs)
-    arcs = ArcSet(edges.tails, edges.heads, steps, edges.lasts)[steps < np.inf]
+    entered = np.bincount(edges.heads, minlength=graph.size) > 0
+    node, passing = _nodes(entered), np.where(entered, graph.weights, np.inf)
+    steps = graph.add(passing.take(edges.tails), edges.costs)
+    arcs, size = replace(edges, costs=steps)[steps < np.inf], int(node.max(initial=-1)) + 1
+    if size < graph.size:
+        arcs = replace(arcs, tails=node.take(arcs.tails), heads=node.take(arcs.heads))
     if compiled:
         from . import compiled_removal
 
@@ -57,9 +76,10 @@ def contract(graph: Graph, prices: Prices, compiled: bool, limits: Limits) -> Co
     position = inverse(np.concatenate([*batches, np.flatnonzero(left)])).astype(np.uint32)
     level_starts = offsets(np.array([len(batch) for batch in batches], np.int64))
 
-    def placed(arcs: Arcs) -> Arcs:
-        return arcs._replace(ends=position.take(arcs.ends))
+    def renumbered(arcs: Arcs, number: Array) -> Arcs:
+        return arcs._replace(ends=number.take(arcs.ends))
 
-    hierarchy = Hierarchy(placed(listed(edges, size)), placed(up), placed(down), position)
-    in_core = position - np.uint32(level_starts[-1])
-    return Contraction(hierarchy, level_starts, core._replace(ends=in_core.take(core.ends)))
+    of_vertex, in_core = position.take(node), position - np.uint32(level_starts[-1])
+    exits = renumbered(listed(edges, graph.size), of_vertex)
+    hierarchy = Hierarchy(exits, renumbered(up, position), renumbered(down, position), of_vertex)
+    return Contraction(hierarchy, level_starts, renumbered(core, in_core))

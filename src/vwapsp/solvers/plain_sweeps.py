@@ -56,7 +56,7 @@ class PlainSweeps(Solver):
             Gather(starts[level.start : level.stop + 1], *down[1:], width=self.block_size)
             for level in self._levels
         ]
-        self._add = problem.graph.add
+        self._add, self._positions = problem.graph.add, contraction.positions
 
     def _climb(self, table: Floats, tails: Array | None) -> None:
         """A source reaches few vertices on its way up, so this goes entry by entry."""
@@ -89,7 +89,7 @@ class PlainSweeps(Solver):
 
     def solve(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
         exits, position = self._hierarchy.exits, self._hierarchy.position
-        table = np.full((len(position), len(sources)), np.inf)
+        table = np.full((self._positions, len(sources)), np.inf)
         tails = None if predecessors is None else np.full(table.shape, NO_PREDECESSOR, np.int32)
         arcs, degrees = entries_of(exits.starts, sources)
         lanes = np.repeat(np.arange(len(sources)), degrees)
