@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 # So a batch grows to this share of the vertices, or until its pairs outweigh that pass.
 _LEFT_PER_CHOSEN = 40
 _NEAR_TIE = 1.2
+_NEVER = 1 << 62  # more pairs than any vertex has
 
 
 class Tally(NamedTuple):
@@ -70,23 +71,23 @@ def choose_batch(
     Returns their number, their pairs, which stop soon after ``quota``, and the seconds gained.
     """
     saving, per_arc, per_pair = prices
-    count, pairs, live, gain, most_pairs = 0, 0, 0, 0.0, -1.0
+    count, pairs, live, gain, most_pairs = 0, 0, 0, 0.0, -1
     for vertex in left:
-        tally.barred[vertex] = False
-        live += tally.outs[vertex]
-    while _LEFT_PER_CHOSEN * count < len(left) and 2 * pairs <= live and most_pairs < np.inf:
-        fewest = np.inf
+        ins, outs = tally.ins[vertex], tally.outs[vertex]
+        tally.barred[vertex] = saving - per_arc * (ins + outs) - per_pair * ins * outs <= 0
+        live += outs
+    while _LEFT_PER_CHOSEN * count < len(left) and 2 * pairs <= live and most_pairs < _NEVER:
+        fewest = _NEVER
         for vertex in left:
             ins, outs = tally.ins[vertex], tally.outs[vertex]
-            net = saving - per_arc * (ins + outs) - per_pair * ins * outs
-            if tally.barred[vertex] or net <= 0:
-                continue
-            if ins * outs > most_pairs:
-                fewest = min(fewest, ins * outs)
+            own = ins * outs | _NEVER * tally.barred[vertex]
+            if own > most_pairs:
+                fewest = min(fewest, own)
             elif pairs < quota and _claim(arcs, tally, vertex):
                 batch[count] = vertex
-                count, pairs, gain = count + 1, pairs + ins * outs, gain + net
-        most_pairs = _NEAR_TIE * fewest + 1
+                count, pairs = count + 1, pairs + own
+                gain += saving - per_arc * (ins + outs) - per_pair * own
+        most_pairs = int(_NEAR_TIE * fewest) + 1
     return count, pairs, gain
 
 
@@ -100,12 +101,11 @@ def _put(arcs: "Arcs", place: Any, end: Any, cost: float, last: Any) -> Any:
 @helper
 def _rewrite(arcs: "Arcs", tally: Tally, tail: Any, down: "Arcs", new: "Arcs", first: Any) -> Any:
     """Copy a list to ``new``, with shortcuts for its arcs into the batch. Returns its end."""
-    slot, stop, waiting = tally.slot, first, 0
+    slot, stop, waiting = tally.slot, first, np.uint32(0)
     for arc in _arcs_of(arcs, tally, tail):
         head = arcs.ends[arc]
         if tally.chosen[head]:
-            tally.pending[waiting] = arc
-            waiting += 1
+            tally.pending[waiting], waiting = arc, np.uint32(waiting + 1)
         else:
             slot[head], stop = stop, _put(new, stop, head, arcs.costs[arc], arcs.lasts[arc])
     for index in range(waiting):
@@ -116,9 +116,10 @@ def _rewrite(arcs: "Arcs", tally: Tally, tail: Any, down: "Arcs", new: "Arcs", f
             head, offer, last = arcs.ends[second], cost + arcs.costs[second], arcs.lasts[second]
             place = slot[head]
             if place >= first:
-                held, held_last = new.costs[place], new.lasts[place]
+                # Without a branch: a losing offer's last vertex goes to the unused place 0.
+                held = new.costs[place]
                 new.costs[place] = offer if offer < held else held
-                new.lasts[place] = last if offer < held else held_last
+                new.lasts[np.uint32(place * (offer < held))] = last
             elif head != tail:
                 slot[head], stop = stop, _put(new, stop, head, offer, last)
                 tally.ins[head] += 1
