@@ -23,6 +23,7 @@ from vwapsp.solvers.dijkstra import DijkstraSolver
 from vwapsp.solvers.elimination import swept_arcs
 from vwapsp.solvers.packing import lay_out
 from vwapsp.solvers.plain_sweeps import PlainSweeps, propose_core
+from vwapsp.solvers.pruning import relay_edges
 from vwapsp.solvers.removal import Limits
 from vwapsp.solvers.rounds import EdgeProduct, Rounds
 
@@ -132,6 +133,14 @@ def elimination(sparse):
     )
 
 
+def pruning_rates():
+    few, many = (graph_of(matrix) for matrix in (graphs.roads(10_000), graphs.friends()))
+    per_word = clock(relay_edges, problem_of(few)) / (few.size * word_count(few.size))
+    yield "PRUNING_PER_WORD", per_word
+    rest = clock(relay_edges, problem_of(many)) - per_word * N * word_count(N)
+    yield "PRUNING_PER_EDGE", rest / many.edges.count
+
+
 def constants():
     from scipy.sparse import block_diag
 
@@ -143,6 +152,7 @@ def constants():
     yield from searches(sparse, dense, mixed)
     yield from products(sparse, dense)
     yield from elimination(sparse)
+    yield from pruning_rates()
 
 
 def main():

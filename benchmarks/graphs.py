@@ -58,6 +58,24 @@ def flights(n=N):
     return datasets.matrix_of(pairs[pairs[:, 0] != pairs[:, 1]], both_ways=True)
 
 
+def friends(n=N):
+    """Circles of uneven size. Each has a host who knows everyone, and members of uneven fame."""
+    rng = np.random.default_rng(0)
+    bounds = np.unique([0, *rng.integers(n, size=n // 150), n])
+    circle = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+    fame = np.concatenate([[0], np.cumsum(rng.lognormal(0, 1, n))])
+    askers = np.searchsorted(fame, rng.uniform(0, fame[-1], 25 * n), side="right") - 1
+    within = rng.uniform(fame[bounds[circle[askers]]], fame[bounds[circle[askers] + 1]])
+    pairs = np.concatenate(
+        [
+            np.column_stack([askers, np.searchsorted(fame, within, side="right") - 1]),
+            np.column_stack([np.arange(n), bounds[circle]]),
+            rng.choice(askers, (n // 10, 2)),
+        ]
+    )
+    return datasets.matrix_of(pairs[pairs[:, 0] != pairs[:, 1]], both_ways=True)
+
+
 @dataclass(frozen=True)
 class Case:
     """A graph, and the speed-ups over SciPy's Dijkstra that each install aims for."""
@@ -86,6 +104,7 @@ CASES = [
     Case("disk r=0.1", lambda _: disk(0.1)),
     Case("road-like", lambda _: roads()),
     Case("flight-like", lambda _: flights()),
+    Case("social-like", lambda _: friends()),
     Case("grid 63×63", lambda _: grid(63)),
     Case("Hadamard 4096", lambda _: vwapsp.hadamard_graph(4096)),
 ]

@@ -25,6 +25,13 @@ for _ in range(2):
     print(time.perf_counter() - start)
 """
 
+# These take bitset, elimination, and elimination after pruning, which compiles the most.
+FIRST_GRAPHS = {
+    "disk r=0.3": "graphs.disk(0.3)",
+    "road-like": "graphs.roads()",
+    "social-like": "graphs.friends()",
+}
+
 INTERRUPTED = """
 import signal, threading, time, numpy as np, vwapsp
 from benchmarks import graphs
@@ -55,7 +62,7 @@ LONG_CALLS = {
 
 
 def first_calls():
-    for name, graph in (("disk r=0.3", "graphs.disk(0.3)"), ("road-like", "graphs.roads()")):
+    for name, graph in FIRST_GRAPHS.items():
         with tempfile.TemporaryDirectory() as cache:
             command = [sys.executable, "-c", FIRST_CALL.format(graph)]
             environment = os.environ | {"NUMBA_CACHE_DIR": cache}

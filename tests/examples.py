@@ -25,7 +25,7 @@ CHAIN_DISTANCES = np.array([[0, 3, 6], [np.inf, 0, 5], [np.inf, np.inf, 0]])
 
 
 @contextmanager
-def eager(enabled=True):
+def eager(enabled=True, pruning=False):
     """Make set-up look free, so that small graphs get the trees, relays and contraction."""
     free = {
         "SMALL_JOB": 0,
@@ -38,6 +38,8 @@ def eager(enabled=True):
         "TREE_PER_ROW": 0,
         "TREE_PER_WORD": 0,
     }
+    if pruning:
+        free |= {"PRUNING_PER_EDGE": 0, "PRUNING_PER_WORD": 0}
     with mock.patch.dict(vars(costs), free if enabled else {}):
         yield
 
@@ -145,7 +147,7 @@ def check_random_options(rng, example, methods):
         options["limit"] = random_limit(rng, seen, expected)
         expected = reference.distances(seen, endpoints, options["limit"], most)
 
-    with eager(rng.random() < 0.7):
+    with eager(rng.random() < 0.7, pruning=rng.random() < 0.5):
         for method in methods:
             if with_paths:
                 result = vwapsp.shortest_paths(graph, weights, method=method, **options)

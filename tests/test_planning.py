@@ -6,7 +6,7 @@ import vwapsp
 from benchmarks import datasets, graphs
 from vwapsp.extras import has_numba
 
-from .examples import CHAIN, every_method
+from .examples import CHAIN, every_method, needs_numba
 
 DENSE = "bitset" if has_numba() else "products"
 
@@ -37,6 +37,17 @@ def test_a_plan_prints_why_work_and_memory(method):
     assert plan.method == ("dijkstra" if method == "auto" else method)
     for part in (plan.method, "why: ", "estimated work: ", "memory: 36.0 B"):
         assert part in repr(plan)
+
+
+@needs_numba
+def test_a_social_graph_is_pruned_unless_a_hub_ends_every_search_early():
+    graph, weights = graphs.friends().tolil(), np.random.default_rng(0).uniform(1, 2, graphs.N)
+    assert vwapsp.explain(graph, weights).method == "elimination"
+    graph[0, :] = graph[:, 0] = True
+    weights[0] = 0.5
+    assert "elimination" not in vwapsp.explain(graph, weights).seconds
+    weights[0] = 1000
+    assert vwapsp.explain(graph, weights).method == "elimination"
 
 
 def test_elimination_gives_up_on_an_expander():

@@ -47,6 +47,10 @@ FLOYD_WARSHALL_PER_STEP = 0.07e-9
 COMPILED_SWEEP_PER_ARC = 0.15e-9
 PLAIN_SWEEP_PER_ARC = 1.8e-9
 
+# Pruning before elimination: per edge, and per word of the whole matrix.
+PRUNING_PER_EDGE = 45e-9
+PRUNING_PER_WORD = 10e-9
+
 # Solvers take a rougher tree than `hamming_mst` gives by default, and much sooner.
 QUICK_EPSILON = 1.5
 TREE_PER_ROW = 2e-6

@@ -10,7 +10,8 @@ from ..arrays import Array, Floats, Indices, Mask, spans
 from ..bits import word_count
 from ..graph import Graph
 from ..threads import run_all
-from .base import NO_PREDECESSOR, Charges, Problem, Proposal, Solver
+from .base import NO_PREDECESSOR, Charges, Problem, Proposal, Solver, solve_all
+from .dijkstra import DijkstraSolver
 
 if TYPE_CHECKING:
     from ..kernels.search import SearchGraph
@@ -19,6 +20,8 @@ _PAIRS_PER_CALL = 1 << 19
 _WORDS_PER_CALL = 1 << 26
 # Finding relays is quadratic. Past this it would hold up the first row for minutes.
 _MOST_VERTICES_FOR_RELAYS = 1 << 20
+# With relays, a search queues two to four vertices for each that is a predecessor in the end.
+_QUEUED_PER_BRANCHING = 3
 
 
 def _relays_pay(problem: Problem) -> bool:
@@ -114,19 +117,38 @@ def _word_bound(graph: Graph) -> int:
     return min(edges, graph.size * word_count(graph.size)) if uniform else edges
 
 
-def propose(problem: Problem, reach: float, budget: float) -> Proposal:
-    """A compiled search from each source."""
-    graph, size, edges = problem.graph, problem.graph.size, problem.graph.edges.count
+def _seconds(problem: Problem, queued: float) -> float:
+    """The whole time, if a search queues this share of the vertices."""
+    graph, size = problem.graph, problem.graph.size
     uniform = isinstance(graph.edge_costs, float)
     per_edge = costs.BITSET_SETUP_PER_EDGE if uniform else costs.BITSET_SORT_PER_EDGE
-    setup = costs.BITSET_SETUP_PER_VERTEX * size + per_edge * edges
-    # Relays thin out as degrees grow, roughly as the root of the degree.
-    degree = max(edges / max(size, 1), 1)
-    queued = min(1, 2 / degree**0.5) if size and _relays_pay(problem) else 1 if uniform else 2
+    setup = costs.BITSET_SETUP_PER_VERTEX * size + per_edge * graph.edges.count
     search = queued * (costs.BITSET_PER_VERTEX * size + costs.BITSET_PER_WORD * _word_bound(graph))
-    per_source = reach * search + 2 * costs.FILL_PER_PAIR * size
+    per_source = search + 2 * costs.FILL_PER_PAIR * size
+    return setup + len(problem.sources) * per_source / costs.THREAD_GAIN
+
+
+def probed_seconds(problem: Problem) -> float:
+    """A forecast that heeds the weights, at the price of one of SciPy's searches."""
+    graph = problem.graph
+    if not _relays_pay(problem):
+        return np.inf
+    solver = DijkstraSolver(graph, Charges(graph.weights, graph.weights), problem.cutoff)
+    tails = solve_all(solver, problem.probes[:1], graph.size, True)[1]
+    assert tails is not None
+    branchings = np.count_nonzero(np.bincount(tails[tails >= 0]))
+    return _seconds(problem, _QUEUED_PER_BRANCHING * int(branchings) / graph.size)
+
+
+def propose(problem: Problem, reach: float, budget: float) -> Proposal:
+    """A compiled search from each source."""
+    graph, size = problem.graph, problem.graph.size
+    uniform = isinstance(graph.edge_costs, float)
+    # Relays thin out as degrees grow, roughly as the root of the degree.
+    degree = max(graph.edges.count / max(size, 1), 1)
+    queued = min(1, 2 / degree**0.5) if size and _relays_pay(problem) else 1 if uniform else 2
     return Proposal(
-        setup + len(problem.sources) * per_source / costs.THREAD_GAIN,
+        _seconds(problem, reach * queued),
         (24 if uniform else 64) * _word_bound(graph) + 160 * size,
         "a compiled search settles 64 vertices per word, and each only once",
         lambda: BitsetSolver(problem),

@@ -6,7 +6,7 @@ from ..arrays import Array, Floats, Indices
 from ..kernels.lanes import LANES
 from ..kernels.sweeps import new_room, sweep_rows
 from ..kernels.transpose import new_writer
-from .arcs import Arcs, ArcSet, grouped
+from .arcs import Arcs, grouped
 from .base import NO_PREDECESSOR, Problem, Solver
 from .contraction import Contraction
 from .core import solve_core
@@ -15,15 +15,11 @@ _PAIRS_PER_CALL = 1 << 19
 
 
 def _edges_into_core(problem: Problem, contraction: Contraction) -> Arcs:
-    """By the position of the head, from any that is reached. None unless paths are wanted."""
-    exits, _, _, position = contraction.hierarchy
-    ends = exits.ends if problem.predecessors else exits.ends[:0]
-    entered = np.bincount(ends, minlength=contraction.positions) > 0
-    wanted = np.flatnonzero(ends >= contraction.level_starts[-1])
-    wanted = wanted[entered[position[exits.lasts[wanted]]]]
-    tails, heads = exits.lasts[wanted], ends[wanted]
-    edges = ArcSet(tails, heads, problem.graph.weights[tails] + exits.costs[wanted], tails)
-    return grouped(heads, position[tails], edges, contraction.positions)
+    """By the position of the head, from any position. There are none if no paths are wanted."""
+    position = contraction.hierarchy.position
+    steps = contraction.steps[: None if problem.predecessors else 0]
+    steps = steps[position.take(steps.heads) >= contraction.level_starts[-1]]
+    return grouped(position[steps.heads], position[steps.tails], steps, contraction.positions)
 
 
 class CompiledSweeps(Solver):

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, Mask, inverse, offsets
+from ..arrays import Array, Indices, Mask, inverse, offsets, owners
+from ..bits import SparseBits
 from ..graph import Graph
 from . import plain_removal
 from .arcs import Arcs, ArcSet, listed
@@ -33,6 +34,7 @@ class Contraction:
     hierarchy: Hierarchy
     level_starts: Indices
     core: Arcs  # by tail, to places in the core
+    steps: ArcSet  # the arcs before any removal, between the graph's own vertices
 
     @property
     def core_size(self) -> int:
@@ -54,14 +56,20 @@ def _nodes(entered: Mask) -> Indices:
     return node
 
 
-def contract(graph: Graph, prices: Prices, compiled: bool, limits: Limits) -> Contraction:
-    """Remove vertices for as long as that pays."""
+def contract(
+    graph: Graph, prices: Prices, compiled: bool, limits: Limits, pruned: SparseBits | None = None
+) -> Contraction:
+    """Remove vertices for as long as that pays. ``pruned`` comes from `pruning.relay_edges`."""
     tails, heads = graph.edges.coordinates()
-    edges = ArcSet(tails, heads, graph.cost_per_edge(), tails)[tails != heads]
+    steps = edges = ArcSet(tails, heads, graph.cost_per_edge(), tails)[tails != heads]
+    if pruned is not None:
+        tails = owners(pruned.starts)
+        steps = ArcSet(tails, pruned.columns, np.full(len(tails), graph.edge_costs), tails)
     entered = np.bincount(edges.heads, minlength=graph.size) > 0
     node, passing = _nodes(entered), np.where(entered, graph.weights, np.inf)
-    steps = graph.add(passing.take(edges.tails), edges.costs)
-    arcs, size = replace(edges, costs=steps)[steps < np.inf], int(node.max(initial=-1)) + 1
+    steps = replace(steps, costs=graph.add(passing.take(steps.tails), steps.costs))
+    arcs = steps = steps[steps.costs < np.inf]
+    size = int(node.max(initial=-1)) + 1
     if size < graph.size:
         arcs = replace(arcs, tails=node.take(arcs.tails), heads=node.take(arcs.heads))
     if compiled:
@@ -82,4 +90,4 @@ def contract(graph: Graph, prices: Prices, compiled: bool, limits: Limits) -> Co
     of_vertex, in_core = position.take(node), position - np.uint32(level_starts[-1])
     exits = renumbered(listed(edges, graph.size), of_vertex)
     hierarchy = Hierarchy(exits, renumbered(up, position), renumbered(down, position), of_vertex)
-    return Contraction(hierarchy, level_starts, renumbered(core, in_core))
+    return Contraction(hierarchy, level_starts, renumbered(core, in_core), steps)

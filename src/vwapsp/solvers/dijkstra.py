@@ -25,6 +25,11 @@ def search_seconds(vertices: float, edges: float, costs_differ: bool = False) ->
     return costs.DIJKSTRA_PER_VERTEX * queued + costs.DIJKSTRA_PER_EDGE * edges
 
 
+def listing_seconds(graph: Graph) -> float:
+    """The time to list the edges, which only a graph of points is slow to do."""
+    return costs.DISK_LISTING_PER_EDGE * graph.edges.count * isinstance(graph.edges, DiskBits)
+
+
 class DijkstraSolver(Solver):
     """Needs weights and edge costs of at least 0."""
 
@@ -92,9 +97,8 @@ def is_small(problem: Problem) -> bool:
 def propose(problem: Problem, reach: float, budget: float) -> Proposal:
     """A search from each source."""
     graph = problem.graph
-    listing = costs.DISK_LISTING_PER_EDGE * graph.edges.count * isinstance(graph.edges, DiskBits)
     return Proposal(
-        estimate(problem, reach) + listing,
+        estimate(problem, reach) + listing_seconds(graph),
         30 * graph.edges.count + 64 * graph.size,
         "SciPy's search needs next to no set-up",
         functools.partial(DijkstraSolver, graph, problem.charges, problem.cutoff),

@@ -5,14 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from .. import costs
-from ..bits import SparseBits
 from ..extras import has_numba
-from ..graph import Graph
 from . import dijkstra
 from .base import Problem, Proposal, Solver
 from .contraction import Contraction, contract
 from .plain_sweeps import PlainSweeps, propose_core
 from .predecessors import WithoutHopCosts, may_cycle, mended, with_hop_costs
+from .prospects import Rates, prospect
 from .removal import Limits
 
 # So that streaming stays in bounded memory, "auto" takes no larger core and no more arcs.
@@ -32,29 +31,16 @@ def swept_arcs(contraction: Contraction, compiled: bool) -> int:
     return len(down.ends) + len(up.ends) // 4 + crossing + (2 if compiled else 5) * len(position)
 
 
-def _likely_pairs(graph: Graph) -> float:
-    """Even on planar graphs, removal joins a few times as many pairs as there are at first."""
-    edges = graph.edges.count
-    if isinstance(graph.edges, SparseBits):
-        # The edges of a vertex that has none coming in pair with nothing.
-        entered = np.zeros(graph.size, bool)
-        entered[graph.edges.columns] = True
-        edges = int(np.diff(graph.edges.starts)[entered].sum())
-    return edges * (8 + 4 * edges / max(graph.size, 1))
-
-
 def _propose(problem: Problem, budget: float) -> Proposal | None:
     """Contract the graph, if that is cheap beside the budget, and count what is left."""
-    graph, sources, edges = problem.graph, len(problem.sources), problem.graph.edges.count
+    graph = problem.graph
+    if budget < np.inf and graph.edges.count > _MOST_ARCS:
+        return None
     compiled = graph.add is np.add and not dijkstra.is_small(problem) and has_numba()
-    per_pair = costs.COMPILED_CONTRACTION_PER_PAIR if compiled else costs.CONTRACTION_PER_ARC
-    per_arc = costs.COMPILED_SWEEP_PER_ARC if compiled else costs.PLAIN_SWEEP_PER_ARC
-    per_arc *= sources / costs.THREAD_GAIN
-    writing = 2 * costs.FILL_PER_PAIR * sources * graph.size / costs.THREAD_GAIN
-    if budget < np.inf:
-        spare = budget - per_arc * edges - writing
-        if edges > _MOST_ARCS or spare < 0 or 2 * per_pair * _likely_pairs(graph) > spare:
-            return None
+    per_pair, per_arc, _ = rates = Rates.of(problem, compiled)
+    if not (worth_a_try := prospect(problem, rates, budget, compiled)):
+        return None
+    budget, pruned = worth_a_try
 
     def prices(vertices: int, arcs: int) -> tuple[float, float, float]:
         crossing = per_arc * arcs / max(vertices, 1)
@@ -66,10 +52,11 @@ def _propose(problem: Problem, budget: float) -> Proposal | None:
         return saving + crossing, per_arc, per_pair + costs.DIJKSTRA_PER_EDGE * vertices / 4
 
     # Without small separators the arcs multiply; past these limits the core stays too large.
+    edges = (pruned or graph.edges).count
     limits = Limits(budget / 5, max(6 * edges, _ARCS_OF_A_DENSE_CORE), _MOST_ARCS)
     if budget == np.inf:
         limits = Limits(np.inf, np.inf, np.inf)
-    contraction = contract(graph, prices, compiled, limits)
+    contraction = contract(graph, prices, compiled, limits, pruned)
     size = contraction.core_size
     if budget < np.inf and size > _LARGEST_CORE:
         return None
@@ -85,7 +72,7 @@ def _propose(problem: Problem, budget: float) -> Proposal | None:
     swept = swept_arcs(contraction, compiled)
     core_bytes = size * size * (24 if problem.predecessors and not compiled else 8)
     return Proposal(
-        (core.seconds if core else _floyd_warshall_seconds(size)) + per_arc * swept + writing,
+        (core.seconds if core else _floyd_warshall_seconds(size)) + rates.sweeping(swept),
         core_bytes + 400 * graph.size + 50 * (swept + len(contraction.core.costs)),
         f"removing vertices of low degree leaves a core of {size:,}",
         build,

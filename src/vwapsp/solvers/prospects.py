@@ -1,0 +1,78 @@
+"""Judge, before any vertex is removed, whether elimination is worth a try, and on which edges."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import costs
+from ..bits import Bits, SparseBits
+from . import bitset, dijkstra, pruning
+from .base import Problem
+
+# Pruning may gain nothing, so it gets only this share of the time at stake.
+_SHARE_FOR_PRUNING = 1 / 8
+
+
+class Rates(NamedTuple):
+    """The seconds to join a pair of arcs, to sweep an arc from all sources, and to write rows."""
+
+    per_pair: float
+    per_arc: float
+    writing: float
+
+    @classmethod
+    def of(cls, problem: Problem, compiled: bool) -> "Rates":
+        """From the cost model."""
+        per_pair = costs.COMPILED_CONTRACTION_PER_PAIR if compiled else costs.CONTRACTION_PER_ARC
+        per_arc = costs.COMPILED_SWEEP_PER_ARC if compiled else costs.PLAIN_SWEEP_PER_ARC
+        rows = len(problem.sources) / costs.THREAD_GAIN
+        return cls(per_pair, per_arc * rows, 2 * costs.FILL_PER_PAIR * rows * problem.graph.size)
+
+    def sweeping(self, arcs: int) -> float:
+        """The time to sweep this many arcs and write the result."""
+        return self.per_arc * arcs + self.writing
+
+    def contracting(self, edges: Bits) -> float:
+        """A generous guess. Even on planar graphs, removal joins ever more pairs as it goes."""
+        count, size = edges.count, edges.shape[0]
+        if isinstance(edges, SparseBits):
+            # The edges of a vertex that has none coming in pair with nothing.
+            entered = np.zeros(size, bool)
+            entered[edges.columns] = True
+            count = int(np.diff(edges.starts)[entered].sum())
+        return 2 * self.per_pair * count * (8 + 4 * count / max(size, 1))
+
+
+class Prospect(NamedTuple):
+    """The time to beat, and what is left of the edges if they were pruned."""
+
+    budget: float
+    pruned: SparseBits | None
+
+
+def _has_many_dead_ends(edges: SparseBits) -> bool:
+    """A pruned social graph has. A pruned disk graph has few, and still leaves a large core."""
+    return 3 * int(np.count_nonzero(np.diff(edges.starts))) < 2 * edges.shape[0]
+
+
+def _once_pruned(problem: Problem, rates: Rates, budget: float, stake: float) -> Prospect | None:
+    """A second chance, for a graph that has too many edges as it stands."""
+    if stake + dijkstra.listing_seconds(problem.graph) / _SHARE_FOR_PRUNING >= budget:
+        return None
+    # The first forecast is too rough to go by, as hubs can end a search early.
+    budget = min(budget, bitset.probed_seconds(problem))
+    if stake >= budget:
+        return None
+    pruned = pruning.relay_edges(problem)
+    fits = rates.sweeping(pruned.count) + rates.contracting(pruned) <= budget
+    return Prospect(budget, pruned) if fits and _has_many_dead_ends(pruned) else None
+
+
+def prospect(problem: Problem, rates: Rates, budget: float, compiled: bool) -> Prospect | None:
+    """How to go about it, or None if elimination is unlikely to beat the budget."""
+    edges = problem.graph.edges
+    stake = pruning.seconds(problem.graph) / _SHARE_FOR_PRUNING if compiled else np.inf
+    spare = budget - rates.sweeping(edges.count)
+    if spare < 0 or (contracting := rates.contracting(edges)) > spare:
+        return _once_pruned(problem, rates, budget, stake)
+    return Prospect(budget, pruning.relay_edges(problem) if stake < contracting else None)
