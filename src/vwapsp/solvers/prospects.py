@@ -52,7 +52,7 @@ class Prospect(NamedTuple):
 
 def _has_many_dead_ends(edges: SparseBits) -> bool:
     """A pruned social graph has. A pruned disk graph has few, and still leaves a large core."""
-    return 3 * int(np.count_nonzero(np.diff(edges.starts))) < 2 * edges.shape[0]
+    return 6 * int(np.count_nonzero(np.diff(edges.starts))) < 5 * edges.shape[0]
 
 
 def _once_pruned(problem: Problem, rates: Rates, budget: float, stake: float) -> Prospect | None:
