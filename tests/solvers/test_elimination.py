@@ -1,10 +1,11 @@
-"""Sizes at which the core has several blocks, and rows several tiles, each with a ragged end."""
+"""Sizes at which the core has several blocks, or rows several tiles, with a ragged end."""
 
 import functools
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from scipy.sparse import eye_array
 
 import vwapsp
 from vwapsp.solvers import elimination
@@ -53,3 +54,15 @@ def test_any_split_between_core_and_sweeps(monkeypatch, core_size, costed):
     tails = result.predecessors[sources, heads]
     before = np.where(tails == sources, 0, inner[sources, tails] + example.weights[tails])
     assert_array_equal(before + example.costs[tails, heads], inner[sources, heads])
+
+
+def test_rows_of_several_tiles():
+    size, sources = 4203, np.arange(0, 4203, 211)
+    ring = eye_array(size, k=1) + eye_array(size, k=1 - size)
+    with eager():
+        result = vwapsp.shortest_paths(
+            ring, 1, sources=sources, endpoints="target", method="elimination"
+        )
+    hops = (np.arange(size) - sources[:, None]) % size
+    assert_array_equal(result.distances, hops)
+    assert_array_equal(result.predecessors, np.where(hops, (np.arange(size) - 1) % size, -9999))

@@ -11,7 +11,10 @@ from .jit import helper
 from .lanes import LANES, load_row
 from .lowering import Memory, instruction
 
-_TILE = 512
+# Each row of a tile ends in partial cache lines, which are slow to write, so tiles are wide.
+_TILE = 2048
+# Padding keeps the rows of a tile from competing for one set of the cache.
+_STRIDE = _TILE + 16
 _TURN = 8
 _LINE_BYTES = 64
 
@@ -29,7 +32,7 @@ class Writer(NamedTuple):
 def new_writer(position: Indices, source_charge: Floats, target_charge: Floats) -> Writer:
     """Room for `write_rows`."""
     padded = np.concatenate([position, np.zeros(_TURN, np.uint32)])
-    tiles = aligned_empty((LANES, _TILE), np.float64), aligned_empty((LANES, _TILE), np.int32)
+    tiles = aligned_empty((LANES, _STRIDE), np.float64), aligned_empty((LANES, _STRIDE), np.int32)
     return Writer(padded, source_charge, target_charge, *tiles)
 
 
@@ -53,7 +56,7 @@ def _turn(builder: Any, table: Memory, rows: Memory, first: Any, tile: Memory) -
     for lane in range(LANES):
         index, start = divmod(lane * _TURN, LANES)
         part = pick(vectors[index], vectors[index], list(range(start, start + _TURN)))
-        tile.store(builder.add(column, first.type(lane * _TILE)), part)
+        tile.store(builder.add(column, first.type(lane * _STRIDE)), part)
 
 
 @instruction(types.void, None, None, types.int64)
