@@ -56,21 +56,27 @@ class Graph:
         return bool(self.weights.min(initial=0) < 0 or self.least_edge_cost < 0)
 
     @cached_property
-    def is_whole(self) -> bool:
-        """Whether every finite weight and edge cost is an integer."""
-        return all(np.all(np.floor(x) == x) for x in (self.weights, self.edge_costs))
-
-    @cached_property
     def path_bound(self) -> float:
         """No simple path costs more than this in absolute value. It may overflow to ``inf``."""
         vertices = np.abs(self.weights[self.weights < np.inf]).sum()
         return float(vertices + self.size * np.abs(self.edge_costs).max())
 
     @cached_property
+    def sums_are_exact(self) -> bool:
+        """Whether every finite weight and edge cost is an integer, and no sum is ever rounded."""
+        whole = all(np.all(np.floor(x) == x) for x in (self.weights, self.edge_costs))
+        return whole and self.path_bound < 2**51
+
+    @property
+    def hidden_by_rounding(self) -> float:
+        """A generous bound on how far apart two sums of one path's cost can come out."""
+        return 0.0 if self.sums_are_exact else 1e-11 * self.path_bound
+
+    @cached_property
     def always_climbs(self) -> bool:
         """Whether every step of a path raises its cost by far more than rounding can hide."""
         least_step = float(self.weights.min(initial=np.inf)) + self.least_edge_cost
-        return not self.has_negative and least_step > 1e-11 * self.path_bound
+        return not self.has_negative and least_step > self.hidden_by_rounding
 
     @cached_property
     def cycle_edges(self) -> Indices:
@@ -86,7 +92,7 @@ class Graph:
         """
         if not self.has_negative or not len(self.cycle_edges):
             return np.add
-        return np.add if self.is_whole and self.path_bound < 2**51 else add_rounding_up
+        return np.add if self.sums_are_exact else add_rounding_up
 
     def cost_classes(self, most: int) -> list[tuple[float, Bits]] | None:
         """One adjacency matrix per distinct edge cost, or None if there are over ``most``."""

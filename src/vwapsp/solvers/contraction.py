@@ -11,6 +11,7 @@ from ..graph import Graph
 from . import plain_removal
 from .arcs import Arcs, ArcSet, listed
 from .removal import Limits, Prices
+from .zero_cycles import ZeroCycles
 
 
 class Hierarchy(NamedTuple):
@@ -18,7 +19,8 @@ class Hierarchy(NamedTuple):
 
     Some shortest path of every pair leaves its source, climbs, crosses the core and descends.
     An arc's cost includes its tail's weight, except on the way out of the source.
-    Vertices with no edge in are never reached, so they all share one position.
+    Vertices with no edge in are never reached, so they all share one position. So do the
+    members of each group of `zero_cycles`.
     """
 
     exits: Arcs  # by source vertex, to positions
@@ -57,7 +59,12 @@ def _nodes(entered: Mask) -> Indices:
 
 
 def contract(
-    graph: Graph, prices: Prices, compiled: bool, limits: Limits, pruned: SparseBits | None = None
+    graph: Graph,
+    prices: Prices,
+    compiled: bool,
+    limits: Limits,
+    pruned: SparseBits | None = None,
+    cycles: ZeroCycles | None = None,
 ) -> Contraction:
     """Remove vertices for as long as that pays. ``pruned`` comes from `pruning.relay_edges`."""
     tails, heads = graph.edges.coordinates()
@@ -65,6 +72,8 @@ def contract(
     if pruned is not None:
         tails = owners(pruned.starts)
         steps = ArcSet(tails, pruned.columns, np.full(len(tails), graph.edge_costs), tails)
+    if cycles is not None:
+        edges, steps = cycles.exits(), cycles.between(steps)
     entered = np.bincount(edges.heads, minlength=graph.size) > 0
     node, passing = _nodes(entered), np.where(entered, graph.weights, np.inf)
     steps = replace(steps, costs=graph.add(passing.take(steps.tails), steps.costs))
@@ -87,7 +96,8 @@ def contract(
     def renumbered(arcs: Arcs, number: Array) -> Arcs:
         return arcs._replace(ends=number.take(arcs.ends))
 
-    of_vertex, in_core = position.take(node), position - np.uint32(level_starts[-1])
+    of_vertex = position.take(node if cycles is None else node.take(cycles.root))
+    in_core = position - np.uint32(level_starts[-1])
     exits = renumbered(listed(edges, graph.size), of_vertex)
     hierarchy = Hierarchy(exits, renumbered(up, position), renumbered(down, position), of_vertex)
     return Contraction(hierarchy, level_starts, renumbered(core, in_core), steps)

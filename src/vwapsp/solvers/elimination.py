@@ -9,10 +9,12 @@ from ..extras import has_numba
 from . import dijkstra
 from .base import Problem, Proposal, Solver
 from .contraction import Contraction, contract
+from .doors import ThroughDoors
 from .plain_sweeps import PlainSweeps, propose_core
-from .predecessors import WithoutHopCosts, may_cycle, mended, with_hop_costs
-from .prospects import Rates, prospect
+from .predecessors import may_cycle, mended
+from .prospects import Prospect, Rates, prospect
 from .removal import Limits
+from .zero_cycles import ZeroCycles, climbs_between, find_zero_cycles
 
 # So that streaming stays in bounded memory, "auto" takes no larger core and no more arcs.
 _LARGEST_CORE = 5000
@@ -31,16 +33,13 @@ def swept_arcs(contraction: Contraction, compiled: bool) -> int:
     return len(down.ends) + len(up.ends) // 4 + crossing + (2 if compiled else 5) * len(position)
 
 
-def _propose(problem: Problem, budget: float) -> Proposal | None:
-    """Contract the graph, if that is cheap beside the budget, and count what is left."""
-    graph = problem.graph
-    if budget < np.inf and graph.edges.count > _MOST_ARCS:
-        return None
-    compiled = graph.add is np.add and not dijkstra.is_small(problem) and has_numba()
+def _contracted(
+    problem: Problem, compiled: bool, chance: Prospect, cycles: ZeroCycles | None
+) -> Proposal | None:
+    """Contract the graph, and count what is left."""
+    graph, (budget, pruned) = problem.graph, chance
     per_pair, per_arc, _ = rates = Rates.of(problem, compiled)
-    if not (worth_a_try := prospect(problem, rates, budget, compiled)):
-        return None
-    budget, pruned = worth_a_try
+    cycles = cycles if cycles and cycles.merged.any() else None
 
     def prices(vertices: int, arcs: int) -> tuple[float, float, float]:
         crossing = per_arc * arcs / max(vertices, 1)
@@ -56,18 +55,23 @@ def _propose(problem: Problem, budget: float) -> Proposal | None:
     limits = Limits(budget / 5, max(6 * edges, _ARCS_OF_A_DENSE_CORE), _MOST_ARCS)
     if budget == np.inf:
         limits = Limits(np.inf, np.inf, np.inf)
-    contraction = contract(graph, prices, compiled, limits, pruned)
+    contraction = contract(graph, prices, compiled, limits, pruned, cycles)
     size = contraction.core_size
     if budget < np.inf and size > _LARGEST_CORE:
         return None
     core = None if compiled else propose_core(problem, contraction)
 
-    def build() -> Solver:
+    def sweeps() -> Solver:
         if core is not None:
             return PlainSweeps(problem, contraction, core.build())
         from .compiled_sweeps import CompiledSweeps
 
         return CompiledSweeps(problem, contraction)
+
+    def build() -> Solver:
+        if cycles and problem.predecessors:
+            return ThroughDoors(sweeps(), cycles, compiled)
+        return sweeps()
 
     swept = swept_arcs(contraction, compiled)
     core_bytes = size * size * (24 if problem.predecessors and not compiled else 8)
@@ -81,14 +85,17 @@ def _propose(problem: Problem, budget: float) -> Proposal | None:
 
 def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
     """Elimination, with a guard against predecessor cycles where one is needed."""
-    if not (problem.predecessors and may_cycle(problem.graph)):
-        return _propose(problem, budget)
-    if untied := with_hop_costs(problem):
-        exact = _propose(untied, budget)
-        return exact and replace(
-            exact, build=lambda: WithoutHopCosts(exact.build(), problem.charges)
-        )
-    if budget < np.inf and not problem.graph.has_negative:
-        return None  # most rows would need mending, at the price of a search each
-    rough = _propose(problem, budget)
+    graph = problem.graph
+    if budget < np.inf and graph.edges.count > _MOST_ARCS:
+        return None
+    compiled = graph.add is np.add and not dijkstra.is_small(problem) and has_numba()
+    if not (chance := prospect(problem, Rates.of(problem, compiled), budget, compiled)):
+        return None
+    cycles = find_zero_cycles(graph)
+    at_risk = problem.predecessors and may_cycle(graph)
+    if not at_risk or (cycles and climbs_between(graph, cycles)):
+        return _contracted(problem, compiled, chance, cycles)
+    if budget < np.inf and not graph.has_negative:
+        return None  # most rows could need mending, at the price of a search each
+    rough = _contracted(problem, compiled, chance, cycles)
     return rough and replace(rough, build=lambda: mended(rough.build(), problem))

@@ -4,8 +4,6 @@ Two searches can cross a cycle of zero weight in opposite directions, and each t
 vertex pointing at the other. A cycle too light for floats to notice does the same.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..arrays import Array, Floats, Indices, Mask
@@ -62,28 +60,3 @@ def mended(solver: Solver, problem: Problem) -> Solver:
     """The solver, with its predecessors checked and mended if this problem needs that."""
     needed = problem.predecessors and may_cycle(problem.graph)
     return _Mended(solver, problem.graph) if needed else solver
-
-
-def with_hop_costs(problem: Problem) -> Problem | None:
-    """If sums stay exact, the problem with a sliver on each edge, so that no cycle is free.
-
-    The slivers of a path add up to less than 1, so `WithoutHopCosts` can drop them again.
-    """
-    graph = problem.graph
-    sliver = 2.0 ** -(graph.size.bit_length() + 1)
-    if graph.has_negative or not graph.is_whole or graph.path_bound + 1 >= 2**51 * sliver:
-        return None
-    slivered = replace(graph, edge_costs=graph.edge_costs + sliver)
-    return replace(problem, graph=slivered, charges=Charges.free(graph.size))
-
-
-class WithoutHopCosts(Solver):
-    """Turns the rows of a `with_hop_costs` problem into those of the original."""
-
-    def __init__(self, solver: Solver, charges: Charges) -> None:
-        self._solver, self._charges = solver, charges
-        self.block_size, self.threaded = solver.block_size, solver.threaded
-
-    def solve(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
-        self._solver.solve(sources, out, predecessors)
-        self._charges.add(np.floor(out, out=out), sources, out)

@@ -1,0 +1,74 @@
+"""Turn the door by which a path enters a group of `zero_cycles` into its members' predecessors.
+
+All routes inside a group are free, so two fixed trees serve every source. The members between the
+door and the root follow the tree into the root, and all others the tree out of it.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from ..arrays import Array, Floats, Indices, offsets, owners
+from .base import NO_PREDECESSOR, Solver
+from .zero_cycles import ZeroCycles
+
+
+class Groups(NamedTuple):
+    """The members of each group, root first, with the two trees and the ends of every door."""
+
+    starts: Array
+    members: Array
+    from_root: Array  # by place in ``members``: the vertex before
+    to_root: Array  # by vertex: the vertex after, or a negative number at a root
+    door_tails: Array
+    door_heads: Array
+
+
+def _groups(cycles: ZeroCycles) -> Groups:
+    members = np.flatnonzero(cycles.merged)
+    members = members[np.argsort(cycles.root[members], kind="stable")]
+    roots, counts = np.unique(cycles.root[members], return_counts=True)
+    from_root, to_root = (
+        dijkstra(steps, indices=roots, return_predecessors=True, min_only=True)[1]
+        for steps in (cycles.within, cycles.within.T)
+    )
+    places = (x.astype(np.uint32) for x in (offsets(counts), members))
+    doors = cycles.doors
+    vertices = (x.astype(np.int32) for x in (from_root[members], to_root, doors.tails, doors.heads))
+    return Groups(*places, *vertices)
+
+
+def _enter_groups(groups: Groups, predecessors: Array) -> None:
+    doors = predecessors[:, groups.members[groups.starts[:-1]]]
+    reached = doors >= 0
+    trees = np.where(reached[:, owners(groups.starts)], groups.from_root, NO_PREDECESSOR)
+    predecessors[:, groups.members] = trees
+    rows, doors = np.nonzero(reached)[0], doors[reached]
+    tails, heads = groups.door_tails[doors], groups.door_heads[doors]
+    while len(rows):
+        predecessors[rows, heads] = tails
+        onward = groups.to_root[heads]
+        going = onward >= 0
+        rows, tails, heads = rows[going], heads[going], onward[going]
+
+
+class ThroughDoors(Solver):
+    """Finishes the predecessors of a solver that labels each group with a door."""
+
+    def __init__(self, solver: Solver, cycles: ZeroCycles, compiled: bool) -> None:
+        self._solver, self._groups = solver, _groups(cycles)
+        self.block_size, self.grain = solver.block_size, solver.grain
+        self._enter: Callable[[Groups, Array], None] = _enter_groups
+        if compiled:
+            from ..kernels.doors import enter_groups
+
+            self._enter = enter_groups
+            # An empty call compiles the kernel on this thread, where Ctrl-C can reach it.
+            enter_groups(self._groups, np.empty((0, len(cycles.root)), np.int32))
+
+    def solve(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
+        self._solver.solve(sources, out, predecessors)
+        if predecessors is not None:
+            self._enter(self._groups, predecessors)
