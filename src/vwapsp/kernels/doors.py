@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Array
+from .intrinsics import prefetch
 from .jit import kernel
 
 if TYPE_CHECKING:
@@ -23,6 +24,8 @@ def enter_groups(groups: "Groups", predecessors: Array) -> None:
                 continue
             for place in range(first, stop):
                 row[groups.members[place]] = groups.from_root[place]
+                # The rows were written past the cache, so fetch this place in the next one.
+                prefetch(row, len(row) + groups.members[place])
             tail, head = groups.door_tails[door], groups.door_heads[door]
             while head >= 0:
                 row[np.uint32(head)] = tail
