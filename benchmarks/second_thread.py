@@ -2,13 +2,15 @@
 
 A virtual core's speed depends on what else its host runs, so one thread is timed on each core
 in turn. The ceiling is the gain from running two whole one-thread calls at once, in separate
-processes: they share the hardware as two threads do, but never wait for each other.
+processes: they share the hardware as two threads do, but never wait for each other. Time that
+the host steals from a core stalls both threads of a call, so its share is shown too.
 """
 
 import multiprocessing
 import os
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from scipy.stats import trim_mean
@@ -60,12 +62,18 @@ def rival_process(call):
     process.join()
 
 
+def _working_and_stolen_ticks():
+    user, nice, system, *_, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
+    return np.array([user + nice + system, stolen])
+
+
 def measure(case, data):
     matrix = graphs.as_csr(case.make(data))
     solve = partial(vwapsp.apsp, matrix, case.weights(matrix.shape[0]))
     clock = partial(timing.clock, solve, rounds=1)
     pairs = int(np.clip(SECONDS_PER_GRAPH / (12 * clock(workers=1)), 3, 50))
     cores, times = sorted(os.sched_getaffinity(0))[:2], []
+    before = _working_and_stolen_ticks()
     with rival_process(partial(solve, workers=1)) as rival_on:
         for own, other in [cores, cores[::-1]] * pairs:
             with on_cores(own):
@@ -74,16 +82,18 @@ def measure(case, data):
                     beside = clock(workers=1)
             with on_cores(*cores):
                 times.append((alone, clock(workers=2), beside))
+    working, stolen = _working_and_stolen_ticks() - before
     alone, two, beside = trim_mean(times, 0.1)
     gain = ratio(alone / two) + ("" if alone / two >= TARGET else ", **missed**")
-    return [case.name, duration(alone), duration(two), gain, ratio(2 * alone / beside)]
+    ceiling, share = ratio(2 * alone / beside), f"{stolen / (working + stolen):.0%}"
+    return [case.name, duration(alone), duration(two), gain, ceiling, share]
 
 
 def main():
     options = timing.parser(__doc__).parse_args()
     timing.describe_machine("numba")
     cases = graphs.available(options.data, options.only)
-    header = ["graph", "one thread", "two threads", f"gain ({TARGET})", "ceiling"]
+    header = ["graph", "one thread", "two threads", f"gain ({TARGET})", "ceiling", "stolen"]
     timing.table("A second thread", header, (measure(case, options.data) for case in cases))
 
 

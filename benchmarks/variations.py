@@ -40,19 +40,24 @@ def other_weights(matrix):
     return [ratio(other / uniform) for other in others]
 
 
+def with_predecessors(matrix, weights):
+    solves = {"apsp": vwapsp.apsp, "paths": vwapsp.shortest_paths}
+    times = race({key: partial(solve, matrix, weights) for key, solve in solves.items()}, 21)
+    return ratio(times["paths"] / times["apsp"])
+
+
 def weights_and_paths(data):
     def rows():
         for name, matrix, uniform in prepared(data):
             if uniform.min() < 1:
                 continue  # the same graph is listed with weights in [1, 2)
-            solves = {"apsp": vwapsp.apsp, "paths": vwapsp.shortest_paths}
-            times = race(
-                {key: partial(solve, matrix, uniform) for key, solve in solves.items()}, 21
-            )
-            yield [name, ratio(times["paths"] / times["apsp"]), *other_weights(matrix)]
+            zeros = WEIGHTS["mostly zero"](np.random.default_rng(0), len(uniform))
+            paths = (with_predecessors(matrix, weights) for weights in (uniform, zeros))
+            yield [name, *other_weights(matrix), *paths]
 
-    header = ["graph", "with predecessors (1.5)", *(f"{kind} (2)" for kind in list(WEIGHTS)[1:])]
-    table("Time relative to distances alone under the usual weights", header, rows())
+    header = ["graph", *(f"{kind} (2)" for kind in list(WEIGHTS)[1:])]
+    header += ["predecessors (1.5)", "predecessors, mostly zero"]
+    table("Time under other weights, and with predecessors", header, rows())
 
 
 def _auto_against_best(matrix, weights):
