@@ -113,7 +113,7 @@ def _label_core(room: Room, first: int, sources: Array, exits: "Arcs", into_core
     """
     blank = len(room.reached)
     for head in range(first, blank):
-        _pull_labels(room, head, blank, into_core)
+        _pull_labels(room, np.uint32(head), np.uint32(blank), into_core)
     for lane in range(len(sources)):
         for arc in range(exits.starts[sources[lane]], exits.starts[sources[lane] + 1]):
             if exits.costs[arc] <= room.table[exits.ends[arc], lane]:
@@ -149,7 +149,7 @@ def sweep_rows(
         for place in range(size):
             room.reached[place] = False
         for place in range(eliminated, size):
-            _reach(room, place)
+            _reach(room, np.uint32(place))
         _leave_sources(room, group, hierarchy.exits)
         for tail in range(eliminated):
             if room.reached[tail]:

@@ -35,7 +35,8 @@ def _classify(rows: WordRows, at_least: Words, targets: Targets) -> None:
         targets.enterable[place] = at_least[place, 0]
         targets.scarce[place] = at_least[place, 0] & ~at_least[place, _SCARCE_BELOW - 1]
     for row in range(len(rows.loose)):
-        targets.enters_scarce[row] = next_hits(rows, row, rows.starts[row], targets.scarce)[1] != 0
+        hits = next_hits(rows, np.uint32(row), rows.starts[row], targets.scarce)[1]
+        targets.enters_scarce[row] = hits != 0
 
 
 def find_targets(rows: WordRows, size: int) -> Targets:
