@@ -95,6 +95,27 @@ except KeyboardInterrupt:
 
 
 @needs_numba
+@pytest.mark.parametrize("place", ["_raw_object_cache_notify", "_LLVMLock.__exit__"])
+def test_ctrl_c_inside_llvm_stops_the_call_and_leaves_numba_working(tmp_path, place):
+    code = f"""
+import signal, threading, vwapsp, vwapsp.kernels.jit
+signal.signal(signal.SIGINT, signal.default_int_handler)
+def interrupt(frame, event, _):
+    if event == "call" and frame.f_code.co_qualname.endswith({place!r}):
+        sys.setprofile(None)
+        signal.raise_signal(signal.SIGINT)
+sys.setprofile(interrupt)
+try:
+    {HOPS}
+except KeyboardInterrupt:
+    again = threading.Thread(target=lambda: print({HOPS}), daemon=True)
+    again.start()
+    again.join(60)
+"""
+    assert run(code, NUMBA_CACHE_DIR=tmp_path) == ["9.0"]
+
+
+@needs_numba
 def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     # Files stand where the cache folders would go, which stops even root.
     package, home = tmp_path / "vwapsp", tmp_path / "home"

@@ -30,17 +30,29 @@ def watching(watcher: Callable[[], None]) -> Iterator[None]:
 
 
 @contextmanager
-def ctrl_c_deferred() -> Iterator[None]:
-    """Hold Ctrl-C back until the end of a short step that must not be left half done."""
+def ctrl_c_deferred() -> Iterator[Callable[[], None]]:
+    """Hold Ctrl-C back until the end of a step that must not be left half done.
+
+    Gives a function that lets it through sooner, for the step to call where that is safe.
+    """
     handler = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield
+    if not _on_main_thread() or not callable(handler):
+        yield lambda: None
         return
     pressed = threading.Event()
+
+    def let_through() -> None:
+        if pressed.is_set() and _on_main_thread():
+            pressed.clear()
+            handler(signal.SIGINT, None)
+
     signal.signal(signal.SIGINT, lambda *_: pressed.set())
     try:
-        yield
+        yield let_through
     finally:
         signal.signal(signal.SIGINT, handler)
-        if pressed.is_set():
-            handler(signal.SIGINT, None)
+        let_through()
+
+
+def _on_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()

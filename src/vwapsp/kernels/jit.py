@@ -4,10 +4,13 @@ They are serial and release the GIL, and callers spread short calls over threads
 own ``parallel=True`` is unsafe under threads and fork. No ``fastmath``: inf is a value here.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+from numba.extending import is_jitted
 
 from ..interrupts import ctrl_c_deferred
 
@@ -21,12 +24,36 @@ with ctrl_c_deferred():
     numba.njit(lambda: 0)()
 
 
+class _BeforeEachPass(event.Listener):  # type: ignore[misc]
+    def __init__(self, action: Callable[[], None]) -> None:
+        self._action = action
+
+    def on_start(self, _: event.Event) -> None:
+        self._action()
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+@contextmanager
+def _ctrl_c_between_passes() -> Iterator[None]:
+    """Inside a compiler pass, Ctrl-C can be lost in LLVM's callbacks or leave its lock held."""
+    with (
+        ctrl_c_deferred() as let_through,
+        event.install_listener("numba:run_pass", _BeforeEachPass(let_through)),
+    ):
+        yield
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, with a disk cache where one can be written."""
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        compiled = numba.njit(**_OPTIONS)(function)
+    if is_jitted(compiled):  # it is not under NUMBA_DISABLE_JIT
+        compiled.compile = _ctrl_c_between_passes()(compiled.compile)
+    return cast(Function, compiled)
 
 
 def helper(function: Function) -> Function:
