@@ -21,6 +21,7 @@ from vwapsp.solvers.bitset import BitsetSolver
 from vwapsp.solvers.compiled_sweeps import CompiledSweeps
 from vwapsp.solvers.dijkstra import DijkstraSolver
 from vwapsp.solvers.elimination import swept_arcs
+from vwapsp.solvers.lockstep import LockstepSolver
 from vwapsp.solvers.packing import lay_out
 from vwapsp.solvers.plain_sweeps import PlainSweeps, propose_core
 from vwapsp.solvers.pruning import relay_edges
@@ -64,6 +65,19 @@ def searches(sparse, dense, mixed):
     # Half the graph cannot be reached, so every row is scanned.
     per_row = per_source(BitsetSolver(problem_of(mixed)), mixed.size) / N
     yield "BITSET_PER_WORD", (per_row - per_vertex) / word_count(N)
+
+
+def lockstep(sparse):
+    def per_turn(graph):
+        solver, everyone = LockstepSolver(problem_of(graph), None), np.arange(graph.size)
+        group = solver.regroup(everyone)[graph.size // 32 * 16 :][:16]
+        return clock(solver.turns, group, rounds=25) / solver.turns(group)
+
+    denser = graph_of(graphs.disk(0.1))
+    degrees = [graph.edges.count / graph.size for graph in (sparse, denser)]
+    per_edge, fixed = np.polyfit(degrees, [per_turn(sparse), per_turn(denser)], 1)
+    yield "LOCKSTEP_PER_TURN", fixed - 16 * costs.FILL_PER_PAIR
+    yield "LOCKSTEP_PER_EDGE", per_edge
 
 
 def products(sparse, dense):
@@ -150,6 +164,7 @@ def constants():
     solve = partial(clock, vwapsp.apsp, graphs.disk(0.3), dense.weights)
     yield "THREAD_GAIN", solve(workers=1) / solve(workers=2)
     yield from searches(sparse, dense, mixed)
+    yield from lockstep(sparse)
     yield from products(sparse, dense)
     yield from elimination(sparse)
     yield from pruning_rates()

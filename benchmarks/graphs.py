@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.spatial import Delaunay
+from scipy.spatial import Delaunay, KDTree
 
 import vwapsp
 
@@ -22,6 +22,14 @@ def as_csr(graph):
 
 def disk(radius, n=N):
     return vwapsp.random_disk_graph(n, radius, seed=0)
+
+
+def nearest(count, dim, n=N):
+    """Random points, each joined both ways to those nearest to it."""
+    points = np.random.default_rng(0).random((n, dim))
+    heads = KDTree(points).query(points, count + 1)[1][:, 1:]
+    pairs = np.column_stack([np.repeat(np.arange(n), count), heads.ravel()])
+    return datasets.matrix_of(pairs, both_ways=True)
 
 
 def random_dense(density, n=N):
@@ -101,7 +109,9 @@ CASES = [
     Case("power grid", datasets.power_grid, 8, 3, True),
     Case("Wiki-Vote", datasets.wiki_vote, 6, 0.9, True),
     Case("disk r=0.03", lambda _: disk(0.03), 6, 0.9),
+    Case("disk r=0.05", lambda _: disk(0.05)),
     Case("disk r=0.1", lambda _: disk(0.1)),
+    Case("10 nearest in 3-D", lambda _: nearest(10, 3)),
     Case("road-like", lambda _: roads()),
     Case("flight-like", lambda _: flights()),
     Case("social-like", lambda _: friends()),

@@ -25,9 +25,10 @@ for _ in range(2):
     print(time.perf_counter() - start)
 """
 
-# These take bitset, elimination, and elimination after pruning, which compiles the most.
+# These take bitset, lockstep, elimination, and elimination after pruning, which compiles the most.
 FIRST_GRAPHS = {
     "disk r=0.3": "graphs.disk(0.3)",
+    "disk r=0.1": "graphs.disk(0.1)",
     "road-like": "graphs.roads()",
     "social-like": "graphs.friends()",
 }
@@ -48,6 +49,7 @@ except KeyboardInterrupt:
 
 LONG_CALLS = {
     "bitset": ("graphs.disk(0.3, 20_000)", "vwapsp.apsp(graph, 1, method='bitset')"),
+    "lockstep": ("graphs.disk(0.03, 20_000)", "vwapsp.apsp(graph, 1, method='lockstep')"),
     "elimination": ("graphs.grid(140)", "vwapsp.apsp(graph, 1, method='elimination')"),
     "products": ("graphs.random_dense(0.5)", "vwapsp.apsp(graph, 1, method='products')"),
     "dijkstra": ("graphs.disk(0.3)", "vwapsp.apsp(graph, 1, method='dijkstra')"),

@@ -6,6 +6,7 @@ import time
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
 
 import vwapsp
 
@@ -21,10 +22,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--n", type=int, default=100_000)
     parser.add_argument("--sources", type=int, help="stop after this many, to measure a rate")
+    parser.add_argument("--sorted", action="store_true", help="number the points by place")
     options = parser.parse_args()
     n, count = options.n, options.sources or options.n
     timing.describe_machine("numba")
     graph = graphs.disk(math.sqrt(100 / (math.pi * n)), n)
+    if options.sorted:
+        graph = vwapsp.disk_graph(graph.points[KDTree(graph.points).indices], graph.radius)
     weights = np.random.default_rng(1).uniform(1, 2, n)
 
     start = time.perf_counter()

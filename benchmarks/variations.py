@@ -63,7 +63,7 @@ def weights_and_paths(data):
 def _auto_against_best(matrix, weights):
     """Methods that a forecast puts over 20 times behind the choice are not run."""
     plan = vwapsp.explain(matrix, weights)
-    names = ["dijkstra", "products"] + ["bitset"] * has_numba()
+    names = ["dijkstra", "products"] + ["bitset", "lockstep"] * has_numba()
     names += ["elimination"] * (matrix.nnz < 100 * len(weights))
     forecast = {m: vwapsp.explain(matrix, weights, method=m).seconds[m] for m in names}
     names = [m for m in names if forecast[m] < 20 * plan.seconds[plan.method]]
@@ -108,8 +108,10 @@ def unweighted(data):
 
 
 def edge_weights(data):
+    names = ["disk r=0.3", "facebook", "disk r=0.1", "10 nearest in 3-D", "road-like"]
+
     def rows():
-        for name, matrix, weights in prepared(data, ["disk r=0.3", "facebook", "road-like"]):
+        for name, matrix, weights in prepared(data, names):
             cells, rng = [name], np.random.default_rng(2)
             for values in (rng.integers(1, 4, matrix.nnz) * 1.0, rng.uniform(1, 2, matrix.nnz)):
                 matrix.data = values

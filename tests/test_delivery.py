@@ -56,11 +56,12 @@ def test_out_takes_any_float_array(method, tmp_path):
     assert vwapsp.shortest_paths(GRAPH, WEIGHTS, out=mapped, method=method).distances is mapped
 
 
-def test_out_takes_a_zarr_array(tmp_path):
+@every_method
+def test_out_takes_a_zarr_array(method, tmp_path):
     zarr = pytest.importorskip("zarr")
     out = zarr.create_array(tmp_path / "d.zarr", shape=(300, 300), chunks=(100, 100), dtype="f8")
-    vwapsp.apsp(GRAPH, WEIGHTS, out=out, method="products", workers=3)
-    assert_array_equal(out[:], vwapsp.apsp(GRAPH, WEIGHTS, method="products"))
+    vwapsp.apsp(GRAPH, WEIGHTS, out=out, method=method, workers=3)
+    assert_array_equal(out[:], vwapsp.apsp(GRAPH, WEIGHTS, method=method))
 
 
 def test_a_bad_out_is_refused_before_any_work(tmp_path):

@@ -26,7 +26,7 @@ def test_touching_resumes_where_it_was_and_heeds_the_bell():
     assert np.flatnonzero(memory == 0).tolist() == [6, 9]
 
 
-@pytest.mark.parametrize("method", ["bitset", "elimination"])
+@pytest.mark.parametrize("method", ["bitset", "lockstep", "elimination"])
 @pytest.mark.parametrize(
     "call",
     [

@@ -1,10 +1,14 @@
+from unittest import mock
+
 import numpy as np
 import pytest
-from scipy.sparse import eye_array
+from scipy.sparse import csr_array, eye_array
+from scipy.spatial import KDTree
 
 import vwapsp
 from benchmarks import datasets, graphs
 from vwapsp.extras import has_numba
+from vwapsp.planning import choose
 
 from .examples import CHAIN, every_method, needs_numba
 
@@ -48,6 +52,39 @@ def test_a_social_graph_is_pruned_unless_a_hub_ends_every_search_early():
     assert "elimination" not in vwapsp.explain(graph, weights).seconds
     weights[0] = 1000
     assert vwapsp.explain(graph, weights).method == "elimination"
+
+
+@needs_numba
+def test_lockstep_is_chosen_only_where_close_sources_can_go_together():
+    graph, weights = graphs.disk(0.05), np.random.default_rng(0).uniform(1, 2, graphs.N)
+    assert vwapsp.explain(graph, weights).method == "lockstep"
+    assert vwapsp.explain(graph, weights, sources=np.arange(200)).method == "bitset"
+    assert "lockstep" not in vwapsp.explain(graphs.flights(), weights).seconds
+    in_places = KDTree(graph.points).indices
+    for sources, method in ((in_places, "lockstep"), (None, "bitset")):
+        with mock.patch("vwapsp.blocks.choose", side_effect=choose) as asked:
+            vwapsp.distance_blocks(graph, weights, sources=sources, block_size=64)
+        assert choose(*asked.call_args.args).method == method
+
+
+@needs_numba
+def test_the_methods_that_gave_way_to_a_false_hope_are_asked_again():
+    graph, weights = graphs.disk(0.045), np.random.default_rng(0).uniform(1, 2, graphs.N)
+    assert "elimination" not in vwapsp.explain(graph, weights).seconds
+    with mock.patch("vwapsp.solvers.lockstep.LockstepSolver.turns", return_value=16 * graphs.N):
+        assert vwapsp.explain(graph, weights).method == "elimination"
+
+
+@needs_numba
+@pytest.mark.parametrize(
+    ("classes", "sources", "method"),
+    [(10**6, None, "lockstep"), (10**6, range(64), "lockstep"), (2, None, "bitset")],
+)
+def test_edge_lengths_go_to_lockstep_unless_they_take_few_values(classes, sources, method):
+    points = graphs.disk(0.3, 3000).points
+    lengths = np.linalg.norm(points[:, None] - points, axis=2) / 0.3
+    graph = csr_array(np.where(lengths <= 1, np.ceil(classes * lengths), 0))
+    assert vwapsp.explain(graph, 0, edge_weights=True, sources=sources).method == method
 
 
 def test_elimination_gives_up_on_an_expander():

@@ -128,6 +128,10 @@ class Bits(ABC):
         """The union of a square matrix and its transpose."""
         return PackedBits(self.packed | self.transposed.packed, self.shape[1])
 
+    def unit_lengths(self) -> csr_array:
+        """`csr` with float values, which csgraph would otherwise make anew in every call."""
+        return csr_array((np.ones(self.csr.nnz), self.csr.indices, self.csr.indptr), self.shape)
+
     def coordinates(self) -> tuple[Indices, Indices]:
         """The row and the column of each one, in the order of `csr`."""
         return owners(self.csr.indptr), self.csr.indices
@@ -198,6 +202,10 @@ class SparseBits(Bits):
     @cached_property
     def transposed(self) -> "SparseBits":
         return SparseBits.of(self.csr.T.tocsr())
+
+    def turned_lists(self) -> "SparseBits":
+        """The transposed matrix, which keeps any repeats but comes out sorted at no extra cost."""
+        return SparseBits.of(pattern_csr(self.starts, self.columns, self.shape).T.tocsr())
 
     def symmetrized(self) -> "SparseBits":
         return SparseBits.of(self.csr + self.transposed.csr)

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from .memory import require_memory
 from .planning import choose
 from .progress import Progress
 from .request import Request
-from .solvers.base import NO_PREDECESSOR, Charges, Problem, Solver, solve_all
+from .solvers.base import NO_PREDECESSOR, Charges, Problem, Regrouping, Solver, solve_all
 
 
 def planned_solver(problem: Problem, method: str, result_bytes: int = 0) -> Solver:
@@ -37,7 +38,7 @@ def _reachability(problem: Problem) -> Solver:
 
     graph = Graph(problem.graph.edges, flattened(problem.graph.weights))
     charges = Charges(flattened(problem.charges.source), flattened(problem.charges.target))
-    twin = replace(problem, graph=graph, charges=charges, predecessors=False)
+    twin = replace(problem, graph=graph, charges=charges, predecessors=False, batch=1)
     return planned_solver(twin, "auto")
 
 
@@ -83,9 +84,7 @@ class Job:
     def _chosen(self, rows: Array) -> Array:
         return rows if self._targets is None else rows.take(self._targets, axis=1)
 
-    def _solve(self, sources: Indices, rows: Floats, tails: Array | None, blank: bool) -> Floats:
-        assert self._solver is not None
-        self._solver.solve(sources, rows, tails)
+    def _finish(self, sources: Indices, rows: Floats, tails: Array | None, blank: bool) -> Floats:
         if self._limit < np.inf:
             rows[rows > self._limit] = np.inf
         diagonal = np.arange(len(sources)), sources
@@ -113,8 +112,8 @@ class Job:
 
         With ``blank_predecessors`` false, pairs past the limit keep their predecessors.
         """
-        sources, size = self.sources[span], len(self._labels)
-        if self._solver is None:
+        solver, sources, size = self._solver, self.sources[span], len(self._labels)
+        if solver is None:
             advance(len(sources))
             return
         in_memory = isinstance(out, np.ndarray)
@@ -126,16 +125,37 @@ class Job:
         # Writers to a chunked store, such as Zarr, could overwrite each other's rows.
         writing = nullcontext() if in_memory else threading.Lock()
 
-        def deliver(part: slice) -> None:
-            room = out[part] if direct else np.empty((part.stop - part.start, size))
-            tails = None if predecessors is None else predecessors[part]
-            rows = self._solve(sources[part], room, tails, blank_predecessors)
+        def deliver(part: slice | Indices) -> None:
+            chosen, tails = sources[part], None if predecessors is None else predecessors[part]
+            room = out[part] if direct else np.empty((len(chosen), size))
+            solver.solve(chosen, room, tails)
+            rows = self._finish(chosen, room, tails, blank_predecessors)
             if not direct and out is not None:
                 with writing:
                     out[part] = rows
+            if predecessors is not None and not isinstance(part, slice):
+                predecessors[part] = tails  # they were a copy
             advance(len(rows))
 
-        self._solver.share_out(deliver, len(sources), workers)
+        share_out = partial(solver.share_out, sources=len(sources), workers=workers)
+        if not isinstance(solver, Regrouping) or not (in_memory or out is None):
+            share_out(deliver)
+            return
+        order = solver.regroup(sources)
+        if not direct:
+            share_out(lambda part: deliver(order[part]))
+            return
+
+        def scatter(part: slice) -> None:
+            solver.scatter(sources[order[part]], order[part], out, predecessors)
+            advance(part.stop - part.start)
+
+        def finish(part: slice) -> None:
+            tails = None if predecessors is None else predecessors[part]
+            self._finish(sources[part], out[part], tails, blank_predecessors)
+
+        share_out(scatter)
+        share_out(finish)
 
     def rows(self, span: slice, workers: int = 1, progress: Progress | None = None) -> Array:
         """This span of the result's rows, as a new array."""

@@ -33,6 +33,10 @@ BITSET_SORT_PER_EDGE = 150e-9
 BITSET_PER_VERTEX = 45e-9
 BITSET_PER_WORD = 0.4e-9
 
+# Searches in lockstep: per turn of a vertex, and per edge out of it.
+LOCKSTEP_PER_TURN = 50e-9
+LOCKSTEP_PER_EDGE = 2e-9
+
 # NumPy steps, per lane: one entry of a gather, and the rest of a product round per vertex.
 GATHER_PER_ENTRY = 0.7e-9
 PRODUCT_PER_VERTEX = 5e-9

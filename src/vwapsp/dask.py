@@ -81,6 +81,6 @@ def apsp(
     token = uuid.uuid4().hex
     plan, name = f"vwapsp-plan-{token}", f"vwapsp-rows-{token}"
     tasks: dict[Any, Any] = {(name, i, 0): (Job.rows, plan, span) for i, span in enumerate(blocks)}
-    tasks[plan] = Job(request, result_type)
+    tasks[plan] = Job(request.in_batches(rows), result_type)
     chunks = tuple(span.stop - span.start for span in blocks), (width,)
     return dask_array.Array(tasks, name, chunks, meta=np.empty((0, 0), result_type))

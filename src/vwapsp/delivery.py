@@ -19,6 +19,8 @@ from .solvers.base import NO_PREDECESSOR, Solver
 _WORTH_PAGING_IN = 16 << 20
 # A result that is made early stands beside all that planning needs, so it must be a small part.
 _ROOM_PER_EARLY_BYTE = 8
+# A chunked store takes its rows in slices, which can be as short as this.
+_ROWS_PER_WRITE = 16
 
 
 def _job_and_result(
@@ -29,6 +31,8 @@ def _job_and_result(
     prepare: Callable[[], Solver] | None = None,
 ) -> tuple[Job, Array]:
     """A prepared job, and ``out`` or else a new array, if that and any further bytes fit."""
+    if out is not None and not isinstance(out, np.ndarray):
+        request = request.in_batches(_ROWS_PER_WRITE)
     problem, shape = request.problem, request.shape[:: -1 if request.turned else 1]
     size = shape[0] * shape[1] * (dtype.itemsize * (out is None) + more_per_pair)
     room = require_memory(

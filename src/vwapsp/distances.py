@@ -70,7 +70,7 @@ def apsp(
         Distances above this become ``inf``, and searches stop there.
     max_edges : int, optional
         Use only paths of at most this many edges.
-    method : {"auto", "bitset", "elimination", "products", "dijkstra", "bridging"}
+    method : {"auto", "bitset", "lockstep", "elimination", "products", "dijkstra", "bridging"}
         All give the same distances. `explain` shows what ``"auto"`` picks.
     dtype : {float64, float32}, optional
         The result's type; by default float64, or that of ``out``. Sums are made in float64.
@@ -231,7 +231,7 @@ def distance_blocks(
     ).detached()
     meter, result_type = Progress(progress, request.shape[0]), read_dtype(dtype)
     rows = read_block_size(block_size, request, result_type, _STREAMED_BLOCK_BYTES)
-    return _stream(Job(request, result_type), rows, request.problem.workers, meter)
+    return _stream(Job(request.in_batches(rows), result_type), rows, request.problem.workers, meter)
 
 
 def _stream(job: Job, rows: int, workers: int, meter: Progress) -> Iterator[tuple[Indices, Array]]:

@@ -4,12 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
 from .extras import has_numba, require_numba
 from .memory import format_size
-from .solvers import bitset, bridging, dijkstra, elimination, products
+from .solvers import bitset, bridging, dijkstra, elimination, lockstep_plan, products
 from .solvers.base import Charges, Problem, Proposal, solve_all
 
 
@@ -31,10 +30,13 @@ class Method:
 METHODS = {
     "dijkstra": Method(dijkstra.propose),
     "bitset": Method(bitset.propose, needs_numba=True),
+    "lockstep": Method(lockstep_plan.propose, needs_numba=True),
     "elimination": Method(elimination.propose, negative_weights=True),
     "products": Method(products.propose, negative_weights=True, max_edges=True),
     "bridging": Method(bridging.propose),
 }
+# A forecast that awaits its trial and set-up is good only to within this factor.
+_HOPE_MARGIN = 1.5
 
 
 @dataclass(frozen=True, repr=False)
@@ -103,7 +105,7 @@ def require_served(name: str, problem: Problem) -> None:
 def expects_kernels(problem: Problem, name: str) -> bool:
     """Whether, as far as can be told without planning, compiled kernels will run."""
     searchable = not _unserved(METHODS["bitset"], problem) and not dijkstra.is_small(problem)
-    return name in ("auto", "bitset", "elimination") and searchable and has_numba()
+    return name in ("auto", "bitset", "lockstep", "elimination") and searchable and has_numba()
 
 
 def _reach(problem: Problem) -> float:
@@ -116,8 +118,7 @@ def _reach(problem: Problem) -> float:
     if problem.cutoff < np.inf:
         solver = dijkstra.DijkstraSolver(graph, Charges.free(graph.size), problem.cutoff)
         return float(np.mean(solve_all(solver, problem.probes, graph.size, False)[0] < np.inf))
-    lists = graph.edges.csr
-    matrix = csr_array((np.ones(lists.nnz), lists.indices, lists.indptr), lists.shape)
+    matrix = graph.edges.unit_lengths()
     degrees, whole = np.diff(matrix.indptr), dijkstra.search_seconds(graph.size, matrix.nnz)
     shares: list[float] = []
     for probe in problem.probes:
@@ -126,6 +127,35 @@ def _reach(problem: Problem) -> float:
         if len(shares) == 2 and min(shares) > 0.8:
             break  # one large component, as most graphs have
     return float(np.mean(shares))
+
+
+def _cheapest(proposals: dict[str, Proposal]) -> str:
+    return min(proposals, key=lambda name: proposals[name].seconds)
+
+
+def _proposals(problem: Problem, names: list[str], reach: float) -> dict[str, Proposal]:
+    """The forecasts of these methods, of which the cheapest is no mere hope."""
+    proposals: dict[str, Proposal] = {}
+
+    def ask(candidates: list[str]) -> None:
+        for name in candidates:
+            budget = min((proposal.seconds for proposal in proposals.values()), default=np.inf)
+            if proposal := METHODS[name].propose(problem, reach, budget):
+                proposals[name] = proposal
+
+    ask(names)
+    hope = proposals[best := _cheapest(proposals)]
+    if hope.trial is None:
+        return proposals
+    # The methods after it have either done their set-up, or given way to it.
+    later, fair = names[names.index(best) + 1 :], _HOPE_MARGIN * hope.seconds
+    if any(proposals[name].seconds < fair for name in later if name in proposals):
+        del proposals[best]
+        return proposals
+    proposals[best] = hope.trial()
+    if proposals[best].seconds > fair:
+        ask([name for name in later if name not in proposals])
+    return proposals
 
 
 def choose(problem: Problem, name: str) -> Choice:
@@ -139,12 +169,9 @@ def choose(problem: Problem, name: str) -> Choice:
             names = names[:1]
         elif len(names) > 1:
             names = [name for name in names if not METHODS[name].needs_numba or has_numba()]
+            if has_numba():
+                names.remove("products")  # it is slow to forecast, and the kernels beat it
             reach = _reach(problem)
-    proposals: dict[str, Proposal] = {}
-    for candidate in names:
-        budget = min((proposal.seconds for proposal in proposals.values()), default=np.inf)
-        if proposal := METHODS[candidate].propose(problem, reach, budget):
-            proposals[candidate] = proposal
+    proposals = _proposals(problem, names, reach)
     seconds = {candidate: proposal.seconds for candidate, proposal in proposals.items()}
-    best = min(seconds, key=seconds.__getitem__)
-    return Choice(best, proposals[best], seconds)
+    return Choice(best := _cheapest(proposals), proposals[best], seconds)

@@ -62,6 +62,10 @@ class Request:
         back = replace(problem, graph=problem.graph.reversed, sources=self.targets, charges=charges)
         return replace(self, problem=back, targets=problem.sources, turned=True)
 
+    def in_batches(self, rows: int) -> "Request":
+        """The same request, for a caller who takes this many consecutive rows at a time."""
+        return replace(self, problem=replace(self.problem, batch=rows))
+
     def detached(self) -> "Request":
         """The same request, safe from later changes to the caller's sparse matrix."""
         graph = self.problem.graph

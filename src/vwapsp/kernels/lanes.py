@@ -89,3 +89,20 @@ def label_if_less(builder: Any, offer: Any, held: Any, label: Any, labels: Any) 
     """``where(offer < held, label, labels)``."""
     better = builder.fcmp_ordered("<", offer, held)
     return builder.select(better, repeated(builder, label, LANES), labels)
+
+
+@instruction(types.boolean, _COSTS, _COSTS)
+def any_less(builder: Any, offer: Any, held: Any) -> Any:
+    """``any(offer < held)``."""
+    better = builder.bitcast(builder.fcmp_ordered("<", offer, held), ir.IntType(LANES))
+    return builder.icmp_unsigned("!=", better, better.type(0))
+
+
+@instruction(types.float64, _COSTS, _COSTS)
+def least_gain(builder: Any, offer: Any, held: Any) -> Any:
+    """``min(offer[offer < held])``, or ``inf``."""
+    none = offer.type([float("inf")] * LANES)
+    gains = builder.select(builder.fcmp_ordered("<", offer, held), offer, none)
+    signature = ir.FunctionType(ir.DoubleType(), [gains.type])
+    name = f"llvm.vector.reduce.fmin.v{LANES}f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [gains])

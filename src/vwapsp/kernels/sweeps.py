@@ -136,12 +136,13 @@ def sweep_rows(
     core: Floats,
     into_core: "Arcs",
     sources: Array,
+    rows: Array,
     room: Room,
     writer: Writer,
     out: Floats,
     predecessors: Array,
 ) -> None:
-    """Fill a row for each source."""
+    """Fill these rows, one per source."""
     size = len(room.reached)
     eliminated = size - len(core)
     for first in range(0, len(sources), LANES):
@@ -160,4 +161,4 @@ def sweep_rows(
             _pull_down(room, np.uint32(head), hierarchy.down)
         if len(room.tails):
             _label_core(room, eliminated, group, hierarchy.exits, into_core)
-        write_rows(writer, room.table, room.tails, group, out[first:], predecessors[first:])
+        write_rows(writer, room.table, room.tails, group, rows[first:], out, predecessors)

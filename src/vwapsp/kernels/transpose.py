@@ -84,9 +84,15 @@ def _stream(source: Array, target: Array) -> None:
 
 @helper
 def write_rows(
-    writer: Writer, table: Floats, tails: Array, sources: Array, out: Floats, predecessors: Array
+    writer: Writer,
+    table: Floats,
+    tails: Array,
+    sources: Array,
+    rows: Array,
+    out: Floats,
+    predecessors: Array,
 ) -> None:
-    """Fill the first rows, one per source. ``tails`` has no rows if they are not wanted."""
+    """Fill these rows, one per source. ``tails`` has no rows if they are not wanted."""
     for first in range(0, out.shape[1], _TILE):
         stop = min(first + _TILE, out.shape[1])
         for target in range(first, stop, _TURN):
@@ -94,10 +100,10 @@ def write_rows(
             if len(tails):
                 _turn(tails, writer.position, target, writer.tails)
         for lane in range(len(sources)):
-            inner, row = writer.costs[lane], out[lane, first:stop]
+            inner, row = writer.costs[lane], out[rows[lane], first:stop]
             charge, charges = writer.source_charge[sources[lane]], writer.target_charge[first:stop]
             for target in range(len(row)):
                 inner[target] = inner[target] + charge + charges[target]
             _stream(inner, row)
             if len(tails):
-                _stream(writer.tails[lane], predecessors[lane, first:stop])
+                _stream(writer.tails[lane], predecessors[rows[lane], first:stop])

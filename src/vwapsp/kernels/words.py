@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array, Floats, Words
-from .intrinsics import CHUNK
+from .intrinsics import CHUNK, lowest_bit
 from .jit import helper, kernel
 
 ONE = np.uint64(1)
@@ -36,6 +36,22 @@ def padded_width(size: int) -> int:
 def bit(position: Any) -> Any:
     """The word that holds only this position's bit."""
     return ONE << np.uint64(position & 63)
+
+
+@kernel
+def list_ones(
+    rows: WordRows, bits: Words, order: Array, position: Array, starts: Array, columns: Array
+) -> None:
+    """Turn words that lie beside ``rows.bits`` into lists, and undo the renumbering."""
+    total = 0
+    for vertex in range(len(position)):
+        for entry in range(rows.starts[position[vertex]], rows.starts[position[vertex] + 1]):
+            word = bits[entry]
+            while word:
+                columns[total] = order[64 * rows.word[entry] + lowest_bit(word)]
+                word &= word - ONE
+                total += 1
+        starts[vertex + 1] = total
 
 
 @kernel

@@ -48,6 +48,8 @@ class Problem:
     predecessors: bool = False
     seed: int = 0
     workers: int = 1
+    #: The sources in each of the batches that must be solved one after another, if any must.
+    batch: int | None = None
 
     @property
     def cutoff(self) -> float:
@@ -84,6 +86,23 @@ class Solver(ABC):
         """
 
 
+class Regrouping(Solver):
+    """A solver that is much faster if it may choose which sources go together."""
+
+    @abstractmethod
+    def regroup(self, sources: Indices) -> Indices:
+        """The order in which to pass these sources, as their positions."""
+
+    @abstractmethod
+    def scatter(
+        self, sources: Indices, rows: Indices, out: Floats, predecessors: Array | None
+    ) -> None:
+        """As `solve`, but into these rows."""
+
+    def solve(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
+        self.scatter(sources, np.arange(len(sources)), out, predecessors)
+
+
 @dataclass(frozen=True)
 class Proposal:
     """A method's forecast for a problem, and the way to go ahead with it."""
@@ -92,6 +111,8 @@ class Proposal:
     workspace: int
     reason: str
     build: Callable[[], Solver]
+    #: If the forecast is only a hope: what to do to get a true one, should this one win.
+    trial: Callable[[], "Proposal"] | None = None
 
 
 def solve_all(

@@ -22,6 +22,7 @@ _WORDS_PER_CALL = 1 << 26
 _MOST_VERTICES_FOR_RELAYS = 1 << 20
 # With relays, a search queues two to four vertices for each that is a predecessor in the end.
 _QUEUED_PER_BRANCHING = 3
+_SAMPLED_COSTS = 256
 
 
 def _relays_pay(problem: Problem) -> bool:
@@ -111,30 +112,49 @@ class BitsetSolver(Solver):
                 self._search(self._full, self._cutoff, charges, sources[row], out[row], tails)
 
 
+def _sampled_costs(graph: Graph) -> Floats:
+    every = np.atleast_1d(graph.edge_costs)
+    return every[:: len(every) // _SAMPLED_COSTS + 1]
+
+
+def _distinct_costs(graph: Graph) -> int:
+    """About how many there are, or the number of edges if a sample finds many."""
+    distinct = len(np.unique(_sampled_costs(graph)))
+    return distinct if 4 * distinct <= _SAMPLED_COSTS else graph.edges.count
+
+
 def _word_bound(graph: Graph) -> int:
-    edges = graph.edges.count
-    uniform = isinstance(graph.edge_costs, float)
-    return min(edges, graph.size * word_count(graph.size)) if uniform else edges
+    return min(graph.edges.count, _distinct_costs(graph) * graph.size * word_count(graph.size))
+
+
+def _firings(graph: Graph, degree: float) -> float:
+    """How often a vertex is queued if edge costs differ.
+
+    Where they are lengths, and outweigh the vertices, a good part of its rows seem worth firing.
+    """
+    edge, vertex = np.median(_sampled_costs(graph)), np.median(graph.weights)
+    share = edge / (edge + vertex) if edge else 0.0
+    return float(min(_distinct_costs(graph), degree, 2 + share * degree / 4))
 
 
 def _seconds(problem: Problem, queued: float) -> float:
-    """The whole time, if a search queues this share of the vertices."""
+    """The whole time, if a search queues each vertex this often."""
     graph, size = problem.graph, problem.graph.size
     uniform = isinstance(graph.edge_costs, float)
     per_edge = costs.BITSET_SETUP_PER_EDGE if uniform else costs.BITSET_SORT_PER_EDGE
     setup = costs.BITSET_SETUP_PER_VERTEX * size + per_edge * graph.edges.count
-    search = queued * (costs.BITSET_PER_VERTEX * size + costs.BITSET_PER_WORD * _word_bound(graph))
-    per_source = search + 2 * costs.FILL_PER_PAIR * size
+    reading = costs.BITSET_PER_WORD * _word_bound(graph) * (queued if uniform else min(queued, 1))
+    per_source = queued * costs.BITSET_PER_VERTEX * size + reading + 2 * costs.FILL_PER_PAIR * size
     return setup + len(problem.sources) * per_source / costs.THREAD_GAIN
 
 
-def probed_seconds(problem: Problem) -> float:
+def probed_seconds(problem: Problem, source: int) -> float:
     """A forecast that heeds the weights, at the price of one of SciPy's searches."""
     graph = problem.graph
     if not _relays_pay(problem):
         return np.inf
     solver = DijkstraSolver(graph, Charges(graph.weights, graph.weights), problem.cutoff)
-    tails = solve_all(solver, problem.probes[:1], graph.size, True)[1]
+    tails = solve_all(solver, np.array([source]), graph.size, True)[1]
     assert tails is not None
     branchings = np.count_nonzero(np.bincount(tails[tails >= 0]))
     return _seconds(problem, _QUEUED_PER_BRANCHING * int(branchings) / graph.size)
@@ -146,10 +166,12 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal:
     uniform = isinstance(graph.edge_costs, float)
     # Relays thin out as degrees grow, roughly as the root of the degree.
     degree = max(graph.edges.count / max(size, 1), 1)
-    queued = min(1, 2 / degree**0.5) if size and _relays_pay(problem) else 1 if uniform else 2
+    queued = min(1, 2 / degree**0.5) if size and _relays_pay(problem) else 1
+    if not uniform:
+        queued = _firings(graph, degree)
     return Proposal(
         _seconds(problem, reach * queued),
-        (24 if uniform else 64) * _word_bound(graph) + 160 * size,
+        (24 * _word_bound(graph) if uniform else 64 * graph.edges.count) + 160 * size,
         "a compiled search settles 64 vertices per word, and each only once",
         lambda: BitsetSolver(problem),
     )

@@ -43,6 +43,7 @@ class CompiledSweeps(Solver):
             self._core,
             self._into_core,
             sources.astype(np.uint32),
+            np.arange(len(sources), dtype=np.uint32),
             new_room(self._positions, len(self._core), predecessors is not None, NO_PREDECESSOR),
             new_writer(self._hierarchy.position, self._charges.source, self._charges.target),
             out,

@@ -10,6 +10,7 @@ from . import dijkstra
 from .base import Problem, Proposal, Solver
 from .contraction import Contraction, contract
 from .doors import ThroughDoors
+from .listing import listed
 from .plain_sweeps import PlainSweeps, propose_core
 from .predecessors import may_cycle, mended
 from .prospects import Prospect, Rates, prospect
@@ -89,7 +90,12 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
     if budget < np.inf and graph.edges.count > _MOST_ARCS:
         return None
     compiled = graph.add is np.add and not dijkstra.is_small(problem) and has_numba()
-    if not (chance := prospect(problem, Rates.of(problem, compiled), budget, compiled)):
+    rates = Rates.of(problem, compiled)
+    # Points cannot be pruned in time unless they are listed quickly, and that needs compiling.
+    if compiled and rates.contracting(graph.edges) < 2 * budget:
+        problem = listed(problem)
+        graph = problem.graph
+    if not (chance := prospect(problem, rates, budget, compiled)):
         return None
     cycles = find_zero_cycles(graph)
     at_risk = problem.predecessors and may_cycle(graph)

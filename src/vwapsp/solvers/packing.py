@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Array, Floats, Indices, Words, changes, entries_of, inverse, offsets, spans
-from ..bits import SparseBits, pack, word_count
+from ..bits import SparseBits, pack, require_csr_memory, word_count
 from ..geometry import DiskBits
 from ..graph import Graph
 from ..kernels import words
@@ -148,6 +148,15 @@ def lay_out(graph: Graph, seed: int, workers: int) -> SearchGraph:
         row_cost=row_cost,
         costs_differ=not isinstance(graph.edge_costs, float),
     )
+
+
+def list_rows(graph: SearchGraph, bits: Words) -> SparseBits:
+    """Unsorted lists of the ones in ``bits``, which lie beside the graph's one row per vertex."""
+    size, count = len(graph.order), int(np.bitwise_count(bits).sum(dtype=np.int64))
+    require_csr_memory(count)
+    starts, columns = np.zeros(size + 1, np.int64), np.empty(count, np.int32)
+    words.list_ones(graph.rows, bits, graph.order, graph.position, starts, columns)
+    return SparseBits(starts, columns, (size, size))
 
 
 def _lightest_first(graph: SearchGraph, heaviest: float, seed: int) -> Array:

@@ -60,7 +60,7 @@ def _once_pruned(problem: Problem, rates: Rates, budget: float, stake: float) ->
     if stake + dijkstra.listing_seconds(problem.graph) / _SHARE_FOR_PRUNING >= budget:
         return None
     # The first forecast is too rough to go by, as hubs can end a search early.
-    budget = min(budget, bitset.probed_seconds(problem))
+    budget = min(budget, bitset.probed_seconds(problem, problem.probes[0]))
     if stake >= budget:
         return None
     pruned = pruning.relay_edges(problem)

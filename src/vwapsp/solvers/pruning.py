@@ -9,8 +9,8 @@ import sys
 import numpy as np
 
 from .. import costs
-from ..arrays import offsets
-from ..bits import SparseBits, ones_in, word_count
+from ..bits import SparseBits, word_count
+from ..geometry import DiskBits
 from ..graph import Graph
 from .base import Problem
 
@@ -25,15 +25,10 @@ def seconds(graph: Graph) -> float:
 
 def relay_edges(problem: Problem) -> SparseBits:
     """Edges that suffice once a path has left its source, with no loop or repeat. Needs numba."""
-    from .packing import find_relays, lay_out
+    from .packing import find_relays, lay_out, list_rows
 
-    graph = problem.graph
-    turned = Graph(SparseBits.of(graph.edges.csr.T.tocsr()), graph.weights)
-    packed = lay_out(turned, problem.seed, problem.workers)
-    places = ones_in(find_relays(packed, sys.float_info.max, problem.seed, problem.workers))
-    entries, rows = places >> 6, packed.rows
-    tails = packed.order[64 * rows.word[entries] + (places & 63)]
-    heads = np.repeat(packed.order, np.diff(rows.starts))[entries]
-    by_tail = np.argsort(tails.astype(np.min_scalar_type(graph.size)), kind="stable")
-    starts = offsets(np.bincount(tails, minlength=graph.size))
-    return SparseBits(starts, heads[by_tail], graph.edges.shape)
+    edges, seed, workers = problem.graph.edges, problem.seed, problem.workers
+    turned = edges if isinstance(edges, DiskBits) else SparseBits.of(edges.csr.T.tocsr())
+    packed = lay_out(Graph(turned, problem.graph.weights), seed, workers)
+    into = list_rows(packed, find_relays(packed, sys.float_info.max, seed, workers))
+    return into.turned_lists()
