@@ -142,3 +142,12 @@ def test_when_a_bar_appears(monkeypatch, option, terminal, delay, shown):
     monkeypatch.setattr(progress, "_SECONDS_BEFORE_BAR", delay)
     vwapsp.apsp(GRAPH, WEIGHTS, progress=option)
     assert "300/300" in stream.getvalue() if shown else stream.getvalue() == ""
+
+
+@every_method
+def test_a_repeated_source_has_one_tree_of_paths(method):
+    graph, rng = vwapsp.random_disk_graph(120, 0.2, seed=0), np.random.default_rng(0)
+    sources = rng.integers(120, size=400)
+    result = vwapsp.shortest_paths(graph, 1, sources=sources, method=method)
+    _, first, inverse = np.unique(sources, return_index=True, return_inverse=True)
+    assert_array_equal(result.predecessors, result.predecessors[first[inverse]])

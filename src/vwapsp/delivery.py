@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, Indices
 from .blocks import Job
 from .inputs.destination import read_dtype, read_out
 from .inputs.scalars import read_count
@@ -89,6 +89,14 @@ def run_distances(
     return result
 
 
+def _agree_on_ties(routes: Array, sources: Indices) -> None:
+    """Give a repeated source one tree: in a shared search, its companions decide the ties."""
+    _, firsts, distinct = np.unique(sources, return_index=True, return_inverse=True)
+    originals = firsts[distinct]
+    for row in np.flatnonzero(originals != np.arange(len(sources))):
+        routes[row] = routes[originals[row]]
+
+
 def run_with_paths(
     request: Request,
     dtype: Any,
@@ -108,6 +116,7 @@ def run_with_paths(
         routes = np.empty(shape, np.int32)
         paths = {"predecessors": routes, "blank_predecessors": not may_stray}
         _fill(job, distances, out is not None, problem.workers, meter, **paths)
+    _agree_on_ties(routes, problem.sources)
     predecessors = routes
     if may_stray:
         predecessors = np.where(np.isinf(distances), np.int32(NO_PREDECESSOR), routes)
