@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import costs
 from ..extras import has_numba
+from ..geometry import DiskBits
 from . import dijkstra
 from .base import Problem, Proposal, Solver
 from .contraction import Contraction, contract
@@ -92,7 +93,8 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
     compiled = graph.add is np.add and not dijkstra.is_small(problem) and has_numba()
     rates = Rates.of(problem, compiled)
     # Points cannot be pruned in time unless they are listed quickly, and that needs compiling.
-    if compiled and rates.contracting(graph.edges) < 2 * budget:
+    points = isinstance(graph.edges, DiskBits)
+    if compiled and points and rates.contracting(graph.edges) < 2 * budget:
         problem = listed(problem)
         graph = problem.graph
     if not (chance := prospect(problem, rates, budget, compiled)):
