@@ -31,7 +31,7 @@ register_model(_Lanes)(_LanesModel)
 _COSTS, _LABELS = _Lanes(types.float64), _Lanes(types.int32)
 
 
-def load_row(builder: Any, table: Memory, row: Any) -> Any:
+def _load_row(builder: Any, table: Memory, row: Any) -> Any:
     """Generate ``table[row]``."""
     return table.load(builder.mul(row, row.type(LANES)), LANES)
 
@@ -40,14 +40,14 @@ def load_row(builder: Any, table: Memory, row: Any) -> Any:
 def lanes_meeting(builder: Any, table: Memory, row: Any, word: Any) -> Any:
     """Bit k is set if ``table[row, k] & word`` is non-zero."""
     return nonzero_flags(
-        builder, builder.and_(load_row(builder, table, row), repeated(builder, word, LANES))
+        builder, builder.and_(_load_row(builder, table, row), repeated(builder, word, LANES))
     )
 
 
 @instruction(types.uint64, None, types.int64, types.uint64, types.uint64)
 def clear_in_lanes(builder: Any, table: Memory, row: Any, lanes: Any, word: Any) -> Any:
     """``table[row, k] &= ~word`` for each one k of ``lanes``. Returns the union of the row."""
-    held = load_row(builder, table, row)
+    held = _load_row(builder, table, row)
     chosen = builder.bitcast(
         builder.trunc(lanes, ir.IntType(LANES)), ir.VectorType(ir.IntType(1), LANES)
     )
@@ -62,8 +62,8 @@ def clear_in_lanes(builder: Any, table: Memory, row: Any, lanes: Any, word: Any)
 
 
 #: ``table[row]``, from a table of `LANES` columns.
-load_costs = instruction(_COSTS, None, types.int64)(load_row)
-load_labels = instruction(_LABELS, None, types.int64)(load_row)
+load_costs = instruction(_COSTS, None, types.int64)(_load_row)
+load_labels = instruction(_LABELS, None, types.int64)(_load_row)
 
 
 @instruction(types.void, None, types.int64, None)

@@ -43,6 +43,9 @@ class Memory:
         return self._builder.load_atomic(pointer, "monotonic", 4)
 
     def store(self, first: Any, vector: Any) -> None:
+        # This fence costs no instruction. Without it, LLVM turns a change to some lanes into a
+        # masked store, which many AMD processors emulate slowly.
+        self._builder.fence("release", "singlethread")
         self._builder.store(vector, self.pointer(first, vector.type.count), align=4)
 
 

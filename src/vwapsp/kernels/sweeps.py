@@ -27,12 +27,12 @@ class Room(NamedTuple):
     best: Floats
 
 
-def new_room(size: int, core_size: int, predecessors: bool, no_predecessor: int) -> Room:
-    """Room for sweeps over this many positions."""
+def new_room(size: int, core_width: int, predecessors: bool, no_predecessor: int) -> Room:
+    """Room for sweeps over this many positions, and a core with rows this wide."""
     table = aligned_empty((size + 1, LANES), np.float64)
     tails = aligned_empty(((size + 1) * predecessors, LANES), np.int32)
     table[size:], tails[size:] = np.inf, no_predecessor
-    return Room(table, tails, np.empty(size, bool), np.empty(core_size))
+    return Room(table, tails, np.empty(size, bool), aligned_empty((core_width,), np.float64))
 
 
 @helper
@@ -93,14 +93,15 @@ def _cross_core(room: Room, core: Floats, lane: int) -> None:
     """Extend one lane from the core vertices that it has reached to all of them."""
     table, best = room.table, room.best
     base, heads = np.uint32(len(room.reached) - len(core)), range(len(core))
-    for head in heads:
+    lines = len(best) // LANES
+    for head in range(len(best)):
         best[head] = np.inf
     for entry in heads:
-        cost, onward = table[base + entry, lane], core[entry]
+        cost = table[base + entry, lane]
         if cost < best[entry]:  # else an earlier entry serves everything that this one would
-            for head in heads:
-                offer, held = cost + onward[head], best[head]
-                best[head] = offer if offer < held else held
+            for line in range(lines):
+                offer = plus(load_costs(core, entry * lines + line), cost)
+                store_lanes(best, line, least(offer, load_costs(best, line)))
     for head in heads:
         table[base + head, lane] = best[head]
 

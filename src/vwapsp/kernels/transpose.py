@@ -1,5 +1,6 @@
 """Write a table with a column per source as rows of the result, a tile at a time."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from numba import types
 
 from ..arrays import Array, Floats, Indices, aligned_empty
 from .jit import helper
-from .lanes import LANES, load_row
+from .lanes import LANES
 from .lowering import Memory, instruction
 
 # Each row of a tile ends in partial cache lines, which are slow to write, so tiles are wide.
@@ -17,6 +18,8 @@ _TILE = 2048
 _STRIDE = _TILE + 16
 _TURN = 8
 _LINE_BYTES = 64
+# Shuffles are cheap on every processor only within segments of this size.
+_SEGMENT_BYTES = 16
 
 
 class Writer(NamedTuple):
@@ -40,23 +43,31 @@ def new_writer(position: Indices, source_charge: Floats, target_charge: Floats) 
 def _turn(builder: Any, table: Memory, rows: Memory, first: Any, tile: Memory) -> None:
     """Copy the `_TURN` rows listed from ``first`` on to the columns from ``first % _TILE`` on."""
 
-    def pick(left: Any, right: Any, places: list[int]) -> Any:
-        mask = ir.VectorType(ir.IntType(32), len(places))(places)
+    def pick(left: Any, right: Any, places: Sequence[int]) -> Any:
+        mask = ir.VectorType(ir.IntType(32), len(places))(list(places))
         return builder.shuffle_vector(left, right, mask)
 
+    def gathered(starts: list[Any], lane: int) -> Any:
+        if len(starts) == 1:
+            return table.load(builder.add(starts[0], first.type(lane)), side)
+        half = len(starts) // 2
+        halves = gathered(starts[:half], lane), gathered(starts[half:], lane)
+        return pick(*halves, range(side * len(starts)))
+
+    side = _SEGMENT_BYTES // table.itemsize
     indices = (rows.load_scalar(builder.add(first, first.type(k))) for k in range(_TURN))
-    vectors = [load_row(builder, table, builder.zext(index, first.type)) for index in indices]
-    # Three perfect shuffles of the eight rows, laid end to end, transpose them.
-    zipped = [lane + LANES * side for lane in range(LANES) for side in (0, 1)]
-    halves = zipped[:LANES], zipped[LANES:]
-    for _ in range(_TURN.bit_length() - 1):
-        pairs = zip(vectors[: _TURN // 2], vectors[_TURN // 2 :], strict=True)
-        vectors = [pick(*pair, half) for pair in pairs for half in halves]
+    starts = [builder.mul(builder.zext(index, first.type), first.type(LANES)) for index in indices]
     column = builder.and_(first, first.type(_TILE - 1))
-    for lane in range(LANES):
-        index, start = divmod(lane * _TURN, LANES)
-        part = pick(vectors[index], vectors[index], list(range(start, start + _TURN)))
-        tile.store(builder.add(column, first.type(lane * _STRIDE)), part)
+    # The loads put a small square in each segment, and perfect shuffles transpose it there.
+    lower = [k - k % side + k % side // 2 + k % 2 * _TURN for k in range(_TURN)]
+    zips = lower, [place + side // 2 for place in lower]
+    for lane in range(0, LANES, side):
+        vectors = [gathered(starts[row::side], lane) for row in range(side)]
+        for _ in range(side.bit_length() - 1):
+            pairs = zip(vectors[: side // 2], vectors[side // 2 :], strict=True)
+            vectors = [pick(*pair, places) for pair in pairs for places in zips]
+        for row, vector in enumerate(vectors, lane):
+            tile.store(builder.add(column, first.type(row * _STRIDE)), vector)
 
 
 @instruction(types.void, None, None, types.int64)

@@ -37,14 +37,14 @@ class CompiledSweeps(Solver):
         self.solve(problem.sources[:0], np.empty((0, size)), None)
 
     def solve(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
-        size = out.shape[1]
+        size, core_width = out.shape[1], self._core.shape[1]
         sweep_rows(
             self._hierarchy,
             self._core,
             self._into_core,
             sources.astype(np.uint32),
             np.arange(len(sources), dtype=np.uint32),
-            new_room(self._positions, len(self._core), predecessors is not None, NO_PREDECESSOR),
+            new_room(self._positions, core_width, predecessors is not None, NO_PREDECESSOR),
             new_writer(self._hierarchy.position, self._charges.source, self._charges.target),
             out,
             np.empty((0, size), np.int32) if predecessors is None else predecessors,
