@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 import vwapsp
 from vwapsp.solvers import light_first
 from vwapsp.solvers.base import solve_all
+from vwapsp.solvers.in_order import InOrder
 
 from .. import reference
 from ..examples import METHODS, NUMBERS, eager, every_method, needs_numba
@@ -89,6 +90,22 @@ def test_products_redo_the_rows_that_need_a_heavy_vertex(edge_cost):
     options = {"method": "products", "edge_weights": example.costed}
     with eager(), mock.patch.object(light_first, "solve_all", wraps=solve_all) as redo:
         result = vwapsp.shortest_paths(example.matrix(), weights, **options)
-    assert [call.args[1].tolist() for call in redo.call_args_list] == [[113, 114, 115]]
+    assert sorted(row for call in redo.call_args_list for row in call.args[1]) == [113, 114, 115]
     reference.assert_distances(result.distances, reference.distances(example), example)
     reference.assert_paths(result, example, most_rows=200)
+
+
+@pytest.mark.parametrize("options", [{}, {"dtype": np.float32}, {"limit": 9}])
+def test_products_return_sources_taken_in_tree_order_to_their_rows(options):
+    graph, rng = GRAPHS["dense disks"](), np.random.default_rng(0)
+    weights, sources = rng.integers(1, 6, 330).astype(float), rng.integers(330, size=200)
+    example = Example(np.where(graph.adjacency.toarray(), 0, np.inf), weights)
+    spy = mock.patch.object(InOrder, "regroup", autospec=True, side_effect=InOrder.regroup)
+    with eager(), spy as regroup:
+        result = vwapsp.shortest_paths(
+            graph, weights, sources=sources, method="products", **options
+        )
+    assert regroup.called
+    expected = reference.distances(example, limit=options.get("limit", np.inf))
+    reference.assert_distances(result.distances, expected[sources], example)
+    reference.assert_paths(result, example)

@@ -107,16 +107,20 @@ class RowTreeProduct(Product):
     """Orders the rows of B, so that each output is a few range queries."""
 
     def __init__(self, bits: Bits, order: Indices) -> None:
-        self._order = order
+        self.order = order
         cells, self._depth = _cells(bits.transposed, order)
         self._gather = Gather(cells.starts, cells.columns)
         self.work = cells.count + self._depth * len(order)
+        filled = np.diff(cells.starts) > 0
+        self._top_cell = np.zeros(len(filled), np.int64)
+        self._top_cell[filled] = np.maximum.reduceat(cells.columns, cells.starts[:-1][filled])
 
     def reduce(self, table: Array, ufunc: np.ufunc, empty: float, wanted: Mask | None) -> Array:
         height, lanes = table.shape
         levels = np.empty((self._depth, height, lanes), table.dtype)
-        table.take(self._order, axis=0, out=levels[0], mode="clip")  # "raise" would buffer
-        for level in range(1, self._depth):
+        table.take(self.order, axis=0, out=levels[0], mode="clip")  # "raise" would buffer
+        top_cell = self._top_cell.max(initial=0, where=True if wanted is None else wanted)
+        for level in range(1, top_cell // max(height, 1) + 1):
             half, count = 1 << (level - 1), height - (1 << level) + 1
             below = levels[level - 1]
             ufunc(below[:count], below[half : half + count], out=levels[level, :count])

@@ -10,6 +10,7 @@ from ..graph import Graph
 from ..mst import row_tree
 from ..products.intervals import DirectProduct, RowTreeProduct, lane_count
 from .base import NO_PREDECESSOR, Charges, Problem, Proposal, Solver
+from .in_order import InOrder
 from .light_first import LightFirst, SomeRows
 from .rounds import MOST_CLASSES, ClassProducts, EdgeProduct, MinProduct, Rounds
 
@@ -59,7 +60,8 @@ def _class_product(bits: Bits, problem: Problem) -> MinProduct:
     return DirectProduct(bits)
 
 
-def _choose_product(problem: Problem) -> MinProduct:
+def _choose_product(problem: Problem) -> tuple[MinProduct, Indices | None]:
+    """The product, and the vertices in the order of its tree if it has one."""
     graph = problem.graph
     if _tree_pays(graph.edges, len(problem.sources)):
         classes = graph.cost_classes(MOST_CLASSES)
@@ -67,8 +69,9 @@ def _choose_product(problem: Problem) -> MinProduct:
             products = [(cost, _class_product(bits, problem)) for cost, bits in classes]
             by_class = ClassProducts(graph, products)
             if len(classes) == 1 or by_class.work < 2 * graph.edges.count:
-                return by_class
-    return EdgeProduct(graph)
+                orders = (p.order for _, p in products if isinstance(p, RowTreeProduct))
+                return by_class, next(orders, None)
+    return EdgeProduct(graph), None
 
 
 def _light_product(problem: Problem, heaviest: float) -> MinProduct | None:
@@ -106,7 +109,7 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
     worth_a_trial = dense or sources >= _SOURCES_WORTH_A_LONG_TRIAL
     if budget < np.inf and (least > budget or not worth_a_trial):
         return None
-    product, farthest = _choose_product(problem), np.inf
+    (product, order), farthest = _choose_product(problem), np.inf
 
     def seconds_per_round(product: MinProduct) -> float:
         per_source = costs.GATHER_PER_ENTRY * product.work + costs.PRODUCT_PER_VERTEX * graph.size
@@ -126,12 +129,16 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
     heaviest = farthest + max(0.0, farthest - float(graph.weights.min(initial=farthest)))
     light = _light_product(problem, heaviest) if dense else None
 
-    def build() -> Solver:
+    def solver() -> Solver:
         if light is None:
             return ProductSolver(graph, product, problem.charges, problem.cutoff, problem.max_edges)
         free = Charges.free(graph.size)
         quick, full = (ProductSolver(graph, p, free, problem.cutoff) for p in (light, product))
         return LightFirst(quick, full, heaviest, problem.charges)
+
+    def build() -> Solver:
+        # Alike sources are done with the same vertices, which later rounds then skip.
+        return solver() if order is None else InOrder(solver(), order)
 
     usual = light or product
     return Proposal(

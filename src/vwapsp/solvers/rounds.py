@@ -14,6 +14,7 @@ from ..products.gather import Gather
 
 #: With more distinct edge costs than this, one product per cost is not worth its overhead.
 MOST_CLASSES = 16
+_ALL = slice(None)
 
 
 class MinProduct(Protocol):
@@ -112,24 +113,39 @@ class Rounds:
             offers[csr.indices[edges], lanes] = graph.edge_costs[edges]
         return offers, np.broadcast_to(sources, offers.shape)
 
+    def _unsettled(self, rows: slice | Indices, least_onward: Floats) -> Mask:
+        """The vertices that could still improve, if only these rows could before."""
+        least_offer = least_onward + self._graph.least_edge_cost
+        least_offer[least_offer > self._cutoff] = np.inf
+        if self._graph.has_negative:
+            rows = _ALL  # otherwise the least offer only grows
+        unsettled = np.zeros(len(self.inner), bool)
+        unsettled[rows] = np.any(self.inner[rows] > least_offer, axis=1)
+        return unsettled
+
     def run(self, most: int | None) -> Iterator[Round]:
         """Do up to ``most`` rounds, and stop early once nothing can change."""
         graph, inner = self._graph, self.inner
         tails: Indices | None
         offers, tails = self._first_offers()
         last = graph.size if most is None else min(most, graph.size)
+        rows: slice | Indices = _ALL
         for number in range(1, last + 1):
             checkpoint()
-            improved = offers < inner
-            np.minimum(inner, offers, out=inner)
+            held, offered, improved = inner[rows], offers[rows], np.zeros(inner.shape, bool)
+            improved[rows] = gains = offered < held
+            inner[rows] = np.minimum(held, offered, out=held)
             yield Round(improved, tails)
             if number == last:
                 return
             # Only what just improved can improve anything else.
-            through = graph.add(np.where(improved, inner, np.inf), graph.weights[:, None])
-            least_offer = through.min(axis=0, initial=np.inf) + graph.least_edge_cost
-            least_offer[least_offer > self._cutoff] = np.inf
-            wanted = np.any(inner > least_offer, axis=1)
+            onward = graph.add(np.where(gains, held, np.inf), graph.weights[rows, None])
+            wanted = self._unsettled(rows, onward.min(axis=0, initial=np.inf))
             if not wanted.any():
                 return
+            through = onward
+            if rows is not _ALL:
+                through = np.full(inner.shape, np.inf)
+                through[rows] = onward
             offers, tails = self._product.minima(through, self._witnesses, wanted)
+            rows = _ALL if 2 * np.count_nonzero(wanted) > graph.size else np.flatnonzero(wanted)
