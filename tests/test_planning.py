@@ -6,9 +6,10 @@ from scipy.sparse import csr_array, eye_array
 from scipy.spatial import KDTree
 
 import vwapsp
-from benchmarks import datasets, graphs
+from benchmarks import datasets, graphs, timing
 from vwapsp.extras import has_numba
 from vwapsp.planning import choose
+from vwapsp.solvers import plain_removal
 
 from .examples import CHAIN, every_method, needs_numba
 
@@ -91,3 +92,12 @@ def test_elimination_gives_up_on_an_expander():
     pairs = np.random.default_rng(0).integers(30_000, size=(90_000, 2))
     plan = vwapsp.explain(datasets.matrix_of(pairs, both_ways=True), 1)
     assert "elimination" not in plan.seconds
+
+
+@pytest.mark.parametrize(("radius", "method"), [(0.03, "elimination"), (0.05, "dijkstra")])
+def test_the_plain_removal_gives_up_early_only_where_it_would_lose(radius, method):
+    spy = mock.patch.object(plain_removal, "_shortcuts", wraps=plain_removal._shortcuts)
+    with timing.plain_install(), spy as one_round:
+        plan = vwapsp.explain(graphs.as_csr(graphs.disk(radius)), 1 + np.arange(graphs.N) % 7 / 7)
+    assert plan.method == method
+    assert one_round.call_count > 20 if method == "elimination" else one_round.call_count < 4

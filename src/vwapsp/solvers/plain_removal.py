@@ -9,6 +9,16 @@ from ..interrupts import checkpoint
 from .arcs import ArcSet, grouped
 from .removal import Limits, Prices, Removal, require_room
 
+_BRISK_SHARE_PER_ROUND = 0.05
+
+
+def _lags(gone: float, rounds: int, time_used: float) -> bool:
+    """Whether to give up, from the shares of the vertices that went and of the time allowed.
+
+    Removal pays only if over half go. Where they do, the rounds are either brisk or cheap.
+    """
+    return gone < min(0.5, _BRISK_SHARE_PER_ROUND * rounds, 3 * time_used)
+
 
 def _shortcuts(into: ArcSet, onward: ArcSet, size: int, add: Add) -> ArcSet:
     """Join each arc into a removed vertex with each arc out of it; those are sorted by tail."""
@@ -37,6 +47,8 @@ def remove(arcs: ArcSet, size: int, prices: Prices, limits: Limits, add: Add) ->
         overhead = costs.CONTRACTION_PER_ROUND + costs.CONTRACTION_PER_ARC * len(arcs.costs)
         spent += overhead
         if gains[chosen].sum() <= overhead or limits.passed(spent, len(arcs.costs), frozen):
+            break
+        if _lags(float(np.mean(chosen | ~left)), len(batches) + 1, spent / limits.seconds):
             break
         require_room(260 * len(arcs.costs) + 60 * frozen)  # arcs get copied twice
         batches.append(np.flatnonzero(chosen))
