@@ -3,6 +3,7 @@ import pickle
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 
 import numpy as np
 import pytest
@@ -23,18 +24,22 @@ def solve(method, workers=2):
     return np.stack([result.distances, result.predecessors])
 
 
+solved_alone = cache(lambda method: solve(method, 1))
+
+
 def helpers_alive():
     return [thread for thread in threading.enumerate() if thread.name == "vwapsp"]
 
 
 @every_method
 def test_results_do_not_depend_on_workers(method):
-    assert_array_equal(solve(method, 1), solve(method, 5))
+    assert_array_equal(solved_alone(method), solve(method, 5))
 
 
 def test_calls_from_several_threads():
     with ThreadPoolExecutor(4) as pool:
-        assert_array_equal(list(pool.map(solve, METHODS * 2)), [solve(m) for m in METHODS] * 2)
+        results = list(pool.map(solve, METHODS * 2))
+    assert_array_equal(results, [solved_alone(method) for method in METHODS * 2])
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
@@ -42,7 +47,8 @@ def test_calls_from_several_threads():
     "start", sorted({*multiprocessing.get_all_start_methods()} - {"forkserver"})
 )
 def test_calls_from_children_after_the_parent_has_made_one(start):
-    expected = [solve(method) for method in METHODS]
+    expected = [solved_alone(method) for method in METHODS]
+    solve("auto")  # the parent has used threads
     with multiprocessing.get_context(start).Pool(1) as pool:
         assert_array_equal(pool.map_async(solve, METHODS).get(timeout=120), expected)
 
@@ -66,7 +72,7 @@ def ctrl_c_raises():
 @every_method
 @pytest.mark.usefixtures("ctrl_c_raises")
 def test_ctrl_c_leaves_no_thread_and_the_next_call_is_right(method):
-    expected, seen = solve(method), []
+    expected, seen = solved_alone(method), []
 
     def interrupt(done, total):
         seen.append(done)

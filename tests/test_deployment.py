@@ -98,7 +98,10 @@ except KeyboardInterrupt:
 @pytest.mark.parametrize("place", ["_raw_object_cache_notify", "_LLVMLock.__exit__"])
 def test_ctrl_c_inside_llvm_stops_the_call_and_leaves_numba_working(tmp_path, place):
     code = f"""
-import signal, threading, vwapsp, vwapsp.kernels.jit
+import signal, threading
+from vwapsp.kernels.pages import touch_pages  # the kernel that compiles soonest
+def touch():
+    return touch_pages(np.ones(9), 0, np.zeros(1, np.uint32))
 signal.signal(signal.SIGINT, signal.default_int_handler)
 def interrupt(frame, event, _):
     if event == "call" and frame.f_code.co_qualname.endswith({place!r}):
@@ -106,13 +109,13 @@ def interrupt(frame, event, _):
         signal.raise_signal(signal.SIGINT)
 sys.setprofile(interrupt)
 try:
-    {HOPS}
+    touch()
 except KeyboardInterrupt:
-    again = threading.Thread(target=lambda: print({HOPS}), daemon=True)
+    again = threading.Thread(target=lambda: print(touch()), daemon=True)
     again.start()
     again.join(60)
 """
-    assert run(code, NUMBA_CACHE_DIR=tmp_path) == ["9.0"]
+    assert run(code, NUMBA_CACHE_DIR=tmp_path) == ["9"]
 
 
 @needs_numba

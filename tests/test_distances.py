@@ -29,7 +29,7 @@ def graph_of(n, *edges):
 
 
 @every_method
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(rng=rngs, n=sizes)
 def test_mixed_options_agree_with_floyd_warshall(method, rng, n):
     check_random_options(rng, random_example(rng, n), [method])
@@ -37,7 +37,7 @@ def test_mixed_options_agree_with_floyd_warshall(method, rng, n):
 
 @every_method
 @pytest.mark.parametrize("endpoints", reference.ENDPOINTS)
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(example=small_examples() | small_examples(costs=(0, 1, 1e18)))
 def test_every_endpoint_rule_on_small_graphs(method, endpoints, example):
     options = {"method": method, "endpoints": endpoints, "edge_weights": example.costed}

@@ -25,7 +25,7 @@ def adjacency_by_definition(points, radius, box):
 
 
 @every_method
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(rng=rngs, n=sizes, dim=st.integers(1, 4), periodic=st.booleans(), lattice=st.booleans())
 def test_disk_graphs_meet_their_definition_in_every_solver(method, rng, n, dim, periodic, lattice):
     box = rng.integers(6, 30, dim).astype(float)

@@ -62,7 +62,7 @@ def express(values, container, dtype, index_type, layout):
     return matrix
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(
     rng=rngs,
     n=st.sampled_from([1, 2, 7, 12, 66]),

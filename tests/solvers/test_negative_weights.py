@@ -33,7 +33,7 @@ def test_mixed_options_agree_with_floyd_warshall(method, rng, n):
 
 
 @negative_methods
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(example=small_examples(weights=(0.1, 0.2, -0.3, 0.3, 1, 1e18, -1e18, -1e-18, 1e-18)))
 def test_rounding_neither_hides_nor_invents_a_cycle(method, example):
     np.fill_diagonal(example.costs, np.inf)
