@@ -1,3 +1,5 @@
+import mmap
+import sys
 from unittest import mock
 
 import numpy as np
@@ -5,8 +7,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import vwapsp
+from benchmarks import timing
 from vwapsp import delivery
-from vwapsp.crew import new_bell
 
 from .examples import eager, needs_numba
 
@@ -16,14 +18,18 @@ GRAPH = vwapsp.random_disk_graph(300, 0.12, seed=0)
 WEIGHTS = np.random.default_rng(0).random(300)
 
 
-def test_touching_resumes_where_it_was_and_heeds_the_bell():
+@pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's count of resident pages")
+@pytest.mark.parametrize("stopped", [0, 1])
+def test_touching_claims_the_pages_unless_stopped_and_changes_no_value(stopped):
     from vwapsp.kernels.pages import touch_pages
 
-    memory, bell = np.ones(12, np.uint8), new_bell()
-    assert touch_pages(memory[::3], 2, bell) == 4
-    bell[0] = 1
-    assert touch_pages(memory[::3], 0, bell) == 0
-    assert np.flatnonzero(memory == 0).tolist() == [6, 9]
+    words, stride = np.frombuffer(mmap.mmap(-1, 64 << 20), np.uint32), mmap.PAGESIZE // 4
+    stop = np.full(1, stopped, np.uint32)
+    words[stride] = 7
+    touch_pages(words[:0], stride, stop)
+    growth = timing.peak_growth(lambda: touch_pages(words, stride, stop))
+    assert round(growth / words.nbytes) == 1 - stopped
+    assert words[stride] == words.sum() == 7
 
 
 @pytest.mark.parametrize("method", ["bitset", "lockstep", "elimination"])

@@ -93,24 +93,3 @@ def test_a_failure_in_a_chain_frees_the_threads_that_wait_for_it(failing):
 
     with pytest.raises(KeyError):
         run_chain(step, 6, 2, workers=3)
-
-
-def test_a_chore_gives_way_to_a_step_resumes_and_is_over_by_the_end():
-    began, events = threading.Semaphore(0), []
-
-    def chore(bell):
-        events.append("began")
-        began.release()
-        while not bell[0]:
-            time.sleep(1e-3)
-        time.sleep(1e-2)
-        events.append("ended")
-
-    with one_crew() as crew:
-        with crew.between_jobs(chore):
-            assert began.acquire(timeout=60)
-            assert len(threads_of_a_step(2)) == 2
-            assert began.acquire(timeout=60)
-        assert events == ["began", "ended"] * 2
-        threads_of_a_step(2)
-    assert len(events) == 4

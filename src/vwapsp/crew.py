@@ -11,19 +11,10 @@ from contextlib import contextmanager
 from queue import SimpleQueue
 from typing import ParamSpec, TypeVar
 
-import numpy as np
-
-from .arrays import Array
-
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 _this_thread = threading.local()
-
-
-def new_bell() -> Array:
-    """A flag that a kernel can watch without the GIL."""
-    return np.zeros(1, np.uint32)
 
 
 class Crew:
@@ -32,24 +23,9 @@ class Crew:
     def __init__(self) -> None:
         self._jobs: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
         self._threads: list[threading.Thread] = []
-        self._chore: Callable[[Array], None] | None = None
-        self._at_chore, self._bell = threading.Lock(), new_bell()
-
-    def _do_chore(self) -> None:
-        self._bell[0] = 0  # before the checks, so that no ring after them is lost
-        if (chore := self._chore) and self._jobs.empty():
-            chore(self._bell)
-
-    def _next_job(self) -> Callable[[], None] | None:
-        if self._at_chore.acquire(blocking=False):
-            try:
-                self._do_chore()
-            finally:
-                self._at_chore.release()
-        return self._jobs.get()
 
     def _serve(self) -> None:
-        for job in iter(self._next_job, None):
+        for job in iter(self._jobs.get, None):
             job()
             del job  # an idle thread must not keep a step's arrays alive
 
@@ -57,23 +33,9 @@ class Crew:
         """Have each job run on a thread of its own, without waiting. A job must not raise."""
         for job in jobs:
             self._jobs.put(job)
-        self._bell[0] = 1
         while len(self._threads) < len(jobs):
             self._threads.append(threading.Thread(target=self._serve, name="vwapsp", daemon=True))
             self._threads[-1].start()
-
-    @contextmanager
-    def between_jobs(self, chore: Callable[[Array], None]) -> Iterator[None]:
-        """Have an idle thread call ``chore(bell)``, which must return once the bell is set."""
-        try:
-            self._chore = chore
-            self.hand_out([lambda: None])
-            yield
-        finally:
-            self._chore = None
-            self._bell[0] = 1
-            with self._at_chore:
-                pass  # the chore has returned, and cannot start again
 
     def dismiss(self) -> None:
         """End the threads."""

@@ -38,9 +38,11 @@ class Memory:
     def load(self, first: Any, width: int) -> Any:
         return self._builder.load(self.pointer(first, width), align=4)
 
+    def scalar_pointer(self, index: Any) -> Any:
+        return self._builder.bitcast(self.pointer(index, 1), self._element.as_pointer())
+
     def load_scalar(self, index: Any) -> Any:
-        pointer = self._builder.bitcast(self.pointer(index, 1), self._element.as_pointer())
-        return self._builder.load_atomic(pointer, "monotonic", 4)
+        return self._builder.load_atomic(self.scalar_pointer(index), "monotonic", 4)
 
     def store(self, first: Any, vector: Any) -> None:
         # This fence costs no instruction. Without it, LLVM turns a change to some lanes into a
