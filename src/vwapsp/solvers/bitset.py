@@ -16,7 +16,7 @@ from .dijkstra import DijkstraSolver
 if TYPE_CHECKING:
     from ..kernels.search import SearchGraph
 
-_PAIRS_PER_CALL = 1 << 19
+_PAIRS_PER_CALL = 1 << 20
 _WORDS_PER_CALL = 1 << 26
 # Finding relays is quadratic. Past this it would hold up the first row for minutes.
 _MOST_VERTICES_FOR_RELAYS = 1 << 20
@@ -53,7 +53,7 @@ class BitsetSolver(Solver):
         self._least_key = float(steps.min(initial=self._greatest_key, where=steps > 0))
         by_work = _WORDS_PER_CALL // (len(self._full.relays) + 1)
         self.block_size = max(1, min(_PAIRS_PER_CALL // graph.size, by_work))
-        self.grain = max(1, self.block_size // 8)
+        self.grain = max(1, self.block_size // 16)
 
         trial = problem.probes[: 8 * (len(problem.sources) >= costs.SOURCES_WORTH_A_TRIAL)]
         inner, free = np.empty((len(trial), graph.size)), Charges.free(graph.size)

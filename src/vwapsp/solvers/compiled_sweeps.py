@@ -11,7 +11,7 @@ from .base import NO_PREDECESSOR, Problem, Solver
 from .contraction import Contraction
 from .core import solve_core
 
-_PAIRS_PER_CALL = 1 << 19
+_PAIRS_PER_CALL = 1 << 20
 
 
 def _edges_into_core(problem: Problem, contraction: Contraction) -> Arcs:

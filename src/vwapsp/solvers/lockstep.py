@@ -13,7 +13,7 @@ from ..kernels.lockstep import Lists, Network, new_room, search_groups
 from ..kernels.transpose import new_writer
 from .base import NO_PREDECESSOR, Problem, Regrouping
 
-_PAIRS_PER_CALL = 1 << 19
+_PAIRS_PER_CALL = 1 << 20
 _EDGES_PER_CALL = 1 << 24
 # After this many turns per vertex, a group's sources are taken to be far apart.
 _HASTY_TURNS = 1.25
