@@ -149,9 +149,9 @@ def elimination(sparse):
 
 def pruning_rates():
     few, many = (graph_of(matrix) for matrix in (graphs.roads(10_000), graphs.friends()))
-    per_word = clock(relay_edges, problem_of(few)) / (few.size * word_count(few.size))
+    per_word = clock(lambda: relay_edges(problem_of(few))) / (few.size * word_count(few.size))
     yield "PRUNING_PER_WORD", per_word
-    rest = clock(relay_edges, problem_of(many)) - per_word * N * word_count(N)
+    rest = clock(lambda: relay_edges(problem_of(many))) - per_word * N * word_count(N)
     yield "PRUNING_PER_EDGE", rest / many.edges.count
 
 

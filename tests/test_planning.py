@@ -9,7 +9,7 @@ import vwapsp
 from benchmarks import datasets, graphs, timing
 from vwapsp.extras import has_numba
 from vwapsp.planning import choose
-from vwapsp.solvers import plain_removal
+from vwapsp.solvers import dijkstra, plain_removal
 
 from .examples import CHAIN, every_method, needs_numba
 
@@ -101,3 +101,16 @@ def test_the_plain_removal_gives_up_early_only_where_it_would_lose(radius, metho
         plan = vwapsp.explain(graphs.as_csr(graphs.disk(radius)), 1 + np.arange(graphs.N) % 7 / 7)
     assert plan.method == method
     assert one_round.call_count > 20 if method == "elimination" else one_round.call_count < 4
+
+
+@needs_numba
+def test_the_methods_share_one_probe_and_one_pruning():
+    from vwapsp.solvers import packing
+
+    graph, weights = graphs.as_csr(graphs.disk(0.05)), graphs.CASES[0].weights(graphs.N)
+    with (
+        mock.patch.object(packing, "find_relays", wraps=packing.find_relays) as prunings,
+        mock.patch.object(dijkstra, "dijkstra", wraps=dijkstra.dijkstra) as probes,
+    ):
+        vwapsp.apsp(graph, weights, targets=range(2000))
+    assert prunings.call_count == probes.call_count == 1

@@ -1,7 +1,7 @@
 """Choose a method: each forecasts its time, and the cheapest runs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
@@ -160,6 +160,7 @@ def _proposals(problem: Problem, names: list[str], reach: float) -> dict[str, Pr
 
 def choose(problem: Problem, name: str) -> Choice:
     """The named method's proposal, or the cheapest one for ``"auto"``."""
+    problem = replace(problem)  # so that its findings do not outlast the plan
     names, reach = [name], 1.0
     if name == "auto":
         names = [name for name, method in METHODS.items() if not _unserved(method, problem)]

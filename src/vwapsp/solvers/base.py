@@ -1,15 +1,19 @@
 """What every solver is given, and what it offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from functools import cached_property, wraps
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 import numpy as np
 
 from ..arrays import Array, Floats, Indices
 from ..graph import Graph
 from ..threads import run_spans
+
+Details = ParamSpec("Details")
+Finding = TypeVar("Finding")
 
 NO_PREDECESSOR = -9999
 
@@ -50,6 +54,8 @@ class Problem:
     workers: int = 1
     #: The sources in each of the batches that must be solved one after another, if any must.
     batch: int | None = None
+    #: What `once_per_problem` remembers. A copy made by `replace` starts with nothing.
+    findings: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def cutoff(self) -> float:
@@ -61,6 +67,21 @@ class Problem:
         """A few of the sources, to try a method on."""
         count = min(8, len(self.sources))
         return np.random.default_rng(0).choice(self.sources, count, replace=False)
+
+
+def once_per_problem(
+    find: Callable[Concatenate[Problem, Details], Finding],
+) -> Callable[Concatenate[Problem, Details], Finding]:
+    """Let the methods that are weighed for a problem share a step of planning."""
+
+    @wraps(find)
+    def recall(problem: Problem, /, *details: Details.args, **named: Details.kwargs) -> Finding:
+        key = find.__qualname__, details, *named.items()
+        if key not in problem.findings:
+            problem.findings[key] = find(problem, *details, **named)
+        return cast(Finding, problem.findings[key])
+
+    return recall
 
 
 class Solver(ABC):

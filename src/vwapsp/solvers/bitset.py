@@ -10,7 +10,7 @@ from ..arrays import Array, Floats, Indices, Mask, spans
 from ..bits import word_count
 from ..graph import Graph
 from ..threads import run_all
-from .base import NO_PREDECESSOR, Charges, Problem, Proposal, Solver, solve_all
+from .base import NO_PREDECESSOR, Charges, Problem, Proposal, Solver, once_per_problem, solve_all
 from .dijkstra import DijkstraSolver
 
 if TYPE_CHECKING:
@@ -148,6 +148,7 @@ def _seconds(problem: Problem, queued: float) -> float:
     return setup + len(problem.sources) * per_source / costs.THREAD_GAIN
 
 
+@once_per_problem
 def probed_seconds(problem: Problem, source: int) -> float:
     """A forecast that heeds the weights, at the price of one of SciPy's searches."""
     graph = problem.graph

@@ -3,16 +3,18 @@
 from dataclasses import replace
 
 from ..geometry import DiskBits
-from .base import Problem
+from .base import Problem, once_per_problem
+
+
+@once_per_problem
+def _from_points(problem: Problem) -> Problem:
+    from .packing import lay_out, list_rows
+
+    packed = lay_out(problem.graph, problem.seed, problem.workers)
+    edges = list_rows(packed, packed.rows.bits).turned_lists()  # the same edges, sorted
+    return replace(problem, graph=replace(problem.graph, edges=edges))
 
 
 def listed(problem: Problem) -> Problem:
     """The same problem, with lists of edges in place of any points."""
-    graph = problem.graph
-    if not isinstance(graph.edges, DiskBits):
-        return problem
-    from .packing import lay_out, list_rows
-
-    packed = lay_out(graph, problem.seed, problem.workers)
-    edges = list_rows(packed, packed.rows.bits).turned_lists()  # the same edges, sorted
-    return replace(problem, graph=replace(graph, edges=edges))
+    return _from_points(problem) if isinstance(problem.graph.edges, DiskBits) else problem

@@ -12,8 +12,9 @@ from scipy.sparse.csgraph import breadth_first_order
 from .. import costs
 from ..arrays import Indices
 from ..threads import run_all
-from . import bitset, listing, pruning
+from . import bitset, pruning
 from .base import Problem, Proposal
+from .listing import listed
 
 if TYPE_CHECKING:
     from .lockstep import LockstepSolver
@@ -88,10 +89,10 @@ def _survey(problem: Problem) -> tuple[int, float]:
     return order[0], queued.max() / len(order)
 
 
-def _solver(problem: Problem, listed: Problem, prunes: bool) -> "LockstepSolver":
+def _solver(problem: Problem, prunes: bool) -> "LockstepSolver":
     from .lockstep import LockstepSolver
 
-    return LockstepSolver(listed, pruning.relay_edges(problem) if prunes else None)
+    return LockstepSolver(listed(problem), pruning.relay_edges(problem) if prunes else None)
 
 
 def _usual_turns(problem: Problem, solver: "LockstepSolver") -> float:
@@ -109,14 +110,14 @@ def _usual_turns(problem: Problem, solver: "LockstepSolver") -> float:
     return float(np.median(run_all(solver.turns, groups, problem.workers)))
 
 
-def _proposal(problem: Problem, turns: float, listed: Problem | None = None) -> Proposal:
+def _proposal(problem: Problem, turns: float) -> Proposal:
     graph, (seconds, prunes) = problem.graph, _forecast(problem, turns)
     tables = min(problem.workers, -(-_batch(problem) // _GROUP))
     return Proposal(
         seconds,
         24 * graph.edges.count + 250 * tables * graph.size,
         f"groups of {_GROUP} close sources share one search",
-        lambda: _solver(problem, listed or listing.listed(problem), prunes),
+        lambda: _solver(problem, prunes),
     )
 
 
@@ -128,15 +129,14 @@ def _with_equal_costs(problem: Problem, reach: float, budget: float) -> Proposal
         return None
     if not _is_worth_a_trial(problem, budget):
         return None
-    listed = listing.listed(problem)
-    source, front = _survey(listed)
-    if front > _WIDEST_FRONT or seconds >= bitset.probed_seconds(listed, source):
+    source, front = _survey(listed(problem))
+    if front > _WIDEST_FRONT or seconds >= bitset.probed_seconds(listed(problem), source):
         return None
 
     def trial() -> Proposal:
-        return _proposal(problem, _usual_turns(problem, _solver(problem, listed, False)), listed)
+        return _proposal(problem, _usual_turns(problem, _solver(problem, False)))
 
-    return replace(_proposal(problem, turns, listed), trial=trial)
+    return replace(_proposal(problem, turns), trial=trial)
 
 
 def _with_differing_costs(problem: Problem, reach: float) -> Proposal:

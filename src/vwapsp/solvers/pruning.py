@@ -12,7 +12,7 @@ from .. import costs
 from ..bits import SparseBits, word_count
 from ..geometry import DiskBits
 from ..graph import Graph
-from .base import Problem
+from .base import Problem, once_per_problem
 
 
 def seconds(graph: Graph) -> float:
@@ -23,6 +23,7 @@ def seconds(graph: Graph) -> float:
     return costs.PRUNING_PER_EDGE * graph.edges.count + costs.PRUNING_PER_WORD * words
 
 
+@once_per_problem
 def relay_edges(problem: Problem) -> SparseBits:
     """Edges that suffice once a path has left its source, with no loop or repeat. Needs numba."""
     from .packing import find_relays, lay_out, list_rows
