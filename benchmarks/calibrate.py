@@ -27,6 +27,7 @@ from vwapsp.solvers.plain_sweeps import PlainSweeps, propose_core
 from vwapsp.solvers.pruning import relay_edges
 from vwapsp.solvers.removal import Limits
 from vwapsp.solvers.rounds import EdgeProduct, Rounds
+from vwapsp.solvers.zero_cycles import ZeroCycles
 
 from . import graphs, timing
 from .timing import clock
@@ -155,6 +156,16 @@ def pruning_rates():
     yield "PRUNING_PER_EDGE", rest / many.edges.count
 
 
+def merging(graph):
+    zeros = Graph(graph.edges, graph.weights * (np.arange(graph.size) % 10 == 0))
+
+    def merge():
+        cycles = ZeroCycles(zeros)
+        return cycles.outside(zeros.edges), cycles.exits(), cycles.between(cycles.doors)
+
+    yield "MERGING_PER_EDGE", clock(merge) / graph.edges.count
+
+
 def constants():
     from scipy.sparse import block_diag
 
@@ -168,6 +179,7 @@ def constants():
     yield from products(sparse, dense)
     yield from elimination(sparse)
     yield from pruning_rates()
+    yield from merging(graph_of(graphs.disk(0.05)))
 
 
 def main():

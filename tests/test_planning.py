@@ -2,7 +2,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from scipy.sparse import csr_array, eye_array
+from scipy.sparse import csr_array, eye_array, triu
 from scipy.spatial import KDTree
 
 import vwapsp
@@ -114,3 +114,11 @@ def test_the_methods_share_one_probe_and_one_pruning():
     ):
         vwapsp.apsp(graph, weights, targets=range(2000))
     assert prunings.call_count == probes.call_count == 1
+
+
+@pytest.mark.parametrize("form", [graphs.as_csr, pytest.param(lambda g: g, marks=needs_numba)])
+def test_auto_counts_on_zero_cycles_but_not_on_zeros_alone(form):
+    graph, weights = graphs.disk(0.07), 1.5 * (np.arange(graphs.N) % 10 == 0)
+    assert vwapsp.explain(form(graph), weights).method == "elimination"
+    assert vwapsp.explain(form(graph), weights + 1).method != "elimination"
+    assert vwapsp.explain(triu(graphs.as_csr(graphs.disk(0.1))), weights).method != "elimination"

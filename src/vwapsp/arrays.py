@@ -19,7 +19,7 @@ def spans(total: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
 
 
-def offsets(counts: Indices) -> Indices:
+def offsets(counts: Indices | Mask) -> Indices:
     """Where each of several lists starts when they are laid end to end, then the total."""
     starts = np.zeros(len(counts) + 1, np.int64)
     np.cumsum(counts, out=starts[1:])

@@ -55,6 +55,9 @@ PLAIN_SWEEP_PER_ARC = 1.8e-9
 PRUNING_PER_EDGE = 45e-9
 PRUNING_PER_WORD = 10e-9
 
+# Merging cycles of zero weight before elimination.
+MERGING_PER_EDGE = 50e-9
+
 # Solvers take a rougher tree than `hamming_mst` gives by default, and much sooner.
 QUICK_EPSILON = 1.5
 TREE_PER_ROW = 2e-6

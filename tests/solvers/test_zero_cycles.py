@@ -7,7 +7,7 @@ from scipy.sparse import eye_array
 import vwapsp
 from vwapsp.bits import SparseBits
 from vwapsp.graph import Graph
-from vwapsp.solvers.zero_cycles import find_zero_cycles
+from vwapsp.solvers.zero_cycles import ZeroCycles
 
 from .. import reference
 from ..examples import eager, random_pattern, rngs, sizes
@@ -28,7 +28,7 @@ def test_vertices_are_merged_exactly_if_a_free_cycle_joins_them(rng, n, costed):
     example = with_zeros(rng, n, costed)
     example.weights[0] = example.costs[0, 0] = 0
     matrix = example.matrix()
-    cycles = find_zero_cycles(Graph(SparseBits.of(matrix), example.weights, matrix.data * costed))
+    cycles = ZeroCycles(Graph(SparseBits.of(matrix), example.weights, matrix.data * costed))
     free = reference.closure(example.costs + example.weights[:, None] == 0)
     together = (free & free.T) | np.eye(n, dtype=bool)
     np.testing.assert_array_equal(cycles.root, together.argmax(axis=1))

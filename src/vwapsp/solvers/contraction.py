@@ -73,7 +73,7 @@ def contract(
         tails = owners(pruned.starts)
         steps = ArcSet(tails, pruned.columns, np.full(len(tails), graph.edge_costs), tails)
     if cycles is not None:
-        edges, steps = cycles.exits(), cycles.between(steps)
+        edges, steps = cycles.exits(), cycles.between(cycles.doors if pruned is None else steps)
     entered = np.bincount(edges.heads, minlength=graph.size) > 0
     node, passing = _nodes(entered), np.where(entered, graph.weights, np.inf)
     steps = replace(steps, costs=graph.add(passing.take(steps.tails), steps.costs))

@@ -8,7 +8,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
 
 from ..arrays import Array, Floats, Indices, offsets, owners
 from .base import NO_PREDECESSOR, Solver
@@ -26,14 +27,22 @@ class Groups(NamedTuple):
     door_heads: Array
 
 
+def _trees(steps: csr_array, roots: Indices) -> Indices:
+    """The vertex before each on a way from its root. One added vertex leads to all the roots."""
+    size, ends = steps.shape[0], np.append(steps.indices, roots).astype(np.int32)
+    starts = np.append(steps.indptr, len(ends)).astype(np.int32)
+    joined = csr_array((np.ones(len(ends)), ends, starts), (size + 1, size + 1))
+    before: Indices = breadth_first_order(joined, size)[1][:size]
+    before[roots] = NO_PREDECESSOR
+    return before
+
+
 def _groups(cycles: ZeroCycles) -> Groups:
     members = np.flatnonzero(cycles.merged)
     members = members[np.argsort(cycles.root[members], kind="stable")]
     roots, counts = np.unique(cycles.root[members], return_counts=True)
-    from_root, to_root = (
-        dijkstra(steps, indices=roots, return_predecessors=True, min_only=True)[1]
-        for steps in (cycles.within, cycles.within.T)
-    )
+    within = cycles.within()
+    from_root, to_root = _trees(within, roots), _trees(within.T.tocsr(), roots)
     places = (x.astype(np.uint32) for x in (offsets(counts), members))
     doors = cycles.doors
     vertices = (x.astype(np.int32) for x in (from_root[members], to_root, doors.tails, doors.heads))

@@ -14,7 +14,7 @@ from .doors import ThroughDoors
 from .listing import listed
 from .plain_sweeps import PlainSweeps, propose_core
 from .predecessors import may_cycle, mended
-from .prospects import Prospect, Rates, prospect
+from .prospects import Prospect, Rates, may_merge, prospect
 from .removal import Limits
 from .zero_cycles import ZeroCycles, climbs_between, find_zero_cycles
 
@@ -93,13 +93,13 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
     compiled = graph.add is np.add and not dijkstra.is_small(problem) and has_numba()
     rates = Rates.of(problem, compiled)
     # Points cannot be pruned in time unless they are listed quickly, and that needs compiling.
-    points = isinstance(graph.edges, DiskBits)
-    if compiled and points and rates.contracting(graph.edges) < 2 * budget:
+    points = compiled and isinstance(graph.edges, DiskBits)
+    if points and (rates.contracting(graph.edges) < 2 * budget or may_merge(problem, budget)):
         problem = listed(problem)
         graph = problem.graph
     if not (chance := prospect(problem, rates, budget, compiled)):
         return None
-    cycles = find_zero_cycles(graph)
+    cycles = find_zero_cycles(problem)
     at_risk = problem.predecessors and may_cycle(graph)
     if not at_risk or (cycles and climbs_between(graph, cycles)):
         return _contracted(problem, compiled, chance, cycles)

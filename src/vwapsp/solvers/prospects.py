@@ -1,16 +1,20 @@
 """Judge, before any vertex is removed, whether elimination is worth a try, and on which edges."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from .. import costs
 from ..bits import Bits, SparseBits
-from . import bitset, dijkstra, pruning
+from . import bitset, dijkstra, pruning, zero_cycles
 from .base import Problem
+
+Edges = TypeVar("Edges", bound=Bits)
 
 # Pruning may gain nothing, so it gets only this share of the time at stake.
 _SHARE_FOR_PRUNING = 1 / 8
+# Merging gets more, as finding that there is nothing to merge takes only a small part of it.
+_SHARE_FOR_MERGING = 1 / 2
 
 
 class Rates(NamedTuple):
@@ -50,6 +54,20 @@ class Prospect(NamedTuple):
     pruned: SparseBits | None
 
 
+def may_merge(problem: Problem, budget: float) -> bool:
+    """Whether there is time to look for cycles of zero weight before deciding."""
+    return zero_cycles.seconds(problem.graph) < _SHARE_FOR_MERGING * budget
+
+
+def _once_merged(problem: Problem, edges: Edges, budget: float) -> Edges | SparseBits:
+    """About what cycles of zero weight leave of these edges."""
+    graph = problem.graph
+    if not may_merge(problem, budget - dijkstra.listing_seconds(graph) / _SHARE_FOR_MERGING):
+        return edges
+    cycles = zero_cycles.find_zero_cycles(problem)
+    return cycles.outside(SparseBits.of(edges.csr)) if cycles and cycles.merged.any() else edges
+
+
 def _has_many_dead_ends(edges: SparseBits) -> bool:
     """A pruned social graph has. A pruned disk graph has few, and still leaves a large core."""
     return 6 * int(np.count_nonzero(np.diff(edges.starts))) < 5 * edges.shape[0]
@@ -64,13 +82,14 @@ def _once_pruned(problem: Problem, rates: Rates, budget: float, stake: float) ->
     if stake >= budget:
         return None
     pruned = pruning.relay_edges(problem)
-    fits = rates.sweeping(pruned.count) + rates.contracting(pruned) <= budget
-    return Prospect(budget, pruned) if fits and _has_many_dead_ends(pruned) else None
+    left = _once_merged(problem, pruned, budget)
+    fits = rates.sweeping(left.count) + rates.contracting(left) <= budget
+    return Prospect(budget, pruned) if fits and _has_many_dead_ends(left) else None
 
 
 def prospect(problem: Problem, rates: Rates, budget: float, compiled: bool) -> Prospect | None:
     """How to go about it, or None if elimination is unlikely to beat the budget."""
-    edges = problem.graph.edges
+    edges = _once_merged(problem, problem.graph.edges, budget)
     stake = pruning.seconds(problem.graph) / _SHARE_FOR_PRUNING if compiled else np.inf
     spare = budget - rates.sweeping(edges.count)
     if spare < 0 or (contracting := rates.contracting(edges)) > spare:

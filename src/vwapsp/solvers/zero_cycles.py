@@ -4,31 +4,84 @@ Each such group is stood in for by its first vertex, the *root*. An arc into a g
 not with its last vertex but with its *door*: the edge by which it enters. See `doors`.
 """
 
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Indices, Mask, cheapest_per_key
+from .. import costs
+from ..arrays import Indices, Mask, cheapest_per_key, offsets, owners
+from ..bits import SparseBits
 from ..graph import Graph
 from .arcs import ArcSet
+from .base import Problem, once_per_problem
 
 
-class ZeroCycles(NamedTuple):
+def _keys(tails: Indices, heads: Indices) -> Indices:
+    return tails.astype(np.int64) << 32 | heads
+
+
+def _matrix(tails: Indices, heads: Indices, size: int) -> csr_array:
+    """From edges that are sorted by tail."""
+    starts = np.searchsorted(tails, np.arange(size + 1, dtype=tails.dtype)).astype(np.int32)
+    return csr_array((np.ones(len(heads)), heads.astype(np.int32), starts), (size, size))
+
+
+class ZeroCycles:
     """The groups of a graph with no negative weight."""
 
-    root: Indices
-    merged: Mask  # whether each vertex shares its root with another
-    within: csr_array  # the free steps inside groups
-    doors: ArcSet  # the cheapest edge from each vertex to each group, by tail and then by root
-    flat_run: int  # a bound on the free steps in a row that are left between groups
+    def __init__(self, graph: Graph) -> None:
+        tails, heads = graph.edges.coordinates()
+        self._edges = ArcSet(tails, heads, graph.cost_per_edge(), tails)
+        free = (graph.weights == 0).take(tails) & (graph.edge_costs == 0)
+        self._free = tails[free], heads[free]
+        group = connected_components(_matrix(*self._free, graph.size), connection="strong")[1]
+        _, firsts, counts = np.unique(group, return_index=True, return_counts=True)
+        self.root: Indices = firsts[group]
+        #: Whether each vertex shares its root with another.
+        self.merged: Mask = counts[group] > 1
+
+    def outside(self, edges: SparseBits) -> SparseBits:
+        """Those of these edges that touch no group, which are most of what merging leaves."""
+        kept = ~(self.merged.take(owners(edges.starts)) | self.merged.take(edges.columns))
+        return SparseBits(offsets(kept)[edges.starts], edges.columns[kept], edges.shape)
+
+    def within(self) -> csr_array:
+        """The free steps inside groups."""
+        tails, heads = self._free
+        inside = self.root.take(tails) == self.root.take(heads)
+        return _matrix(tails[inside], heads[inside], len(self.root))
+
+    def flat_run(self) -> int:
+        """A bound on the free steps in a row that are left between groups."""
+        tails, heads = (self.root.take(ends) for ends in self._free)
+        across, leads_on = tails != heads, np.zeros(len(self.root), bool)
+        leads_on[tails[across]] = True
+        # In such a run, all steps but the last lead to the tail of another.
+        return min(1 + int(np.count_nonzero(leads_on[heads[across]])), len(self.root))
+
+    @cached_property
+    def doors(self) -> ArcSet:
+        """The cheapest edge from each vertex to each group, by tail and then by root."""
+        edges = self._edges[self._edges.tails != self._edges.heads]
+        keys, kept = (
+            _keys(edges.tails, self.root.take(edges.heads)),
+            np.ones(len(edges.costs), bool),
+        )
+        # Most edges into a large group are outdone by the one before, which spares sorting them.
+        entering = np.flatnonzero(self.merged.take(edges.heads))
+        pairs, prices = keys.take(entering), edges.costs[entering]
+        kept[entering[1:]] = (pairs[1:] != pairs[:-1]) | (prices[1:] < prices[:-1])
+        edges = edges[kept]
+        return edges[cheapest_per_key(keys[kept], edges.costs)]
 
     def _labelled(self, arcs: ArcSet) -> ArcSet:
-        heads = self.root.take(arcs.heads)
+        heads, lasts = self.root.take(arcs.heads), arcs.lasts.astype(np.int64)
+        entering = np.flatnonzero(self.merged.take(heads))
         doors = _keys(self.doors.tails, self.root.take(self.doors.heads))
-        door = np.searchsorted(doors, _keys(arcs.tails, heads))
-        return ArcSet(arcs.tails, heads, arcs.costs, np.where(self.merged[heads], door, arcs.lasts))
+        lasts[entering] = np.searchsorted(doors, _keys(arcs.tails[entering], heads[entering]))
+        return ArcSet(arcs.tails, heads, arcs.costs, lasts)
 
     def exits(self) -> ArcSet:
         """The edges from each of the graph's own vertices to the roots."""
@@ -36,40 +89,30 @@ class ZeroCycles(NamedTuple):
 
     def between(self, edges: ArcSet) -> ArcSet:
         """The cheapest of these edges from each root to each other root."""
-        arcs = self._labelled(edges)
-        arcs = ArcSet(self.root.take(arcs.tails), arcs.heads, arcs.costs, arcs.lasts)
-        arcs = arcs[arcs.tails != arcs.heads]
-        return arcs[cheapest_per_key(_keys(arcs.tails, arcs.heads), arcs.costs)]
+        edges = edges[self.root.take(edges.tails) != self.root.take(edges.heads)]
+        keys = _keys(self.root.take(edges.tails), self.root.take(edges.heads))
+        arcs = self._labelled(edges[cheapest_per_key(keys, edges.costs)])
+        return ArcSet(self.root.take(arcs.tails), arcs.heads, arcs.costs, arcs.lasts)
 
 
-def _keys(tails: Indices, heads: Indices) -> Indices:
-    return tails.astype(np.int64) << 32 | heads
-
-
-def find_zero_cycles(graph: Graph) -> ZeroCycles | None:
-    """The groups, or None if a weight is negative or no step can be free."""
+def seconds(graph: Graph) -> float:
+    """The time to merge, or ``inf`` if a weight is negative or no step can be free."""
     if graph.has_negative or graph.weights.min(initial=np.inf) + graph.least_edge_cost > 0:
-        return None
-    size, (tails, heads) = graph.size, graph.edges.coordinates()
-    edges = ArcSet(tails, heads, graph.cost_per_edge(), tails)[tails != heads]
-    free = edges[(graph.weights.take(edges.tails) == 0) & (edges.costs == 0)]
+        return np.inf
+    return costs.MERGING_PER_EDGE * graph.edges.count
 
-    def matrix(arcs: ArcSet) -> csr_array:
-        ends = arcs.tails.astype(np.int32), arcs.heads.astype(np.int32)
-        return csr_array((np.ones(len(arcs.costs)), ends), (size, size))
 
-    group = connected_components(matrix(free), connection="strong")[1]
-    _, firsts, counts = np.unique(group, return_index=True, return_counts=True)
-    root, inside = firsts[group], group[free.tails] == group[free.heads]
-    across = free[~inside]
-    # In a run of free steps between groups, all but the last lead to the tail of another.
-    flat_run = 1 + int(np.isin(root[across.heads], root[across.tails]).sum())
-    doors = edges[cheapest_per_key(_keys(edges.tails, root.take(edges.heads)), edges.costs)]
-    return ZeroCycles(root, counts[group] > 1, matrix(free[inside]), doors, min(flat_run, size))
+@once_per_problem
+def find_zero_cycles(problem: Problem) -> ZeroCycles | None:
+    """The groups, or None where `seconds` rules them out."""
+    return ZeroCycles(problem.graph) if seconds(problem.graph) < np.inf else None
 
 
 def climbs_between(graph: Graph, cycles: ZeroCycles) -> bool:
     """Whether every cycle left after merging costs more than rounding can hide on its steps."""
-    steps = graph.weights.take(graph.edges.coordinates()[0]) + graph.cost_per_edge()
-    least = steps.min(initial=np.inf, where=steps > 0)
-    return bool(least > (cycles.flat_run + 1) * graph.hidden_by_rounding)
+    degrees = np.diff(graph.edges.csr.indptr)
+    if isinstance(graph.edge_costs, float):
+        degrees = degrees.clip(max=1)
+    steps = np.repeat(graph.weights, degrees) + graph.edge_costs
+    least, hidden = float(steps.min(initial=np.inf, where=steps > 0)), graph.hidden_by_rounding
+    return least > (graph.size + 1) * hidden or least > (cycles.flat_run() + 1) * hidden
