@@ -101,7 +101,8 @@ def test_ctrl_c_inside_llvm_stops_the_call_and_leaves_numba_working(tmp_path, pl
 import signal, threading
 from vwapsp.kernels.pages import touch_pages  # the kernel that compiles soonest
 def touch():
-    return touch_pages(np.ones(9), 0, np.zeros(1, np.uint32))
+    touch_pages(words := np.ones(9, np.uint32), 1, np.zeros(1, np.uint32))
+    return words.sum()
 signal.signal(signal.SIGINT, signal.default_int_handler)
 def interrupt(frame, event, _):
     if event == "call" and frame.f_code.co_qualname.endswith({place!r}):
