@@ -82,15 +82,16 @@ def _stream_line(builder: Any, source: Memory, target: Memory, first: Any) -> No
 def _stream(source: Array, target: Array) -> None:
     """Fill the target past the cache. Taking the GIL back is the fence that this needs."""
     width = _LINE_BYTES // target.itemsize
-    to_line: Any = -np.int64(target.ctypes.data) % _LINE_BYTES
-    first = min(len(target), to_line // target.itemsize)
-    stop = len(target) - (len(target) - first) % width
-    for index in range(first):
-        target[index] = source[index]
-    for index in range(first, stop, width):
-        _stream_line(source, target, index)
-    for index in range(stop, len(target)):
-        target[index] = source[index]
+    first: Any = -np.int64(target.ctypes.data) % _LINE_BYTES // target.itemsize
+    index = 0
+    # One loop, as separate ones for the ragged ends would be vectorised at length.
+    while index < len(target):
+        if first <= index <= len(target) - width:
+            _stream_line(source, target, index)
+            index += width
+        else:
+            target[index] = source[index]
+            index += 1
 
 
 @helper
