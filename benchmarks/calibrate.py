@@ -18,6 +18,8 @@ from vwapsp.solvers import contraction, plain_removal
 from vwapsp.solvers.arcs import ArcSet, listed
 from vwapsp.solvers.base import Charges, Problem
 from vwapsp.solvers.bitset import BitsetSolver
+from vwapsp.solvers.cell_search import CellSearch
+from vwapsp.solvers.cells import find_cells
 from vwapsp.solvers.compiled_sweeps import CompiledSweeps
 from vwapsp.solvers.dijkstra import DijkstraSolver
 from vwapsp.solvers.elimination import swept_arcs
@@ -27,6 +29,7 @@ from vwapsp.solvers.plain_sweeps import PlainSweeps, propose_core
 from vwapsp.solvers.pruning import relay_edges
 from vwapsp.solvers.removal import Limits
 from vwapsp.solvers.rounds import EdgeProduct, Rounds
+from vwapsp.solvers.separator import SeparatorSolver
 from vwapsp.solvers.zero_cycles import ZeroCycles
 
 from . import graphs, timing
@@ -98,6 +101,22 @@ def products(sparse, dense):
         (twenty_rounds - 20 * clock(steps.minima, table[: sparse.size], False))
         / (20 * 32 * sparse.size),
     )
+
+
+def separator(graph):
+    def one_cell(graph):
+        cell, problem = find_cells(graph.edges, N / 3), problem_of(graph)
+        local, sources = CellSearch(problem, cell), np.flatnonzero(cell == cell[cell >= 0][0])[:128]
+        solve = partial(SeparatorSolver(problem, local).solve, sources)
+        exits = np.mean([len(exits) for *_, exits in local.search(sources)])
+        return lambda: clock(solve, out := np.empty((len(sources), N)), None) / out.size, exits
+
+    per_pair, exits = one_cell(graph)
+    with mock.patch.object(SeparatorSolver, "_join"):
+        unjoined = per_pair()
+    yield "JOIN_PER_ENTRY", (per_pair() - unjoined) / exits
+    # With no edges, all that is left of a search is to fill its row.
+    yield "SEPARATOR_PER_PAIR", one_cell(graph_of(graphs.random_dense(0)))[0]()
 
 
 def copy_per_arc(graph):
@@ -177,6 +196,7 @@ def constants():
     yield from searches(sparse, dense, mixed)
     yield from lockstep(sparse)
     yield from products(sparse, dense)
+    yield from separator(graph_of(graphs.disk(0.05)))
     yield from elimination(sparse)
     yield from pruning_rates()
     yield from merging(graph_of(graphs.disk(0.05)))

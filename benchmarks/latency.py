@@ -51,6 +51,7 @@ LONG_CALLS = {
     "bitset": ("graphs.disk(0.3, 20_000)", "vwapsp.apsp(graph, 1, method='bitset')"),
     "lockstep": ("graphs.disk(0.03, 20_000)", "vwapsp.apsp(graph, 1, method='lockstep')"),
     "elimination": ("graphs.grid(140)", "vwapsp.apsp(graph, 1, method='elimination')"),
+    "separator": ("graphs.disk(0.04, 8000)", "vwapsp.apsp(graph, 1, method='separator')"),
     "products": ("graphs.random_dense(0.5)", "vwapsp.apsp(graph, 1, method='products')"),
     "dijkstra": ("graphs.disk(0.3)", "vwapsp.apsp(graph, 1, method='dijkstra')"),
     "bridging": ("graphs.disk(0.3)", "vwapsp.bridging_apsp(graph, 1)"),

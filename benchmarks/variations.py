@@ -65,6 +65,7 @@ def _auto_against_best(matrix, weights):
     plan = vwapsp.explain(matrix, weights)
     names = ["dijkstra", "products"] + ["bitset", "lockstep"] * has_numba()
     names += ["elimination"] * (matrix.nnz < 100 * len(weights))
+    names += ["separator"] * (matrix.nnz < 10**6)
     forecast = {m: vwapsp.explain(matrix, weights, method=m).seconds[m] for m in names}
     names = [m for m in names if forecast[m] < 20 * plan.seconds[plan.method]]
     if "dijkstra" in names and matrix.nnz > 10**6:

@@ -11,6 +11,7 @@ import vwapsp
 from vwapsp import costs
 from vwapsp.extras import has_numba
 from vwapsp.planning import METHODS as TABLE
+from vwapsp.solvers import cells, separator
 
 from . import reference
 from .reference import Example
@@ -26,7 +27,7 @@ CHAIN_DISTANCES = np.array([[0, 3, 6], [np.inf, 0, 5], [np.inf, np.inf, 0]])
 
 @contextmanager
 def eager(enabled=True, pruning=False):
-    """Make set-up look free, so that small graphs get the trees, relays and contraction."""
+    """Make set-up look free, so that small graphs get the trees, relays, cells and contraction."""
     free = {
         "SMALL_JOB": 0,
         "SOURCES_WORTH_A_TRIAL": 1,
@@ -40,7 +41,12 @@ def eager(enabled=True, pruning=False):
     }
     if pruning:
         free |= {"PRUNING_PER_EDGE": 0, "PRUNING_PER_WORD": 0}
-    with mock.patch.dict(vars(costs), free if enabled else {}):
+    many_gates = {"_MOST_GATES_PER_VERTEX": 0.8, "_MOST_GATES_PER_SOURCE": 100}
+    with (
+        mock.patch.dict(vars(costs), free if enabled else {}),
+        mock.patch.dict(vars(separator), many_gates if enabled else {}),
+        mock.patch.dict(vars(cells), {"_SMALLEST_CELL": 1} if enabled else {}),
+    ):
         yield
 
 

@@ -94,13 +94,27 @@ def test_elimination_gives_up_on_an_expander():
     assert "elimination" not in plan.seconds
 
 
-@pytest.mark.parametrize(("radius", "method"), [(0.03, "elimination"), (0.05, "dijkstra")])
+@pytest.mark.parametrize(("radius", "method"), [(0.025, "elimination"), (0.05, "separator")])
 def test_the_plain_removal_gives_up_early_only_where_it_would_lose(radius, method):
     spy = mock.patch.object(plain_removal, "_shortcuts", wraps=plain_removal._shortcuts)
     with timing.plain_install(), spy as one_round:
         plan = vwapsp.explain(graphs.as_csr(graphs.disk(radius)), 1 + np.arange(graphs.N) % 7 / 7)
     assert plan.method == method
     assert one_round.call_count > 20 if method == "elimination" else one_round.call_count < 4
+
+
+@pytest.mark.parametrize(
+    ("graph", "sources", "weighed"),
+    [
+        (lambda: graphs.disk(0.05), None, {"dijkstra", "separator"}),
+        (lambda: graphs.disk(0.05), range(100), {"dijkstra"}),
+        (lambda: graphs.random_dense(0.02, 2000), None, {"dijkstra", "products"}),
+    ],
+)
+def test_the_plain_install_weighs_only_what_has_a_chance(graph, sources, weighed):
+    with timing.plain_install():
+        plan = vwapsp.explain(graphs.as_csr(graph()), 1, sources=sources)
+    assert set(plan.seconds) == weighed
 
 
 @needs_numba

@@ -41,6 +41,10 @@ LOCKSTEP_PER_EDGE = 2e-9
 GATHER_PER_ENTRY = 0.7e-9
 PRODUCT_PER_VERTEX = 5e-9
 
+# Through a separator: per entry of an exit's row, and the rest per entry of the result.
+JOIN_PER_ENTRY = 1.1e-9
+SEPARATOR_PER_PAIR = 8e-9
+
 # Elimination: a round's fixed cost, its cost per arc, and a sweep's per arc and source.
 CONTRACTION_PER_ROUND = 200e-6
 CONTRACTION_PER_ARC = 50e-9

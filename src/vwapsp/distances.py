@@ -70,8 +70,9 @@ def apsp(
         Distances above this become ``inf``, and searches stop there.
     max_edges : int, optional
         Use only paths of at most this many edges.
-    method : {"auto", "bitset", "lockstep", "elimination", "products", "dijkstra", "bridging"}
-        All give the same distances. `explain` shows what ``"auto"`` picks.
+    method : str
+        "auto", "bitset", "lockstep", "elimination", "separator", "products", "dijkstra" or
+        "bridging". All give the same distances. `explain` shows what ``"auto"`` picks.
     dtype : {float64, float32}, optional
         The result's type; by default float64, or that of ``out``. Sums are made in float64.
     out : array, optional

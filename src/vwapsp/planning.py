@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from .extras import has_numba, require_numba
 from .memory import format_size
-from .solvers import bitset, bridging, dijkstra, elimination, lockstep_plan, products
+from .solvers import bitset, bridging, dijkstra, elimination, lockstep_plan, products, separator
 from .solvers.base import Charges, Problem, Proposal, solve_all
 
 
@@ -31,6 +31,7 @@ METHODS = {
     "dijkstra": Method(dijkstra.propose),
     "bitset": Method(bitset.propose, needs_numba=True),
     "lockstep": Method(lockstep_plan.propose, needs_numba=True),
+    "separator": Method(separator.propose),
     "elimination": Method(elimination.propose, negative_weights=True),
     "products": Method(products.propose, negative_weights=True, max_edges=True),
     "bridging": Method(bridging.propose),
@@ -170,8 +171,8 @@ def choose(problem: Problem, name: str) -> Choice:
             names = names[:1]
         elif len(names) > 1:
             names = [name for name in names if not METHODS[name].needs_numba or has_numba()]
-            if has_numba():
-                names.remove("products")  # it is slow to forecast, and the kernels beat it
+            if has_numba():  # these two are slow to forecast, and the kernels beat them
+                names = [name for name in names if name not in ("separator", "products")]
             reach = _reach(problem)
     proposals = _proposals(problem, names, reach)
     seconds = {candidate: proposal.seconds for candidate, proposal in proposals.items()}

@@ -11,7 +11,7 @@ class InOrder(Regrouping):
 
     def __init__(self, solver: Solver, order: Indices) -> None:
         self._solver, self._position = solver, inverse(order)
-        self.block_size = solver.block_size
+        self.block_size, self.threaded = solver.block_size, solver.threaded
 
     def regroup(self, sources: Indices) -> Indices:
         return np.argsort(self._position[sources], kind="stable")

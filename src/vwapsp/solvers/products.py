@@ -18,6 +18,9 @@ from .rounds import MOST_CLASSES, ClassProducts, EdgeProduct, MinProduct, Rounds
 _TYPICAL_ROUNDS = 4
 _LONGEST_TRIAL = 200
 _SOURCES_WORTH_A_LONG_TRIAL = 1000
+_MOST_EDGES_TO_COUNT_HOPS = 128
+# Even over a good tree, a product seldom takes fewer steps than this.
+_LEAST_WORK_PER_VERTEX = 16
 
 
 class ProductSolver(Solver):
@@ -88,11 +91,28 @@ def _light_product(problem: Problem, heaviest: float) -> MinProduct | None:
     )
 
 
+def _most_hops(problem: Problem) -> float:
+    hops = dijkstra(problem.graph.edges.csr, unweighted=True, indices=problem.probes[:3])
+    return float(hops.max(initial=0, where=hops < np.inf))
+
+
+def _seconds_per_round(problem: Problem, work: int) -> float:
+    per_source = costs.GATHER_PER_ENTRY * work + costs.PRODUCT_PER_VERTEX * problem.graph.size
+    return len(problem.sources) * per_source / costs.THREAD_GAIN
+
+
+def _too_wide(problem: Problem, budget: float) -> bool:
+    """Whether a round per hop is too slow already, where that is cheaper to see than a trial."""
+    size, count = problem.graph.size, problem.graph.edges.count
+    if count > _MOST_EDGES_TO_COUNT_HOPS * size or problem.cutoff < np.inf:
+        return False
+    work = min(count, _LEAST_WORK_PER_VERTEX * size)
+    return _most_hops(problem) * _seconds_per_round(problem, work) > budget
+
+
 def _rounds_from_hops(problem: Problem) -> int:
     """A guess for sparse graphs, where a trial with no budget could take thousands of rounds."""
-    graph = problem.graph
-    hops = dijkstra(graph.edges.csr, unweighted=True, indices=problem.probes[:3])
-    rounds = 2 * hops.max(initial=0, where=hops < np.inf)
+    graph, rounds = problem.graph, 2 * _most_hops(problem)
     if graph.has_negative:
         rounds += graph.size**0.5  # such paths go out of their way
     return int(min(rounds, graph.size))
@@ -107,20 +127,16 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
     if not dense:
         least += _TYPICAL_ROUNDS * costs.GATHER_PER_ENTRY * graph.edges.count * sources
     worth_a_trial = dense or sources >= _SOURCES_WORTH_A_LONG_TRIAL
-    if budget < np.inf and (least > budget or not worth_a_trial):
+    if budget < np.inf and (least > budget or not worth_a_trial or _too_wide(problem, budget)):
         return None
     (product, order), farthest = _choose_product(problem), np.inf
-
-    def seconds_per_round(product: MinProduct) -> float:
-        per_source = costs.GATHER_PER_ENTRY * product.work + costs.PRODUCT_PER_VERTEX * graph.size
-        return sources * per_source / costs.THREAD_GAIN
 
     if problem.max_edges is not None:
         rounds = min(problem.max_edges, graph.size)
     elif dense or budget < np.inf:
         rounds, trial = 0, Rounds(graph, product, problem.probes, problem.cutoff, witnesses=False)
         for rounds, _ in enumerate(trial.run(_LONGEST_TRIAL)):
-            if rounds * seconds_per_round(product) > budget:
+            if rounds * _seconds_per_round(problem, product.work) > budget:
                 break
         farthest = float(trial.inner.max(initial=0))
     else:
@@ -142,7 +158,8 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
 
     usual = light or product
     return Proposal(
-        rounds * seconds_per_round(usual) + costs.FILL_PER_PAIR * sources * graph.size,
+        rounds * _seconds_per_round(problem, usual.work)
+        + costs.FILL_PER_PAIR * sources * graph.size,
         8 * (product.work + usual.work) + 160 * graph.size * lane_count(graph.size),
         f"it takes about {rounds} products of {usual.work:,} vector steps",
         build,
