@@ -170,6 +170,15 @@ def test_callers_floating_point_traps_do_not_fire(method):
     assert np.isinf(result.distances[0, 1:]).all()
 
 
+def test_callers_numpy_settings_survive():
+    with np.errstate(over="raise"):
+        np.setbufsize(4096)
+        apsp(CHAIN, 1)
+        next(blocks := vwapsp.distance_blocks(CHAIN, 1, block_size=1))
+        assert (np.getbufsize(), np.geterr()["over"]) == (4096, "raise")
+        assert len(list(blocks)) == 2
+
+
 def test_path_needs_a_listed_source():
     result = shortest_paths(CHAIN, 1, sources=[1])
     assert (result.sources, result.nodes, result.path(1, 2)) == ([1], [0, 1, 2], [1, 2])

@@ -12,16 +12,21 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 Add = Callable[[Array, Array | float], Array]
 
+# NumPy copies broadcast operands into buffers, and its default ones outgrow the first cache.
+_BUFFER_ENTRIES = 1024
+
 
 def quietly(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """Run an entry point with NumPy silent on overflow and underflow, whatever the caller set.
 
     A sum that overflows on a losing path is harmless, and results are checked at the end.
+    NumPy's buffers are shortened too.
     """
 
     @functools.wraps(function)
     def entry(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
         with np.errstate(over="ignore", under="ignore"):
+            np.setbufsize(_BUFFER_ENTRIES)  # errstate restores it
             return function(*arguments, **options)
 
     return entry
