@@ -16,18 +16,18 @@ from .memory import require_memory
 from .planning import choose
 from .progress import Progress
 from .request import Request
-from .solvers.base import NO_PREDECESSOR, Charges, Problem, Regrouping, Solver, solve_all
+from .solvers.base import NO_PREDECESSOR, Charges, Problem, Proposal, Regrouping, Solver, solve_all
 
 
-def planned_solver(problem: Problem, method: str, result_bytes: int = 0) -> Solver:
-    """Plan, check that the workspace fits beside a result still to come, and prepare."""
+def checked_plan(problem: Problem, method: str, result_bytes: int = 0) -> Proposal:
+    """Plan, and check that the workspace fits beside a result still to come."""
     choice = choose(problem, method)
     require_memory(
         choice.proposal.workspace + result_bytes,
         f'the workspace of method="{choice.method}"' + " with the result" * (result_bytes > 0),
         "try another method, or ask for fewer sources at a time",
     )
-    return choice.proposal.build()
+    return choice.proposal
 
 
 def _reachability(problem: Problem) -> Solver:
@@ -39,7 +39,7 @@ def _reachability(problem: Problem) -> Solver:
     graph = Graph(problem.graph.edges, flattened(problem.graph.weights))
     charges = Charges(flattened(problem.charges.source), flattened(problem.charges.target))
     twin = replace(problem, graph=graph, charges=charges, predecessors=False, batch=1)
-    return planned_solver(twin, "auto")
+    return checked_plan(twin, "auto").build()
 
 
 class Job:
@@ -59,7 +59,7 @@ class Job:
         self._has_closed = bool(np.isinf(problem.graph.weights).any())
         self._solver = self._reachability = None
         if all(self.shape):
-            self._solver = solver or planned_solver(problem, request.method, result_bytes)
+            self._solver = solver or checked_plan(problem, request.method, result_bytes).build()
         bound = 2 * problem.graph.path_bound
         self.may_overflow = bound > float(np.finfo(dtype).max) or bound == np.inf
         if self._solver is not None and bound == self._limit == np.inf:

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .arrays import Array, Indices, Mask, Words, entries_of, offsets, spans
 from .bits import Bits, SparseBits, empty_words, unpack, word_count
-from .blocks import planned_solver
+from .blocks import checked_plan
 from .floats import quietly
 from .graph import Graph
 from .inputs.graphs import read_edges
@@ -73,7 +73,7 @@ def _by_bridging(edges: Bits) -> Rows:
     size, into = edges.shape[0], edges.transposed
     graph = Graph(edges, np.zeros(size))
     problem = Problem(graph, np.arange(size), Charges.free(size), workers=usable_cores())
-    solver = planned_solver(problem, "bridging")
+    solver = checked_plan(problem, "bridging").build()
 
     def rows_of(vertices: Indices) -> Mask:
         rows = solve_all(solver, vertices, size, predecessors=False)[0] == 0

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array, Indices
-from .blocks import Job
+from .blocks import Job, checked_plan
 from .inputs.destination import read_dtype, read_out
 from .inputs.scalars import read_count
 from .memory import require_memory
@@ -47,7 +47,8 @@ def _job_and_result(
 
         result = np.empty(shape, dtype)
         with paged_in_meanwhile(result):
-            return Job(request, dtype, size), result
+            plan = checked_plan(problem, request.method, size)
+        return Job(request, dtype, size, plan.build()), result
     job = Job(request, dtype, size, prepare and prepare())
     return job, np.empty(shape, dtype) if out is None else out
 

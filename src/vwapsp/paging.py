@@ -3,6 +3,7 @@
 The system zeroes each page of a fresh result at its first write, which is up to a third of a
 short call's work, and the only part that need not wait for the plan. The helper joins no step
 of the plan until it is done, as changing over costs about what a short step would gain.
+A solver's set-up needs both threads, so paging stops before it.
 """
 
 import mmap
