@@ -32,6 +32,26 @@ def test_touching_claims_the_pages_unless_stopped_and_changes_no_value(stopped):
     assert words[stride] == words.sum() == 7
 
 
+def test_paging_goes_on_from_where_it_paused_through_every_array():
+    from vwapsp import paging
+
+    fresh, asked = [np.zeros((3, 5000)), np.zeros((3, 5000), np.int32)], []
+
+    def touch_some(words, stride, stop):
+        asked.append(len(words))
+        return 12 * stride
+
+    with (
+        mock.patch.object(paging, "touch_pages", touch_some),
+        mock.patch.object(paging, "_STRIDE", 1000),
+    ):
+        chore = paging._Paging(fresh)
+        assert chore.resume(lambda: False)
+        while chore.resume(lambda: True):
+            pass
+    assert asked == [0, 30000, 18000, 6000, 15000, 3000]
+
+
 @pytest.mark.parametrize("method", ["bitset", "lockstep", "elimination"])
 @pytest.mark.parametrize(
     "call",
@@ -40,6 +60,7 @@ def test_touching_claims_the_pages_unless_stopped_and_changes_no_value(stopped):
         lambda *graph, **options: vwapsp.apsp(*graph, dtype=np.float32, **options),
         lambda *graph, **options: vwapsp.apsp(*graph, targets=range(0, 300, 7), **options),
         lambda *graph, **options: vwapsp.shortest_paths(*graph, **options).distances,
+        lambda *graph, **options: vwapsp.shortest_paths(*graph, **options).predecessors,
     ],
 )
 def test_a_result_paged_in_early_is_the_same(call, method):

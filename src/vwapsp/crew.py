@@ -9,12 +9,22 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from queue import SimpleQueue
-from typing import ParamSpec, TypeVar
+from typing import ParamSpec, Protocol, TypeVar
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 _this_thread = threading.local()
+
+
+class Chore(Protocol):
+    """Work that may be left undone, for a helper that has no job. It must not raise."""
+
+    def resume(self, is_free: Callable[[], bool]) -> bool:
+        """Work, if the helper is free, until any later `pause`. Returns whether any is left."""
+
+    def pause(self) -> None:
+        """Have `resume` return soon, without waiting for it."""
 
 
 class Crew:
@@ -23,9 +33,22 @@ class Crew:
     def __init__(self) -> None:
         self._jobs: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
         self._threads: list[threading.Thread] = []
+        self._chore: Chore | None = None
+        self._at_chore = threading.Lock()
+
+    def _is_free(self) -> bool:
+        return self._chore is not None and self._jobs.empty()
+
+    def _next_job(self) -> Callable[[], None] | None:
+        if self._at_chore.acquire(blocking=False):
+            while self._is_free() and (chore := self._chore) and chore.resume(self._is_free):
+                pass
+            chore = None  # an idle thread must not keep its arrays alive
+            self._at_chore.release()
+        return self._jobs.get()
 
     def _serve(self) -> None:
-        for job in iter(self._jobs.get, None):
+        for job in iter(self._next_job, None):
             job()
             del job  # an idle thread must not keep a step's arrays alive
 
@@ -33,9 +56,22 @@ class Crew:
         """Have each job run on a thread of its own, without waiting. A job must not raise."""
         for job in jobs:
             self._jobs.put(job)
+        if jobs and self._chore:
+            self._chore.pause()
         while len(self._threads) < len(jobs):
             self._threads.append(threading.Thread(target=self._serve, name="vwapsp", daemon=True))
             self._threads[-1].start()
+
+    @contextmanager
+    def between_jobs(self, chore: Chore) -> Iterator[None]:
+        """Have one helper spend on this chore any time in which it would wait for a job."""
+        try:
+            self._chore = chore
+            self.hand_out([lambda: None])  # wakes a helper, or starts one
+            yield
+        finally:
+            self._chore = None
+            chore.pause()
 
     def dismiss(self) -> None:
         """End the threads."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array, Indices
-from .blocks import Job, checked_plan
+from .blocks import Job
 from .inputs.destination import read_dtype, read_out
 from .inputs.scalars import read_count
 from .memory import require_memory
@@ -23,14 +23,14 @@ _ROOM_PER_EARLY_BYTE = 8
 _ROWS_PER_WRITE = 16
 
 
-def _job_and_result(
+def _job_and_results(
     request: Request,
     dtype: np.dtype[Any],
     out: Any,
     more_per_pair: int = 0,
     prepare: Callable[[], Solver] | None = None,
-) -> tuple[Job, Array]:
-    """A prepared job, and ``out`` or else a new array, if that and any further bytes fit."""
+) -> tuple[Job, list[Array]]:
+    """A prepared job, ``out`` or else a new array, and one for any predecessors, if all fit."""
     if out is not None and not isinstance(out, np.ndarray):
         request = request.in_batches(_ROWS_PER_WRITE)
     problem, shape = request.problem, request.shape[:: -1 if request.turned else 1]
@@ -41,16 +41,18 @@ def _job_and_result(
         "pass sources= or targets=, use dtype=float32, write to a memory map with out=, "
         "or stream it with distance_blocks or vwapsp.dask.apsp",
     )
+
+    def allocate() -> list[Array]:
+        distances = np.empty(shape, dtype) if out is None else out
+        return [distances, np.empty(shape, np.int32)] if problem.predecessors else [distances]
+
     roomy = out is None and _WORTH_PAGING_IN <= size <= room / _ROOM_PER_EARLY_BYTE
     if roomy and problem.workers > 1 and not prepare and expects_kernels(problem, request.method):
         from .paging import paged_in_meanwhile
 
-        result = np.empty(shape, dtype)
-        with paged_in_meanwhile(result):
-            plan = checked_plan(problem, request.method, size)
-        return Job(request, dtype, size, plan.build()), result
-    job = Job(request, dtype, size, prepare and prepare())
-    return job, np.empty(shape, dtype) if out is None else out
+        with paged_in_meanwhile(results := allocate()):
+            return Job(request, dtype, size), results
+    return Job(request, dtype, size, prepare and prepare()), allocate()
 
 
 def read_block_size(
@@ -84,7 +86,7 @@ def run_distances(
         request = request.cheaper_way()
     meter = Progress(progress, request.shape[0])
     with meter.reporting():
-        job, result = _job_and_result(request, result_type, out)
+        job, (result,) = _job_and_results(request, result_type, out)
         rows = result.T if request.turned else result
         _fill(job, rows, out is not None, request.problem.workers, meter)
     return result
@@ -113,8 +115,10 @@ def run_with_paths(
     # A path within the limit can pass a vertex beyond it, whose predecessor must be kept.
     may_stray = problem.limit < np.inf and not problem.graph.always_climbs
     with meter.reporting():
-        job, distances = _job_and_result(request, result_type, out, 4 + 5 * may_stray, prepare)
-        routes = np.empty(shape, np.int32)
+        more_per_pair = 4 + 5 * may_stray
+        job, (distances, routes) = _job_and_results(
+            request, result_type, out, more_per_pair, prepare
+        )
         paths = {"predecessors": routes, "blank_predecessors": not may_stray}
         _fill(job, distances, out is not None, problem.workers, meter, **paths)
     _agree_on_ties(routes, problem.sources)

@@ -19,9 +19,13 @@ def _touch(builder: Any, words: Memory, index: Any) -> None:
 
 
 @kernel
-def touch_pages(words: Array, stride: int, stop: Array) -> None:
-    """Touch one word in each stride, until another thread sets ``stop[0]``. No value changes."""
+def touch_pages(words: Array, stride: int, stop: Array) -> int:
+    """Touch one word in each stride, until another thread sets ``stop[0]``. No value changes.
+
+    Returns the index to go on from.
+    """
     index = 0
     while index < len(words) and not index_at(stop, 0):
         _touch(words, index)
         index += stride
+    return index
