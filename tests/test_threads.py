@@ -1,3 +1,4 @@
+import pickle
 import subprocess
 import sys
 import threading
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 
 from vwapsp.chain import run_chain
 from vwapsp.crew import one_crew
+from vwapsp.scratch import Scratch
 from vwapsp.threads import run_all, run_spans
 
 
@@ -47,6 +49,51 @@ def test_a_step_does_not_wait_for_a_helper_that_never_came():
             assert run_all(abs, range(-5, 0), workers=2) == [5, 4, 3, 2, 1]
         finally:
             release.set()
+
+
+class EndlessChore:
+    def __init__(self):
+        self.resumed, self.workers = threading.Semaphore(0), set()
+        self.paused, self.rested = threading.Event(), threading.Event()
+
+    def resume(self, is_free):
+        self.paused.clear()
+        if is_free():
+            self.rested.clear()
+            self.workers.add(threading.current_thread())
+            self.resumed.release()
+            self.paused.wait()
+            self.rested.set()
+        return True
+
+    def pause(self):
+        self.paused.set()
+
+
+@pytest.mark.parametrize("workers", [2, 4])
+def test_a_helper_leaves_its_chore_for_each_step_and_for_good_at_the_end(workers):
+    chore = EndlessChore()
+    with one_crew() as crew:
+        with crew.between_jobs(chore):
+            for _ in range(20):
+                assert chore.resumed.acquire(timeout=60)
+                assert len(threads_of_a_step(workers)) == workers
+            assert chore.resumed.acquire(timeout=60)
+        assert chore.rested.wait(60)
+    assert threading.current_thread() not in chore.workers
+
+
+def test_scratch_is_kept_per_thread_and_key_and_never_pickled():
+    scratch, everyone = Scratch(), threading.Barrier(2, timeout=60)
+
+    def ask_twice(_):
+        everyone.wait()
+        return scratch.get(bytearray, 9999), scratch.get(bytearray, 9999)
+
+    (ours, ours_again), (theirs, theirs_again) = run_all(ask_twice, range(2), 2)
+    assert ours is ours_again is not theirs is theirs_again
+    assert len(pickle.dumps(scratch)) < 999
+    assert len(scratch.get(bytearray, 5)) == len(pickle.loads(pickle.dumps(scratch)).get(bytes, 5))
 
 
 @pytest.mark.skipif(sys.version_info[:2] == (3, 12), reason="early 3.12 starts no thread by then")

@@ -84,11 +84,18 @@ def least(builder: Any, offer: Any, held: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", offer, held), offer, held)
 
 
+def _labels_if_less(builder: Any, offer: Any, held: Any, offered: Any, labels: Any) -> Any:
+    """Generate ``where(offer < held, offered, labels)``."""
+    return builder.select(builder.fcmp_ordered("<", offer, held), offered, labels)
+
+
+labels_if_less = instruction(_LABELS, _COSTS, _COSTS, _LABELS, _LABELS)(_labels_if_less)
+
+
 @instruction(_LABELS, _COSTS, _COSTS, types.int32, _LABELS)
 def label_if_less(builder: Any, offer: Any, held: Any, label: Any, labels: Any) -> Any:
-    """``where(offer < held, label, labels)``."""
-    better = builder.fcmp_ordered("<", offer, held)
-    return builder.select(better, repeated(builder, label, LANES), labels)
+    """As `labels_if_less`, with one label for every lane."""
+    return _labels_if_less(builder, offer, held, repeated(builder, label, LANES), labels)
 
 
 @instruction(types.boolean, _COSTS, _COSTS)

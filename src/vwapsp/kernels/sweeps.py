@@ -5,8 +5,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array, Floats, Mask, aligned_empty
+from .core_labels import Core, pull_labels
 from .jit import helper, kernel
-from .lanes import LANES, label_if_less, least, load_costs, load_labels, plus, store_lanes
+from .lanes import (
+    LANES,
+    label_if_less,
+    labels_if_less,
+    least,
+    load_costs,
+    load_labels,
+    plus,
+    store_lanes,
+)
 from .transpose import Writer, write_rows
 
 if TYPE_CHECKING:
@@ -25,6 +35,7 @@ class Room(NamedTuple):
     tails: Array
     reached: Mask
     best: Floats
+    best_tails: Array
 
 
 def new_room(size: int, core_width: int, predecessors: bool, no_predecessor: int) -> Room:
@@ -32,7 +43,9 @@ def new_room(size: int, core_width: int, predecessors: bool, no_predecessor: int
     table = aligned_empty((size + 1, LANES), np.float64)
     tails = aligned_empty(((size + 1) * predecessors, LANES), np.int32)
     table[size:], tails[size:] = np.inf, no_predecessor
-    return Room(table, tails, np.empty(size, bool), aligned_empty((core_width,), np.float64))
+    best = aligned_empty((core_width,), np.float64)
+    best_tails = aligned_empty((core_width * predecessors,), np.int32)
+    return Room(table, tails, np.empty(size, bool), best, best_tails)
 
 
 @helper
@@ -65,60 +78,47 @@ def _push_up(room: Room, tail: int, up: "Arcs") -> None:
 
 
 @helper
-def _pull_labels(room: Room, head: Any, row: Any, into: "Arcs") -> Any:
-    """Label a head by the best of a row and its arcs in. Returns the costs."""
-    held, labels = load_costs(room.table, row), load_labels(room.tails, row)
-    for arc in range(into.starts[head], into.starts[head + 1]):
-        offer = plus(load_costs(room.table, into.ends[arc]), into.costs[arc])
-        labels = label_if_less(offer, held, into.lasts[arc], labels)
-        held = least(offer, held)
-    store_lanes(room.tails, head, labels)
-    return held
-
-
-@helper
 def _pull_down(room: Room, head: Any, down: "Arcs") -> None:
     table, row = room.table, _row_to_read(room, head)
+    held = load_costs(table, row)
     if len(room.tails):
-        held = _pull_labels(room, head, row, down)
+        held, labels = pull_labels(table, down, head, held, load_labels(room.tails, row))
+        store_lanes(room.tails, head, labels)
     else:
-        held = load_costs(table, row)
         for arc in range(down.starts[head], down.starts[head + 1]):
             held = least(plus(load_costs(table, down.ends[arc]), down.costs[arc]), held)
     store_lanes(table, head, held)
 
 
 @helper
-def _cross_core(room: Room, core: Floats, lane: int) -> None:
+def _cross_core(room: Room, core: Core, lane: int) -> None:
     """Extend one lane from the core vertices that it has reached to all of them."""
-    table, best = room.table, room.best
-    base, heads = np.uint32(len(room.reached) - len(core)), range(len(core))
+    table, tails, best, best_tails = room.table, room.tails, room.best, room.best_tails
+    base, heads = np.uint32(len(room.reached) - len(core.costs)), range(len(core.costs))
     lines = len(best) // LANES
     for head in range(len(best)):
         best[head] = np.inf
+    for head in range(len(best_tails)):
+        best_tails[head] = tails[len(room.reached), 0]
     for entry in heads:
         cost = table[base + entry, lane]
-        if cost < best[entry]:  # else an earlier entry serves everything that this one would
-            for line in range(lines):
-                offer = plus(load_costs(core, entry * lines + line), cost)
-                store_lanes(best, line, least(offer, load_costs(best, line)))
+        if cost >= best[entry]:
+            continue  # an earlier entry serves everything that this one would
+        for line in range(lines):
+            offer = plus(load_costs(core.costs, entry * lines + line), cost)
+            held = load_costs(best, line)
+            store_lanes(best, line, least(offer, held))
+            if len(tails):
+                lasts = load_labels(core.lasts, entry * lines + line)
+                labels = labels_if_less(offer, held, lasts, load_labels(best_tails, line))
+                store_lanes(best_tails, line, labels)
+        if len(tails):
+            best_tails[entry] = tails[base + entry, lane]
     for head in heads:
         table[base + head, lane] = best[head]
-
-
-@helper
-def _label_core(room: Room, first: int, sources: Array, exits: "Arcs", into_core: "Arcs") -> None:
-    """Once all costs are known, the graph's own edges name the core's predecessors.
-
-    That is much less work than carrying labels through the core's dense rows.
-    """
-    blank = len(room.reached)
-    for head in range(first, blank):
-        _pull_labels(room, np.uint32(head), np.uint32(blank), into_core)
-    for lane in range(len(sources)):
-        for arc in range(exits.starts[sources[lane]], exits.starts[sources[lane] + 1]):
-            if exits.costs[arc] <= room.table[exits.ends[arc], lane]:
-                room.tails[exits.ends[arc], lane] = exits.lasts[arc]
+    if len(tails):
+        for head in heads:
+            tails[base + head, lane] = best_tails[head]
 
 
 @helper
@@ -134,8 +134,7 @@ def _leave_sources(room: Room, sources: Array, exits: "Arcs") -> None:
 @kernel
 def sweep_rows(
     hierarchy: "Hierarchy",
-    core: Floats,
-    into_core: "Arcs",
+    core: Core,
     sources: Array,
     rows: Array,
     room: Room,
@@ -145,7 +144,7 @@ def sweep_rows(
 ) -> None:
     """Fill these rows, one per source."""
     size = len(room.reached)
-    eliminated = size - len(core)
+    eliminated = size - len(core.costs)
     for first in range(0, len(sources), LANES):
         group = sources[first : first + LANES]
         for place in range(size):
@@ -160,6 +159,4 @@ def sweep_rows(
             _cross_core(room, core, lane)
         for head in range(eliminated - 1, -1, -1):
             _pull_down(room, np.uint32(head), hierarchy.down)
-        if len(room.tails):
-            _label_core(room, eliminated, group, hierarchy.exits, into_core)
         write_rows(writer, room.table, room.tails, group, rows[first:], out, predecessors)

@@ -9,12 +9,14 @@ from .. import costs
 from ..arrays import Array, Floats, Indices, Mask, spans
 from ..bits import word_count
 from ..graph import Graph
+from ..scratch import Scratch
 from ..threads import run_all
 from .base import NO_PREDECESSOR, Charges, Problem, Proposal, Solver, once_per_problem, solve_all
 from .dijkstra import DijkstraSolver
 
 if TYPE_CHECKING:
-    from ..kernels.search import SearchGraph
+    from ..kernels.queue import Queue
+    from ..kernels.search import SearchGraph, Workspace
 
 _PAIRS_PER_CALL = 1 << 20
 _WORDS_PER_CALL = 1 << 26
@@ -45,7 +47,7 @@ class BitsetSolver(Solver):
         from .packing import find_relays, lay_out
 
         graph = problem.graph
-        self._charges = problem.charges
+        self._charges, self._scratch = problem.charges, Scratch()
         self._full = self._pruned = lay_out(graph, problem.seed, problem.workers)
         self._cutoff = self._hoped_cutoff = min(problem.cutoff, sys.float_info.max)
         steps = np.concatenate([graph.weights, self._full.row_cost])
@@ -72,6 +74,13 @@ class BitsetSolver(Solver):
             relays = find_relays(self._full, self._hoped_cutoff, problem.seed, problem.workers)
             self._pruned = self._full._replace(relays=relays)
 
+    def _new_rooms(self, greatest_key: float) -> "tuple[Queue, Workspace]":
+        from ..kernels.queue import new_queue
+        from ..kernels.search import new_workspace
+
+        size = len(self._full.order)
+        return new_queue(size, self._least_key, greatest_key), new_workspace(size, NO_PREDECESSOR)
+
     def _search(
         self,
         graph: "SearchGraph",
@@ -81,8 +90,7 @@ class BitsetSolver(Solver):
         out: Floats,
         predecessors: Array | None,
     ) -> Mask:
-        from ..kernels.queue import new_queue
-        from ..kernels.search import new_workspace, search_rows
+        from ..kernels.search import search_rows
 
         size = out.shape[1]
         complete = np.empty(len(sources), bool)
@@ -92,8 +100,7 @@ class BitsetSolver(Solver):
             cutoff,
             charges.source,
             charges.target,
-            new_queue(size, self._least_key, self._greatest_key),
-            new_workspace(size, NO_PREDECESSOR),
+            *self._scratch.get(self._new_rooms, self._greatest_key),
             out,
             np.empty((0, size), np.int32) if predecessors is None else predecessors,
             complete,

@@ -36,7 +36,6 @@ class Contraction:
     hierarchy: Hierarchy
     level_starts: Indices
     core: Arcs  # by tail, to places in the core
-    steps: ArcSet  # the arcs before any removal, between the graph's own vertices
 
     @property
     def core_size(self) -> int:
@@ -77,7 +76,7 @@ def contract(
     entered = np.bincount(edges.heads, minlength=graph.size) > 0
     node, passing = _nodes(entered), np.where(entered, graph.weights, np.inf)
     steps = replace(steps, costs=graph.add(passing.take(steps.tails), steps.costs))
-    arcs = steps = steps[steps.costs < np.inf]
+    arcs = steps[steps.costs < np.inf]
     size = int(node.max(initial=-1)) + 1
     if size < graph.size:
         arcs = replace(arcs, tails=node.take(arcs.tails), heads=node.take(arcs.heads))
@@ -100,4 +99,4 @@ def contract(
     in_core = position - np.uint32(level_starts[-1])
     exits = renumbered(listed(edges, graph.size), of_vertex)
     hierarchy = Hierarchy(exits, renumbered(up, position), renumbered(down, position), of_vertex)
-    return Contraction(hierarchy, level_starts, renumbered(core, in_core), steps)
+    return Contraction(hierarchy, level_starts, renumbered(core, in_core))

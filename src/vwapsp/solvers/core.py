@@ -7,18 +7,22 @@ pivot: a thread keeps its block in cache, and needs the block before only for it
 
 import numpy as np
 
-from ..arrays import Floats, aligned_empty
+from ..arrays import Floats, aligned_empty, owners
 from ..chain import run_chain
 from ..kernels.core import BLOCK, load_block, pass_through
+from ..kernels.core_labels import Core, label_rows
 from ..kernels.lanes import LANES
+from ..threads import run_spans
+from .arcs import Arcs, ArcSet, grouped
+from .base import NO_PREDECESSOR
 from .contraction import Contraction
 
 _BLOCKS_PER_CALL = 12
+_ARCS_PER_CALL = 1 << 18
 _CORE_WORTH_THREADS = 300
 
 
-def solve_core(contraction: Contraction, workers: int) -> Floats:
-    """The distances within the core, in padded rows."""
+def _distances(contraction: Contraction, workers: int) -> Floats:
     size = contraction.core_size
     # An odd number of lines spreads a column over the cache.
     core = aligned_empty((size, LANES * (-(-size // LANES) | 1)), np.float64)
@@ -33,7 +37,32 @@ def solve_core(contraction: Contraction, workers: int) -> Floats:
         pass_through(core, last - turn, last - below.start, last - below.stop, -1)
 
     go_down(last + 1, range(0))  # past the last row: compiles where Ctrl-C can reach it
-    workers = workers if size >= _CORE_WORTH_THREADS else 1
     for step in go_down, go_up:
         run_chain(step, last + 1, _BLOCKS_PER_CALL, workers)
+    return core
+
+
+def _label(core: Core, arcs: Arcs, workers: int) -> None:
+    size, tails = len(core.costs), owners(arcs.starts)
+    # Many shortcuts are outdone by other paths, and so end none that is shortest.
+    useful = ArcSet(tails, *arcs[1:])[arcs.costs <= core.costs[tails, arcs.ends]]
+    into = grouped(useful.heads, useful.tails, useful, size)
+
+    def label(span: slice) -> None:
+        table = aligned_empty((size + 1, LANES), np.float64)
+        table.fill(np.inf)
+        found = np.full((2, LANES), NO_PREDECESSOR, np.int32)
+        label_rows(core, into, span.start, span.stop, table, found)
+
+    label(slice(0, 0))  # compiles where Ctrl-C can reach it
+    run_spans(label, size, LANES * (_ARCS_PER_CALL // (len(into.ends) + size + 1)), LANES, workers)
+
+
+def solve_core(contraction: Contraction, predecessors: bool, workers: int) -> Core:
+    """The distances within the core, and the last vertex of each path if wanted."""
+    workers = workers if contraction.core_size >= _CORE_WORTH_THREADS else 1
+    costs = _distances(contraction, workers)
+    core = Core(costs, aligned_empty((len(costs) * predecessors, costs.shape[1]), np.int32))
+    if predecessors:
+        _label(core, contraction.core, workers)
     return core

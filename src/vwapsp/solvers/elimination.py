@@ -76,7 +76,7 @@ def _contracted(
         return sweeps()
 
     swept = swept_arcs(contraction, compiled)
-    core_bytes = size * size * (24 if problem.predecessors and not compiled else 8)
+    core_bytes = size * size * (8 + problem.predecessors * (4 if compiled else 16))
     return Proposal(
         (core.seconds if core else _floyd_warshall_seconds(size)) + rates.sweeping(swept),
         core_bytes + 400 * graph.size + 50 * (swept + len(contraction.core.costs)),

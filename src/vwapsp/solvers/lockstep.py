@@ -8,9 +8,11 @@ from ..arrays import Array, Floats, Indices, read_only
 from ..bits import SparseBits
 from ..graph import Graph
 from ..kernels.groups import new_balls, rank_in_groups
+from ..kernels.heap import Heap
 from ..kernels.lanes import LANES
-from ..kernels.lockstep import Lists, Network, new_room, search_groups
-from ..kernels.transpose import new_writer
+from ..kernels.lockstep import Lists, Network, Room, new_room, search_groups
+from ..kernels.transpose import Writer, new_writer
+from ..scratch import Scratch
 from .base import NO_PREDECESSOR, Problem, Regrouping
 
 _PAIRS_PER_CALL = 1 << 20
@@ -54,6 +56,7 @@ class LockstepSolver(Regrouping):
         self._charges, self._hasty_turns = problem.charges, int(_HASTY_TURNS * size)
         groups = min(_PAIRS_PER_CALL // (LANES * size), _EDGES_PER_CALL // (steps + 1))
         self.block_size = LANES * max(1, groups)
+        self._scratch = Scratch()
         # An empty call compiles the kernel on this thread, where Ctrl-C can reach it.
         self.solve(problem.sources[:0], np.empty((0, size)), None)
 
@@ -67,18 +70,22 @@ class LockstepSolver(Regrouping):
         rank_in_groups(starts, heads, wanted, free, patience, new_balls(size), rank)
         return np.argsort(rank[sources], kind="stable")
 
+    def _new_rooms(self, predecessors: bool) -> tuple[Room, Heap, Writer]:
+        size, charges = len(self._network.weights), self._charges
+        writer = new_writer(np.arange(size, dtype=np.uint32), charges.source, charges.target)
+        return *new_room(size, predecessors), writer
+
     def _search(
         self, sources: Indices, rows: Indices, out: Floats, predecessors: Array | None
     ) -> Indices:
-        size, charges = out.shape[1], self._charges
+        size = out.shape[1]
         turns = np.empty(-(-len(sources) // LANES), np.int64)
         search_groups(
             self._network,
             sources.astype(np.uint32),
             rows.astype(np.uint32),
             self._hasty_turns,
-            *new_room(size, predecessors is not None),
-            new_writer(np.arange(size, dtype=np.uint32), charges.source, charges.target),
+            *self._scratch.get(self._new_rooms, predecessors is not None),
             out,
             np.empty((0, size), np.int32) if predecessors is None else predecessors,
             turns,

@@ -13,6 +13,7 @@ from ..kernels.lanes import LANES
 from ..kernels.relays import Ranking, mark_relays, new_group
 from ..kernels.search import SearchGraph
 from ..kernels.unseen import find_targets
+from ..scratch import Scratch
 from ..threads import run_all, run_spans
 from .ordering import word_order
 
@@ -177,11 +178,11 @@ def find_relays(graph: SearchGraph, heaviest: float, seed: int, workers: int) ->
     rank = np.full(64 * width, size, np.uint32)
     rank[lightest_first] = np.arange(len(lightest_first))
     ranking = Ranking(pack(rank[None] < size)[0], lightest_first, rank)
-    relays = np.empty_like(graph.rows.bits)
+    relays, scratch = np.empty_like(graph.rows.bits), Scratch()
 
     def mark(span: slice) -> None:
-        rows, targets = graph.rows, graph.targets
-        mark_relays(rows, targets, ranking, span.start, span.stop, new_group(size), relays)
+        rows, targets, group = graph.rows, graph.targets, scratch.get(new_group, size)
+        mark_relays(rows, targets, ranking, span.start, span.stop, group, relays)
 
     mark(slice(0, 0))
     groups = min(32, 200 * _STEPS_PER_CALL // (len(relays) + size))
