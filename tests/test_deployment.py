@@ -135,3 +135,23 @@ print({HOPS}, "vwapsp.kernels.search" in sys.modules)
     output = run(code, PYTHONPATH=tmp_path, HOME=home, XDG_CACHE_HOME=home, NUMBA_CACHE_DIR="")
     assert output == [str(package / "__init__.py"), "9.0 True"]
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+@needs_numba
+def test_predecessors_are_the_same_in_either_order_of_lanes(tmp_path):
+    from llvmlite.binding import get_host_cpu_features
+
+    if not get_host_cpu_features().get("avx2"):
+        pytest.skip("only AVX2 has a second order")
+    code = """
+import vwapsp, zlib
+from vwapsp.kernels.lanes import _SWAPPED
+graph, weights = vwapsp.random_disk_graph(900, 0.07, seed=0), np.sqrt(np.arange(900) + 2)
+print(_SWAPPED)
+for method in "elimination", "lockstep":
+    print(zlib.crc32(vwapsp.shortest_paths(graph, weights, method=method).predecessors))
+"""
+    swapped, *here = run(code)
+    features, opposite = ("", "0") if swapped == "1" else ("+avx2", "1")
+    other = {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": features}
+    assert run(code, NUMBA_CACHE_DIR=tmp_path, **other) == [opposite, *here]

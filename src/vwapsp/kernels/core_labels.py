@@ -10,7 +10,16 @@ import numpy as np
 
 from ..arrays import Array, Floats
 from .jit import helper, kernel
-from .lanes import LANES, label_if_less, least, load_costs, load_labels, plus, store_lanes
+from .lanes import (
+    LANES,
+    label_if_less,
+    label_place,
+    least,
+    load_costs,
+    load_labels,
+    plus,
+    store_lanes,
+)
 
 if TYPE_CHECKING:
     from ..solvers.arcs import Arcs
@@ -49,4 +58,4 @@ def label_rows(core: Core, into: "Arcs", start: int, end: int, table: Floats, fo
             held, labels = load_costs(table, size), load_labels(found, 1)
             store_lanes(found, 0, pull_labels(table, into, np.uint32(head), held, labels)[1])
             for lane in lanes:
-                core.lasts[first + lane, head] = found[0, lane]
+                core.lasts[first + lane, label_place(head)] = found[0, label_place(lane)]

@@ -5,12 +5,27 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import models, register_model
 
+from .jit import helper
 from .lowering import Memory, instruction, nonzero_flags, repeated
 
 #: The number of sources, or other vertices, that a kernel carries at once.
 LANES = 16
+
+# AVX2 narrows comparisons cheaply only within half a register, which swaps pairs of lanes.
+# So labels are kept in that order there. These features also key numba's cache.
+_FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+_SWAPPED = int("+avx2" in _FEATURES and "+avx512f" not in _FEATURES)
+
+
+def _label_place(lane: Any) -> Any:
+    """Where a row of labels holds this lane's. Lanes may count on into further rows."""
+    return lane ^ 6 * ((lane >> 1 ^ lane >> 2) & _SWAPPED)
+
+
+label_place = helper(_label_place)
 
 
 class _Lanes(types.Type):  # type: ignore[misc]
@@ -86,7 +101,15 @@ def least(builder: Any, offer: Any, held: Any) -> Any:
 
 def _labels_if_less(builder: Any, offer: Any, held: Any, offered: Any, labels: Any) -> Any:
     """Generate ``where(offer < held, offered, labels)``."""
-    return builder.select(builder.fcmp_ordered("<", offer, held), offered, labels)
+    better = builder.fcmp_ordered("<", offer, held)
+    if _SWAPPED:
+        halves = ir.VectorType(ir.IntType(32), 2 * LANES)
+        wide = builder.bitcast(builder.sext(better, ir.VectorType(ir.IntType(64), LANES)), halves)
+        upper = labels.type([2 * _label_place(lane) + 1 for lane in range(LANES)])
+        better = builder.icmp_signed(
+            "<", builder.shuffle_vector(wide, wide, upper), labels.type(None)
+        )
+    return builder.select(better, offered, labels)
 
 
 labels_if_less = instruction(_LABELS, _COSTS, _COSTS, _LABELS, _LABELS)(_labels_if_less)

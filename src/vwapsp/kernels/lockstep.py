@@ -20,6 +20,7 @@ from .lanes import (
     LANES,
     any_less,
     label_if_less,
+    label_place,
     least,
     least_gain,
     load_costs,
@@ -102,7 +103,7 @@ def _leave_sources(network: Network, sources: Array, room: Room, heap: Heap) -> 
             head, cost = exits.heads[edge], _cost(network, edge)
             room.table[head, lane] = cost
             if len(room.tails):
-                room.tails[head, lane] = sources[lane]
+                room.tails[head, label_place(lane)] = sources[lane]
             if cost < room.bar[head]:
                 waiting = _wake(room, heap, waiting, head, cost, network.weights[head])
     return waiting

@@ -10,6 +10,7 @@ from .jit import helper, kernel
 from .lanes import (
     LANES,
     label_if_less,
+    label_place,
     labels_if_less,
     least,
     load_costs,
@@ -113,12 +114,12 @@ def _cross_core(room: Room, core: Core, lane: int) -> None:
                 labels = labels_if_less(offer, held, lasts, load_labels(best_tails, line))
                 store_lanes(best_tails, line, labels)
         if len(tails):
-            best_tails[entry] = tails[base + entry, lane]
+            best_tails[label_place(entry)] = tails[base + entry, label_place(lane)]
     for head in heads:
         table[base + head, lane] = best[head]
     if len(tails):
         for head in heads:
-            tails[base + head, lane] = best_tails[head]
+            tails[base + head, label_place(lane)] = best_tails[label_place(head)]
 
 
 @helper
@@ -128,7 +129,7 @@ def _leave_sources(room: Room, sources: Array, exits: "Arcs") -> None:
             _reach(room, exits.ends[arc])
             room.table[exits.ends[arc], lane] = exits.costs[arc]
             if len(room.tails):
-                room.tails[exits.ends[arc], lane] = exits.lasts[arc]
+                room.tails[exits.ends[arc], label_place(lane)] = exits.lasts[arc]
 
 
 @kernel

@@ -9,7 +9,7 @@ from numba import types
 
 from ..arrays import Array, Floats, Indices, aligned_empty
 from .jit import helper
-from .lanes import LANES
+from .lanes import LANES, label_place
 from .lowering import Memory, instruction
 
 # Each row of a tile ends in partial cache lines, which are slow to write, so tiles are wide.
@@ -118,4 +118,4 @@ def write_rows(
                 inner[target] = inner[target] + charge + charges[target]
             _stream(inner, row)
             if len(tails):
-                _stream(writer.tails[lane], predecessors[rows[lane], first:stop])
+                _stream(writer.tails[label_place(lane)], predecessors[rows[lane], first:stop])
