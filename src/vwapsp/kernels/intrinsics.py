@@ -43,8 +43,9 @@ def chunk_overlaps(builder: Any, left: Memory, at: Any, right: Memory, other_at:
 
 @instruction(types.void, None, types.int64, types.uint64, types.uint32)
 def label_word(builder: Any, labels: Memory, first: Any, word: Any, label: Any) -> None:
-    """``labels[first + b] |= label`` for each one b of the word, without a branch."""
+    """``labels[first + b] |= label`` for each one b of the word, without a branch. It must fit."""
     chosen = builder.bitcast(word, ir.VectorType(ir.IntType(1), 64))
     held = labels.load(first, 64)
+    label = builder.trunc(label, held.type.element)
     added = builder.and_(builder.sext(chosen, held.type), repeated(builder, label, 64))
     labels.store(first, builder.or_(held, added))

@@ -49,9 +49,10 @@ def new_workspace(size: int, no_predecessor: int) -> Workspace:
     """Room for searches in a graph of this size."""
     firing_cost, firing_tail = np.empty(size + 1), np.empty(size + 1, np.int32)
     firing_cost[0], firing_tail[0] = np.inf, no_predecessor
+    label = np.uint16 if size < 2**16 else np.uint32  # narrow ones take half the instructions
     return Workspace(
         new_unseen(size),
-        aligned_empty((64 * padded_width(size),), np.uint32),
+        aligned_empty((64 * padded_width(size),), label),
         firing_cost,
         firing_tail,
         np.empty(size, np.uint32),
