@@ -5,7 +5,7 @@ u as no neighbour of p. So after p fires, only those x need queueing that add so
 when p's neighbours are tried from lightest to heaviest. This holds for every source, as
 long as all edges cost the same.
 
-Consecutive vertices share most neighbours, so `LANES` of them read each neighbour's row together.
+`LANES` vertices that share most neighbours read each neighbour's row together.
 """
 
 from typing import Any, NamedTuple
@@ -46,27 +46,27 @@ def new_group(size: int) -> Group:
 
 @helper
 def _start(
-    rows: WordRows, targets: Targets, ranking: Ranking, first: Any, stop: Any, group: Group
+    rows: WordRows, targets: Targets, ranking: Ranking, members: Array, group: Group
 ) -> None:
     """Let each of these vertices see itself and its neighbours, and list those by rank."""
     neighbours, useful, unseen, unseen_by_any, untried = group
     for place in range(len(unseen)):
         untried[place] = 0
         for lane in range(LANES):
-            neighbours[place, lane] = useful[place, lane] = 0
+            neighbours[place, lane] = useful[place, lane] = unseen[place, lane] = 0
     idle = np.uint64(2**LANES - 1)
-    for vertex in range(first, stop):
+    for lane in range(len(members)):
+        vertex = members[lane]
+        unseen[vertex >> 6, lane] = bit(vertex)  # for now, what it sees without an edge
         for entry in range(rows.starts[vertex], rows.starts[vertex + 1]):
-            neighbours[rows.word[entry], vertex - first] = rows.bits[entry]
-            idle &= ~bit(vertex - first)
+            neighbours[rows.word[entry], lane] = rows.bits[entry]
+            idle &= ~bit(lane)
     for place in range(len(unseen)):
         shared = np.uint64(0)
         for lane in range(LANES):
             shared |= neighbours[place, lane]
-            unseen[place, lane] = targets.enterable[place] & ~neighbours[place, lane]
-        if place == first >> 6:
-            for vertex in range(first, stop):
-                unseen[place, vertex - first] &= ~bit(vertex)
+            seen = neighbours[place, lane] | unseen[place, lane]
+            unseen[place, lane] = targets.enterable[place] & ~seen
         unseen_by_any[place] = clear_in_lanes(unseen, place, idle, targets.enterable[place])
         shared &= ranking.light[place]
         while shared:
@@ -95,18 +95,12 @@ def _try(rows: WordRows, relay: Any, group: Group) -> None:
 
 @kernel
 def mark_relays(
-    rows: WordRows,
-    targets: Targets,
-    ranking: Ranking,
-    start: int,
-    end: int,
-    group: Group,
-    relays: Words,
+    rows: WordRows, targets: Targets, ranking: Ranking, vertices: Array, group: Group, relays: Words
 ) -> None:
-    """Fill ``relays`` for rows ``start:end``, where ``start`` is a multiple of `LANES`."""
-    for first in range(start, end, LANES):
-        stop = min(first + LANES, end)
-        _start(rows, targets, ranking, first, stop, group)
+    """Fill ``relays`` for the rows of these vertices, which form groups in their order."""
+    for first in range(0, len(vertices), LANES):
+        members = vertices[first : first + LANES]
+        _start(rows, targets, ranking, members, group)
         seen_to = np.uint64(0)
         for place in range(len(group.untried)):
             ranks = group.untried[place]
@@ -116,6 +110,6 @@ def mark_relays(
                 if may_hit(group.unseen_by_any, targets, seen_to, relay):
                     _try(rows, relay, group)
                     seen_to = advance(group.unseen_by_any, targets, seen_to)
-        for vertex in range(first, stop):
-            for entry in range(rows.starts[vertex], rows.starts[vertex + 1]):
-                relays[entry] = group.useful[rows.word[entry], vertex - first]
+        for lane in range(len(members)):
+            for entry in range(rows.starts[members[lane]], rows.starts[members[lane] + 1]):
+                relays[entry] = group.useful[rows.word[entry], lane]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array, Floats, Words
-from .intrinsics import CHUNK, lowest_bit
+from .intrinsics import CHUNK, index_at, lowest_bit
 from .jit import helper, kernel
 
 ONE = np.uint64(1)
@@ -52,6 +52,16 @@ def list_ones(
                 word &= word - ONE
                 total += 1
         starts[vertex + 1] = total
+
+
+@kernel
+def fold_rows(rows: WordRows, mask: Words, folded: Words) -> None:
+    """Set ``folded[r]`` to the union of the words of row r, each under its part of a dense mask."""
+    for row in range(len(folded)):
+        union = np.uint64(0)
+        for entry in range(rows.starts[row], rows.starts[row + 1]):
+            union |= rows.bits[entry] & mask[index_at(rows.word, entry)]
+        folded[row] = union
 
 
 @kernel

@@ -71,7 +71,9 @@ class BitsetSolver(Solver):
         if complete and all(complete):
             self._hoped_cutoff = min(self._cutoff, 2 * farthest)
         if _relays_pay(problem):
-            relays = find_relays(self._full, self._hoped_cutoff, problem.seed, problem.workers)
+            relays = find_relays(
+                self._full, graph.edges.count, self._hoped_cutoff, problem.seed, problem.workers
+            )
             self._pruned = self._full._replace(relays=relays)
 
     def _new_rooms(self, greatest_key: float) -> "tuple[Queue, Workspace]":

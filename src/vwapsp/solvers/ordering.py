@@ -1,20 +1,27 @@
-"""A vertex order in which each row of the adjacency matrix touches few words. Needs numba.
+"""Vertex orders that put similar columns, or similar rows, side by side. Needs numba.
 
-A search needs only that, and needs it within a few milliseconds. The preorder of these two
-partition trees gives about as few words as a spanning tree's, in a fraction of the time.
+A search needs only that each row touch few words, and needs it within a few milliseconds. The
+preorder of a partition tree gives about as few as a spanning tree's, in a fraction of the time.
 """
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Indices
-from ..bits import Bits, SparseBits, csr_from_blocks
+from ..arrays import Array, Indices
+from ..bits import Bits, SparseBits, csr_from_blocks, pack
 from ..geometry import DiskBits
 from ..kernels.holders import note_holders
+from ..kernels.lanes import LANES
+from ..kernels.words import WordRows, fold_rows, padded_width
 
 # Each column is told apart by the first few sampled rows that contain it.
 _DEPTH = 6
 _SAMPLED_ONES_PER_COLUMN = 12
+_SAMPLED_ONES_PER_ROW = 16
+# Shorter rows have too little work to share.
+_LEAST_DEGREE_TO_REGROUP = 32
+# Judged from a sample, a smaller gain may be chance.
+_CLEAR_GAIN = 0.8
 
 
 def _sampled_rows(edges: Bits, rows: Indices) -> tuple[SparseBits, Indices]:
@@ -46,3 +53,26 @@ def word_order(edges: Bits, seed: int) -> Indices:
     if isinstance(edges, DiskBits):
         return KDTree(edges.normalized()[0], leafsize=8).indices
     return _trie_order(edges, seed)
+
+
+def _ones_of_groups(words: Array) -> int:
+    unions = np.bitwise_or.reduceat(words, np.arange(0, len(words), LANES))
+    return int(np.bitwise_count(unions).sum())
+
+
+def group_order(rows: WordRows, edges: int, seed: int) -> Array:
+    """The rows of a square matrix, so that each `LANES` in turn share many columns.
+
+    They come in `word_order`, which serves if edges go both ways. Otherwise it says nothing of
+    the rows, so they are sorted by half of a sample of their bits, if the other half agrees.
+    """
+    size = len(rows.loose)
+    given = np.arange(size, dtype=np.uint32)
+    if edges < _LEAST_DEGREE_TO_REGROUP * size:
+        return given
+    draws = np.random.default_rng(seed).random((1, 64 * padded_width(size)))
+    samples = np.empty(size, np.uint64)
+    fold_rows(rows, pack(draws < _SAMPLED_ONES_PER_ROW * size / edges)[0], samples)
+    by_sample, judge = given[np.argsort(samples)], samples.astype(np.uint32)  # the lower half
+    gains = _ones_of_groups(judge[by_sample]) < _CLEAR_GAIN * _ones_of_groups(judge)
+    return by_sample if gains else given

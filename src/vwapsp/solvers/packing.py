@@ -15,7 +15,7 @@ from ..kernels.search import SearchGraph
 from ..kernels.unseen import find_targets
 from ..scratch import Scratch
 from ..threads import run_all, run_spans
-from .ordering import word_order
+from .ordering import group_order, word_order
 
 Piece = tuple[Array, Array, Array, Words]
 
@@ -171,7 +171,7 @@ def _lightest_first(graph: SearchGraph, heaviest: float, seed: int) -> Array:
     return _unsigned(light[np.lexsort((-np.frexp(degree[light])[1], graph.weights[light]))])
 
 
-def find_relays(graph: SearchGraph, heaviest: float, seed: int, workers: int) -> Words:
+def find_relays(graph: SearchGraph, edges: int, heaviest: float, seed: int, workers: int) -> Words:
     """Relays among the vertices up to a weight. The graph must have one row per vertex."""
     size, width = len(graph.order), len(graph.targets.enterable)
     lightest_first = _lightest_first(graph, heaviest, seed)
@@ -179,10 +179,11 @@ def find_relays(graph: SearchGraph, heaviest: float, seed: int, workers: int) ->
     rank[lightest_first] = np.arange(len(lightest_first))
     ranking = Ranking(pack(rank[None] < size)[0], lightest_first, rank)
     relays, scratch = np.empty_like(graph.rows.bits), Scratch()
+    vertices = group_order(graph.rows, edges, seed)
 
     def mark(span: slice) -> None:
         rows, targets, group = graph.rows, graph.targets, scratch.get(new_group, size)
-        mark_relays(rows, targets, ranking, span.start, span.stop, group, relays)
+        mark_relays(rows, targets, ranking, vertices[span], group, relays)
 
     mark(slice(0, 0))
     groups = min(32, 200 * _STEPS_PER_CALL // (len(relays) + size))

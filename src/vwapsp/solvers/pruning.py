@@ -31,5 +31,5 @@ def relay_edges(problem: Problem) -> SparseBits:
     edges, seed, workers = problem.graph.edges, problem.seed, problem.workers
     turned = edges if isinstance(edges, DiskBits) else SparseBits.of(edges.csr.T.tocsr())
     packed = lay_out(Graph(turned, problem.graph.weights), seed, workers)
-    into = list_rows(packed, find_relays(packed, sys.float_info.max, seed, workers))
+    into = list_rows(packed, find_relays(packed, edges.count, sys.float_info.max, seed, workers))
     return into.turned_lists()
