@@ -11,7 +11,7 @@ from vwapsp.arrays import aligned_empty
 from vwapsp.bits import SparseBits, word_count
 from vwapsp.graph import Graph
 from vwapsp.kernels.core import BLOCK, pass_through
-from vwapsp.kernels.removal import new_tally, remove_batch
+from vwapsp.kernels.removal import forget_places, new_tally, remove_batch
 from vwapsp.mst import row_tree
 from vwapsp.products.intervals import RowTreeProduct
 from vwapsp.solvers import contraction, plain_removal
@@ -119,14 +119,14 @@ def separator(graph):
     yield "SEPARATOR_PER_PAIR", one_cell(graph_of(graphs.random_dense(0)))[0]()
 
 
-def copy_per_arc(graph):
+def scan_per_arc(graph):
     """Time a round that removes nothing."""
     (tails, heads), size = graph.edges.coordinates(), graph.size
-    arcs, new = (listed(ArcSet(tails, heads, np.ones(len(tails)), tails), size) for _ in range(2))
-    new = new._replace(**{name: np.tile(getattr(new, name), 2) for name in new._fields[1:]})
+    arcs = listed(ArcSet(tails, heads, np.ones(len(tails)), tails), size)
     tally = new_tally(np.bincount(heads, minlength=size), np.bincount(tails, minlength=size))
+    forget_places(tally)
     left = np.arange(size, dtype=np.uint32)
-    return clock(remove_batch, arcs, tally, left, left[:0], 0, new, new, new) / len(tails)
+    return clock(remove_batch, arcs, len(tails), tally, left, left[:0], 0, arcs) / len(tails)
 
 
 def elimination(sparse):
@@ -143,7 +143,7 @@ def elimination(sparse):
         if compiled:
             pairs = np.diff(up.starts) @ np.diff(down.starts)
             yield "COMPILED_CONTRACTION_PER_PAIR", elapsed / pairs
-            yield "COMPILED_CONTRACTION_PER_ARC", copy_per_arc(graph_of(graphs.disk(0.05)))
+            yield "COMPILED_CONTRACTION_PER_ARC", scan_per_arc(graph_of(graphs.disk(0.05)))
             solver = CompiledSweeps(problem, done)
         else:
             with mock.patch.object(

@@ -1,6 +1,7 @@
 """Sizes at which the core has several blocks, or rows several tiles, with a ragged end."""
 
 import functools
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ import vwapsp
 from vwapsp.solvers import elimination
 
 from .. import reference
-from ..examples import eager
+from ..examples import eager, needs_numba
 from ..reference import Example
 
 N = 531
@@ -54,6 +55,23 @@ def test_any_split_between_core_and_sweeps(monkeypatch, core_size, costed):
     tails = result.predecessors[sources, heads]
     before = np.where(tails == sources, 0, inner[sources, tails] + example.weights[tails])
     assert_array_equal(before + example.costs[tails, heads], inner[sources, heads])
+
+
+@needs_numba
+@pytest.mark.parametrize("costed", [False, True])
+def test_a_round_goes_on_where_the_store_of_arcs_ran_out(costed):
+    from vwapsp.solvers import compiled_removal
+
+    example, inner = solved(costed)
+    options = {"method": "elimination", "endpoints": "none", "edge_weights": costed}
+    spy = mock.patch.object(compiled_removal, "_new_store", wraps=compiled_removal._new_store)
+    with eager():
+        roomy = vwapsp.shortest_paths(example.matrix(), example.weights, **options)
+        with mock.patch.object(compiled_removal, "_AMPLE_ROOM", 0), spy as stores:
+            tight = vwapsp.shortest_paths(example.matrix(), example.weights, **options)
+    assert stores.call_count > 2
+    assert_array_equal(tight.distances, np.where(np.eye(N), 0, inner))
+    assert_array_equal(tight.predecessors, roomy.predecessors)
 
 
 def test_rows_of_several_tiles():

@@ -29,6 +29,14 @@ def index_at(builder: Any, indices: Memory, index: Any) -> Any:
     return indices.load_scalar(index)
 
 
+@instruction(types.int32, types.float64, types.float64, types.int32, types.int32)
+def pick_if_less(builder: Any, left: Any, right: Any, if_less: Any, otherwise: Any) -> Any:
+    """A choice that LLVM is told not to turn into a branch."""
+    picked = builder.select(builder.fcmp_ordered("<", left, right), if_less, otherwise)
+    picked.set_metadata("unpredictable", builder.module.add_metadata([]))
+    return picked
+
+
 @instruction(types.void, None, types.int64)
 def prefetch(builder: Any, array: Memory, index: Any) -> None:
     """Start loading ``array[index]``, which need not exist."""

@@ -1,7 +1,8 @@
-"""Remove a batch of vertices, no two of them adjacent, by rewriting every list of arcs out.
+"""Remove a batch of vertices, no two of them adjacent, by editing lists of arcs out in place.
 
-The heads of the list being written are noted in a dense row, so no arc is ever searched for.
-A list ends where its vertex's degree says, since those of removed vertices leave gaps.
+The lists share one store, and each ends where its vertex's degree says. One that may outgrow its
+room moves to the store's end. No place is used twice, so a place that was noted for a head lies
+in a list only if the head is still there, and no arc is ever searched for.
 """
 
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array, Indices, Mask
+from .intrinsics import pick_if_less
 from .jit import helper, kernel
 
 if TYPE_CHECKING:
@@ -20,6 +22,8 @@ _LEFT_PER_CHOSEN = 40
 _NEAR_TIE = 1.2
 _NEVER = 1 << 62  # more pairs than any vertex has
 
+FULL = -1
+
 
 class Tally(NamedTuple):
     """An entry per vertex."""
@@ -28,15 +32,21 @@ class Tally(NamedTuple):
     outs: Indices
     chosen: Mask
     barred: Mask
-    slot: Array  # of the last arc written into it; once chosen, of its next arc in `down`
-    pending: Array  # room for one list's arcs into the batch
+    room: Array  # the arcs that its list can hold
+    place: Array  # of the arc into it that was last noted
+    next_down: Array  # once chosen, the place of its next arc in `down`
+    pending: Array  # room for one list's heads in the batch
 
 
 def new_tally(ins: Indices, outs: Indices) -> Tally:
     """The state before any removal, given the degrees."""
     chosen, barred = np.zeros((2, len(ins)), bool)
-    slot, pending = np.empty((2, len(ins)), np.uint32)
-    return Tally(ins, outs, chosen, barred, slot, pending)
+    return Tally(ins, outs, chosen, barred, *np.empty((4, len(ins)), np.uint32))
+
+
+def forget_places(tally: Tally) -> None:
+    """Call this before starting on a store, which must have no gaps."""
+    tally.room[:], tally.place[:] = tally.outs, np.iinfo(np.uint32).max
 
 
 @helper
@@ -99,62 +109,90 @@ def _put(arcs: "Arcs", place: Any, end: Any, cost: float, last: Any) -> Any:
 
 
 @helper
-def _rewrite(arcs: "Arcs", tally: Tally, tail: Any, down: "Arcs", new: "Arcs", first: Any) -> Any:
-    """Copy a list to ``new``, with shortcuts for its arcs into the batch. Returns its end."""
-    slot, stop, waiting = tally.slot, first, np.uint32(0)
+def _note_heads(arcs: "Arcs", tally: Tally, tail: Any) -> Any:
+    """Returns how many of them are in the batch."""
+    waiting = np.uint32(0)
     for arc in _arcs_of(arcs, tally, tail):
         head = arcs.ends[arc]
+        tally.place[head] = arc
         if tally.chosen[head]:
-            tally.pending[waiting], waiting = arc, np.uint32(waiting + 1)
-        else:
-            slot[head], stop = stop, _put(new, stop, head, arcs.costs[arc], arcs.lasts[arc])
-    for index in range(waiting):
-        arc = tally.pending[index]
-        via, cost = arcs.ends[arc], arcs.costs[arc]
-        slot[via] = _put(down, slot[via], tail, cost, arcs.lasts[arc])
-        for second in _arcs_of(arcs, tally, via):
-            head, offer, last = arcs.ends[second], cost + arcs.costs[second], arcs.lasts[second]
-            place = slot[head]
-            if place >= first:
-                # Without a branch: a losing offer's last vertex goes to the unused place 0.
-                held = new.costs[place]
-                new.costs[place] = offer if offer < held else held
-                new.lasts[np.uint32(place * (offer < held))] = last
-            elif head != tail:
-                slot[head], stop = stop, _put(new, stop, head, offer, last)
-                tally.ins[head] += 1
-    return stop
+            tally.pending[waiting], waiting = head, np.uint32(waiting + 1)
+    return waiting
+
+
+@helper
+def _move(arcs: "Arcs", tally: Tally, arc: Any, place: Any) -> Any:
+    tally.place[arcs.ends[arc]] = place
+    return _put(arcs, place, arcs.ends[arc], arcs.costs[arc], arcs.lasts[arc])
+
+
+@helper
+def _move_list(arcs: "Arcs", tally: Tally, tail: Any, first: Any) -> None:
+    place = first
+    for arc in _arcs_of(arcs, tally, tail):
+        place = _move(arcs, tally, arc, place)
+    arcs.starts[tail] = first
+
+
+@helper
+def _bypass(arcs: "Arcs", tally: Tally, tail: Any, via: Any, down: "Arcs") -> None:
+    """Replace one arc into the batch by shortcuts. The list has room, and its heads are noted."""
+    first, arc = arcs.starts[tail], tally.place[via]
+    cost, count = arcs.costs[arc], np.uint32(tally.outs[tail] - 1)
+    tally.next_down[via] = _put(down, tally.next_down[via], tail, cost, arcs.lasts[arc])
+    _move(arcs, tally, np.uint32(first + count), arc)
+    for second in _arcs_of(arcs, tally, via):
+        head, offer, last = arcs.ends[second], cost + arcs.costs[second], arcs.lasts[second]
+        place = tally.place[head]
+        if np.uint32(place - first) < count:
+            held = arcs.costs[place]
+            arcs.lasts[place] = pick_if_less(offer, held, last, arcs.lasts[place])
+            arcs.costs[place] = offer if offer < held else held
+        elif head != tail:
+            tally.place[head] = place = np.uint32(first + count)
+            count = np.uint32(_put(arcs, place, head, offer, last) - first)
+            tally.ins[head] += 1
+    tally.outs[tail] = count
 
 
 @kernel
 def remove_batch(
-    arcs: "Arcs",
-    tally: Tally,
-    left: Array,
-    batch: Array,
-    gone: int,
-    up: "Arcs",
-    down: "Arcs",
-    new: "Arcs",
-) -> int:
-    """Append the batch's lists to the ``gone`` in ``up`` and ``down``, and drop it from ``left``.
+    arcs: "Arcs", used: int, tally: Tally, left: Array, batch: Array, gone: int, down: "Arcs"
+) -> tuple[int, int]:
+    """Append the batch's arcs in to the ``gone`` lists of ``down``, and drop it from ``left``.
 
-    The other arcs go to ``new``, from place 1 on, since slot 0 means none. Returns their number.
+    Its arcs out stay in the store. Returns the places now used there, and the arcs of ``left``.
+    Those are `FULL` if the store ran out: to go on, call again with a new one and an empty batch.
     """
-    for vertex in left:
-        tally.slot[vertex] = 0
     for vertex in batch:
-        place = up.starts[gone]
         for arc in _arcs_of(arcs, tally, vertex):
-            place = _put(up, place, arcs.ends[arc], arcs.costs[arc], arcs.lasts[arc])
             tally.ins[arcs.ends[arc]] -= 1
-        tally.slot[vertex] = down.starts[gone]
+        tally.next_down[vertex] = down.starts[gone]
         gone += 1
-        up.starts[gone], down.starts[gone] = place, tally.slot[vertex] + tally.ins[vertex]
-    first, kept = np.uint32(1), 0
+        down.starts[gone] = tally.next_down[vertex] + tally.ins[vertex]
+    for tail in left:
+        for index in range(0 if tally.chosen[tail] else _note_heads(arcs, tally, tail)):
+            via = tally.pending[index]
+            needed = tally.outs[tail] + tally.outs[via] - 1
+            if needed > tally.room[tail]:
+                room = needed + needed // 2
+                if used + room > len(arcs.ends):
+                    return used, FULL
+                _move_list(arcs, tally, tail, np.uint32(used))
+                tally.room[tail], used = room, used + room
+            _bypass(arcs, tally, tail, via, down)
+    kept, live = np.uint32(0), 0
     for tail in left:
         if not tally.chosen[tail]:
-            stop = _rewrite(arcs, tally, tail, down, new, first)
-            new.starts[tail], tally.outs[tail], left[kept] = first, stop - first, tail
-            first, kept = stop, kept + 1
-    return int(first) - 1
+            left[kept], kept, live = tail, np.uint32(kept + 1), live + tally.outs[tail]
+    return used, live
+
+
+@kernel
+def copy_lists(arcs: "Arcs", tally: Tally, tails: Array, new: "Arcs") -> None:
+    """Lay these lists end to end, from place 0."""
+    place = np.uint32(0)
+    for index in range(len(tails)):
+        for arc in _arcs_of(arcs, tally, tails[index]):
+            place = _put(new, place, arcs.ends[arc], arcs.costs[arc], arcs.lasts[arc])
+        new.starts[index + 1] = place

@@ -3,72 +3,85 @@
 import numpy as np
 
 from .. import costs
-from ..arrays import Array, Indices, offsets
+from ..arrays import Array, Indices
 from ..interrupts import checkpoint
-from ..kernels.removal import choose_batch, new_tally, remove_batch
+from ..kernels import removal as kernels
 from .arcs import Arcs, ArcSet, listed
 from .removal import Limits, Prices, Removal, require_room
 
 _PAIRS_PER_CALL = 1 << 22
 # A round spends about as long on a vertex as on this many arcs.
 _ARCS_PER_VERTEX = 8
+# Room that is never written costs nothing, but every new store makes the lists move again.
+_ROOM_PER_ARC = 30
+_AMPLE_ROOM = 1 << 21
 
 
-def _no_arcs(size: int) -> Arcs:
-    return Arcs(
-        np.zeros(size + 1, np.uint32), np.empty(0, np.uint32), np.empty(0), np.empty(0, np.int32)
-    )
+def _empty(lists: int, places: int) -> Arcs:
+    """In one piece, since NumPy gets huge pages only for large arrays."""
+    require_room(16 * places)
+    arc_costs, rest = np.empty((2, places))
+    ends, lasts = rest.view(np.uint32).reshape(2, places)
+    return Arcs(np.zeros(lists + 1, np.uint32), ends, arc_costs, lasts.view(np.int32))
 
 
-def _with_room(arcs: Arcs, used: int, more: int) -> Arcs:
-    """The first ``used`` arcs, followed by room for ``more``."""
-    if used + more <= len(arcs.ends):
-        return arcs
-    require_room(32 * (used + more))
-
-    def grown(column: Array) -> Array:
-        room = np.empty(2 * (used + more), column.dtype)
-        room[:used] = column[:used]
-        return room
-
-    return Arcs(arcs.starts, *map(grown, arcs[1:]))
+def _gathered(store: Arcs, tally: kernels.Tally, tails: Array, more: int = 0) -> Arcs:
+    """These lists with no gaps between, followed by room for ``more`` arcs."""
+    new = _empty(len(tails), int(tally.outs.take(tails).sum()) + more)
+    kernels.copy_lists(store, tally, tails, new)
+    return new
 
 
-def _first_lists(arcs: Arcs, count: int) -> Arcs:
-    used = arcs.starts[count]
-    return Arcs(arcs.starts[: count + 1], *(column[:used].copy() for column in arcs[1:]))
+def _new_store(store: Arcs, tally: kernels.Tally) -> tuple[Arcs, int]:
+    """All the lists, with room for any one of them to move, and the places that they use."""
+    used = int(tally.outs.sum())
+    more = max(2 * used, min(_ROOM_PER_ARC * used, _AMPLE_ROOM))
+    kernels.forget_places(tally)
+    return _gathered(store, tally, np.arange(len(tally.outs), dtype=np.uint32), more), used
+
+
+def _resized(arcs: Arcs, lists: int, places: int) -> Arcs:
+    """A copy of the first lists, with this many places for arcs in all."""
+    new, used = _empty(len(arcs.starts) - 1, places), arcs.starts[lists]
+    new.starts[:] = arcs.starts
+    for column, old in zip(new[1:], arcs[1:], strict=True):
+        column[:used] = old[:used]
+    return new
 
 
 def remove(given: ArcSet, size: int, prices: Prices, limits: Limits) -> Removal:
     """Each round takes vertices with about the fewest pairs of an arc in and an arc out."""
-    arcs, live = listed(given, size), len(given.costs)
-    tally = new_tally(*(np.bincount(ends, minlength=size) for ends in (given.heads, given.tails)))
-    spare, up, down = _no_arcs(size), _no_arcs(size), _no_arcs(size)
-    left = np.arange(size, dtype=np.uint32)
-    order = np.empty(size, np.uint32)
+    degrees = (np.bincount(ends, minlength=size) for ends in (given.heads, given.tails))
+    tally = kernels.new_tally(*degrees)
+    (store, used), down = _new_store(listed(given, size), tally), _empty(size, 0)
+    left, order = np.arange(size, dtype=np.uint32), np.empty(size, np.uint32)
     batches: list[Indices] = []
-    spent, gone = 0.0, 0
+    spent, gone, live, ups = 0.0, 0, used, 0
     while True:
         checkpoint()
-        ups, downs = int(up.starts[gone]), int(down.starts[gone])
+        downs = int(down.starts[gone])
         if limits.passed(spent, live, ups + downs):
             break
         price, quota = prices(len(left), live), max(_PAIRS_PER_CALL, live)
-        count, pairs, gain = choose_batch(arcs, tally, left, price, quota, order[gone:])
+        count, pairs, gain = kernels.choose_batch(store, tally, left, price, quota, order[gone:])
         overhead = costs.COMPILED_CONTRACTION_PER_ARC * (live + _ARCS_PER_VERTEX * len(left))
         overhead += costs.COMPILED_CONTRACTION_PER_ROUND
         if gain <= overhead:
             break
         batch = order[gone : gone + count]
-        up, down = _with_room(up, ups, live), _with_room(down, downs, live)
-        spare = _with_room(spare, 0, live + pairs + 1)
-        live = remove_batch(arcs, tally, left, batch, gone, up, down, spare)
-        arcs, spare, left, gone = spare, arcs, left[: len(left) - count], gone + count
+        if downs + live > len(down.ends):
+            down = _resized(down, gone, 2 * (downs + live))
+        used, live = kernels.remove_batch(store, used, tally, left, batch, gone, down)
+        while live == kernels.FULL:
+            store, used = _new_store(store, tally)
+            used, live = kernels.remove_batch(store, used, tally, left, batch[:0], gone, down)
+        left, gone = left[: len(left) - count], gone + count
+        ups += int(tally.outs.take(batch).sum())
         batches.append(batch)
         spent += overhead + costs.COMPILED_CONTRACTION_PER_PAIR * pairs
 
-    lists = slice(1, live + 1) if gone else slice(live)  # rewritten lists start at 1
     require_room(60 * live + 20 * (ups + downs))  # for the copies that follow
-    starts = offsets(tally.outs[left]).astype(np.uint32)
-    core = Arcs(starts, *(column[lists] for column in arcs[1:]))
-    return Removal(batches, _first_lists(up, gone), _first_lists(down, gone), core)
+    down = _resized(down._replace(starts=down.starts[: gone + 1]), gone, downs)
+    return Removal(
+        batches, _gathered(store, tally, order[:gone]), down, _gathered(store, tally, left)
+    )
