@@ -1,6 +1,6 @@
 """The canonical graph that every solver works on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -35,6 +35,8 @@ class Graph:
     edges: Bits
     weights: Floats
     edge_costs: float | Floats = 0.0
+    #: Whether every cycle is known to cost more than a lap of it can lose to rounding.
+    cycles_are_heavy: bool = False
 
     @property
     def size(self) -> int:
@@ -90,7 +92,7 @@ class Graph:
         With mixed signs, ordinary rounding lets a lap of a zero-weight cycle gain a little.
         Rounding up cannot, so searches end and predecessors form no cycle.
         """
-        if not self.has_negative or not len(self.cycle_edges):
+        if not self.has_negative or self.cycles_are_heavy or not len(self.cycle_edges):
             return np.add
         return np.add if self.sums_are_exact else add_rounding_up
 
@@ -110,7 +112,7 @@ class Graph:
     def reversed(self) -> "Graph":
         """The graph with every edge turned round."""
         if isinstance(self.edge_costs, float):
-            return Graph(self.edges.transposed, self.weights, self.edge_costs)
+            return replace(self, edges=self.edges.transposed)
         csr = self.edges.csr
         turned = csr_array((self.edge_costs, csr.indices, csr.indptr), csr.shape).T.tocsr()
-        return Graph(SparseBits.of(turned), self.weights, turned.data)
+        return replace(self, edges=SparseBits.of(turned), edge_costs=turned.data)

@@ -23,7 +23,7 @@ from .inputs.weights import read_weights
 from .planning import METHODS, require_served
 from .solvers.base import Charges, Problem
 from .solvers.dijkstra import is_small
-from .solvers.negative_cycles import find_negative_cycle
+from .solvers.negative_cycles import weigh_cycles
 
 #: The shares of the source's and the target's weight that each rule charges.
 ENDPOINTS = {
@@ -79,18 +79,20 @@ def _share(weights: Floats, share: float) -> Floats:
     return weights * share if share else np.zeros(len(weights))  # 0 * inf would be NaN
 
 
-def _check_negative_weights(graph: Graph, vertices: Vertices) -> None:
+def _with_cycles_checked(graph: Graph, vertices: Vertices) -> Graph:
     if graph.path_bound > np.finfo(np.float64).max / 8:
         raise OverflowError(
             "weights: with negative values among them, their sums could overflow float64; "
             "scale them down"
         )
-    if cycle := [repr(vertices.labels[vertex]) for vertex in find_negative_cycle(graph)]:
+    verdict = weigh_cycles(graph)
+    if cycle := [repr(vertices.labels[vertex]) for vertex in verdict.negative_cycle]:
         shown = cycle if len(cycle) <= 10 else [*cycle[:9], f"({len(cycle) - 9} more)"]
         raise NegativeCycleError(
             f"weights: the cycle {' -> '.join([*shown, cycle[0]])} has negative total weight, so "
             "distances are undefined; raise a weight on it or remove one of its edges"
         )
+    return replace(graph, cycles_are_heavy=True) if verdict.cycles_are_heavy else graph
 
 
 def read_request(
@@ -123,8 +125,8 @@ def read_request(
     if limit < 0 and not canonical.has_negative:
         raise ValueError(f"limit must be at least 0 when no weight is negative, not {limit}")
     charges = Charges(*(_share(canonical.weights, share) for share in shares))
-    problem = Problem(canonical, rows, charges, limit, max_edges, predecessors, seed, workers)
     if canonical.has_negative:
-        _check_negative_weights(canonical, vertices)
+        canonical = _with_cycles_checked(canonical, vertices)
+    problem = Problem(canonical, rows, charges, limit, max_edges, predecessors, seed, workers)
     require_served(method, problem)
     return Request(problem, vertices, columns, method)

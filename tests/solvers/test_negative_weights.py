@@ -4,9 +4,12 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from scipy.sparse import csgraph, eye_array
+from scipy.sparse import csgraph, csr_array, eye_array
 
 import vwapsp
+from vwapsp.bits import SparseBits
+from vwapsp.graph import Graph
+from vwapsp.solvers.negative_cycles import weigh_cycles
 
 from .. import reference
 from ..examples import (
@@ -63,6 +66,46 @@ def test_a_lap_of_a_zero_cycle_cannot_shed_weight(method):
     with eager():
         result = vwapsp.shortest_paths(graph, [0, 1, 1e18, -1e18], endpoints="none", method=method)
     assert (result.distances[0, 2], result.path(0, 2)) == (1, [0, 1, 2])
+
+
+@pytest.mark.parametrize(
+    ("weights", "negative", "heavy"),
+    [
+        ([0.1, 0.2, -0.25], False, True),
+        ([0.1, 0.2, -0.3], False, False),
+        ([-0.1, -0.2, 0.3], True, False),
+        ([0.5, 0.25, -0.75], False, False),
+        ([1, 1e18, -1e18], False, False),
+        ([np.inf, 0.1, -5], False, True),
+    ],
+)
+def test_a_cycle_is_heavy_only_if_rounding_cannot_reach_it(weights, negative, heavy):
+    ring = SparseBits.of(csr_array(np.roll(np.eye(3), 1, axis=1)))
+    verdict = weigh_cycles(Graph(ring, np.array(weights)))
+    assert (bool(verdict.negative_cycle), verdict.cycles_are_heavy) == (negative, heavy)
+
+
+@pytest.mark.parametrize("density", [0.1, 1])
+@pytest.mark.parametrize("lightest", [1e-14, 1e-11, 1e-9, 1])
+def test_many_cycles_on_either_side_of_heavy(density, lightest):
+    rng, n = np.random.default_rng(0), 30
+    heights, weights = rng.uniform(0, 3, n), rng.uniform(-1, 1, n)
+    # Heights cancel on every lap, which leaves between one and two times the lightest per edge.
+    costs = heights[:, None] - heights - weights + lightest * rng.uniform(1, 2, (n, n))
+    example = reference.Example(
+        np.where(rng.random((n, n)) < density, costs, np.inf), weights, True
+    )
+    inner = reference.floyd_warshall(exactly(example.costs), exactly(weights)).astype(float)
+    np.fill_diagonal(inner, 0)
+    options = {"edge_weights": True, "endpoints": "none"}
+    for method in NEGATIVE_METHODS:
+        with eager():
+            result = vwapsp.shortest_paths(example.matrix(), weights, method=method, **options)
+        np.testing.assert_allclose(result.distances, inner, rtol=0, atol=1e-12)
+        for source, target in np.argwhere(inner < np.inf):
+            path = result.path(source, target)
+            cost = sum(example.costs[edge] for edge in pairwise(path)) + weights[path[1:-1]].sum()
+            assert abs(cost - inner[source, target]) < 1e-12
 
 
 @negative_methods

@@ -1,13 +1,17 @@
 """Find a cycle of negative weight, exactly: rounding neither hides one nor invents one."""
 
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Indices, cheapest_per_key, entries_of, offsets
+from ..arrays import Array, Floats, Indices, entries_of, offsets
 from ..bits import SparseBits
 from ..graph import Graph, on_cycles
 from ..interrupts import checkpoint
+
+# Most graphs settle sooner, and looking for a cycle costs several rounds.
+_ROUNDS_UNCHECKED = 8
 
 
 def _on_cycles(tails: Indices, heads: Indices, size: int) -> Indices:
@@ -42,11 +46,13 @@ def _bellman_ford(
         offers = potential[tails[edges]] + steps[edges]
         gains = offers < potential[heads[edges]] - margin
         edges, offers = edges[gains], offers[gains]
-        best = cheapest_per_key(heads[edges], offers)
-        changed = heads[edges[best]]
-        potential[changed], last_edge[changed] = offers[best], edges[best]
+        np.minimum.at(potential, heads[edges], offers)
+        best = edges[offers == potential[heads[edges]]]
+        last_edge[heads[best]] = best
+        changed = heads[best[last_edge[heads[best]] == best]]  # once each, if offers tie
         rounds += 1
-        if rounds.bit_count() == 1 and (cycle := _cycle_among(last_edge, tails, heads)):
+        due = rounds >= _ROUNDS_UNCHECKED and rounds.bit_count() == 1
+        if due and (cycle := _cycle_among(last_edge, tails, heads)):
             return cycle, potential
     return [], potential
 
@@ -60,27 +66,36 @@ def _exact_steps(weights: Floats, edge_costs: Floats) -> Array:
     return whole[: len(weights)] + whole[len(weights) :]
 
 
-def find_negative_cycle(graph: Graph) -> list[int]:
-    """The vertices of a negative cycle, in order, or an empty list. Sums must not overflow."""
+class Verdict(NamedTuple):
+    """The vertices of a negative cycle in order, if any, and `Graph.cycles_are_heavy`."""
+
+    negative_cycle: list[int]
+    cycles_are_heavy: bool = False
+
+
+def weigh_cycles(graph: Graph) -> Verdict:
+    """Sums must not overflow."""
     size, (tails, heads) = graph.size, graph.edges.coordinates()
     edges = graph.cycle_edges[graph.weights[tails[graph.cycle_edges]] < np.inf]
     tails, heads, edge_costs = tails[edges], heads[edges], graph.cost_per_edge()[edges]
     steps = graph.weights[tails] + edge_costs
-    if steps.min(initial=0) >= 0:
-        return []
+    if not len(steps):
+        return Verdict([], cycles_are_heavy=True)
 
-    exact_in_floats = graph.add is np.add
-    margin = 0.0 if exact_in_floats else 2.0**-48 * graph.path_bound
+    margin = 0.0 if graph.sums_are_exact else 2.0**-48 * graph.path_bound
     cycle, potential = _bellman_ford(tails, heads, steps, size, margin)
-    if exact_in_floats:
-        return tails[cycle].tolist()
+    if graph.sums_are_exact:
+        return Verdict(tails[cycle].tolist())
     if cycle and _exact_steps(graph.weights[tails[cycle]], edge_costs[cycle]).sum() < 0:
-        return tails[cycle].tolist()
+        return Verdict(tails[cycle].tolist())
 
-    # Any negative cycle that is left is too light for floats, so all its edges are near tight.
+    # No edge has slack under -margin. So a cycle with one that is not near tight costs about a
+    # margin per vertex at least, which is far more than a lap loses to rounding.
     slack = potential[tails] + steps - potential[heads]
     close = np.flatnonzero(slack <= (np.inf if cycle else 2 * size * margin))
     close = close[_on_cycles(tails[close], heads[close], size)]
+    if steps[close].min(initial=0) >= 0:
+        return Verdict([], cycles_are_heavy=not len(close))
     tails, heads = tails[close], heads[close]
     exact = _exact_steps(graph.weights[tails], edge_costs[close])
-    return tails[_bellman_ford(tails, heads, exact, size, margin=0)[0]].tolist()
+    return Verdict(tails[_bellman_ford(tails, heads, exact, size, margin=0)[0]].tolist())
