@@ -23,6 +23,7 @@ from vwapsp.solvers.cells import find_cells
 from vwapsp.solvers.compiled_sweeps import CompiledSweeps
 from vwapsp.solvers.dijkstra import DijkstraSolver
 from vwapsp.solvers.elimination import swept_arcs
+from vwapsp.solvers.floyd_warshall import FloydWarshallSolver
 from vwapsp.solvers.lockstep import LockstepSolver
 from vwapsp.solvers.packing import lay_out
 from vwapsp.solvers.plain_sweeps import PlainSweeps, propose_core
@@ -69,6 +70,16 @@ def searches(sparse, dense, mixed):
     # Half the graph cannot be reached, so every row is scanned.
     per_row = per_source(BitsetSolver(problem_of(mixed)), mixed.size) / N
     yield "BITSET_PER_WORD", (per_row - per_vertex) / word_count(N)
+
+
+def pivots():
+    def per_pivot(size):
+        return clock(FloydWarshallSolver, problem_of(graph_of(graphs.random_dense(1, size)))) / size
+
+    sizes = np.array([50, 400])
+    per_entry, fixed = np.polyfit(sizes**2, list(map(per_pivot, sizes)), 1)
+    yield "PLAIN_PIVOT", fixed
+    yield "PLAIN_PIVOT_PER_ENTRY", per_entry
 
 
 def lockstep(sparse):
@@ -194,6 +205,7 @@ def constants():
     solve = partial(clock, vwapsp.apsp, graphs.disk(0.3), dense.weights)
     yield "THREAD_GAIN", solve(workers=1) / solve(workers=2)
     yield from searches(sparse, dense, mixed)
+    yield from pivots()
     yield from lockstep(sparse)
     yield from products(sparse, dense)
     yield from separator(graph_of(graphs.disk(0.05)))

@@ -63,7 +63,7 @@ def weights_and_paths(data):
 def _auto_against_best(matrix, weights):
     """Methods that a forecast puts over 20 times behind the choice are not run."""
     plan = vwapsp.explain(matrix, weights)
-    names = ["dijkstra", "products"] + ["bitset", "lockstep"] * has_numba()
+    names = ["dijkstra", "floyd_warshall", "products"] + ["bitset", "lockstep"] * has_numba()
     names += ["elimination"] * (matrix.nnz < 100 * len(weights))
     names += ["separator"] * (matrix.nnz < 10**6)
     forecast = {m: vwapsp.explain(matrix, weights, method=m).seconds[m] for m in names}
@@ -128,6 +128,39 @@ def edge_weights(data):
     table("With edge weights too: times as fast as SciPy's Dijkstra", header, rows())
 
 
+def complete_graphs(size):
+    """Edge weights that all differ, for weights in [1, 2) on the vertices."""
+    rng = np.random.default_rng(2)
+    lengths, heights = rng.uniform(0, 100, (size, size)), rng.uniform(0, 300, size)
+    yield "edge weights", lengths
+    yield "negative edge weights, no cycle", np.triu(lengths - 50, 1)
+    yield "negative edge weights on cycles", lengths + heights[:, None] - heights
+
+
+def pivots(_):
+    weights = np.random.default_rng(1).uniform(1, 2, 500)
+
+    def cells(matrix):
+        names = ["floyd_warshall", "products", "elimination"]
+        names += (["dijkstra"] + ["lockstep"] * has_numba()) * bool(matrix.min() >= 0)
+        solve = partial(vwapsp.apsp, matrix, weights, edge_weights=True)
+        times = race({name: partial(solve, method=name) for name in [*names, "auto"]}, 3)
+        best = min(names[1:], key=times.get)
+        return [
+            duration(times["auto"]),
+            duration(times[names[0]]),
+            f"{duration(times[best])} {best}",
+        ]
+
+    def rows():
+        for name, matrix in complete_graphs(len(weights)):
+            yield [name, "`[fast]`", *cells(matrix)]
+            yield [name, "plain", *timing.without_numba(partial(cells, matrix))()]
+
+    header = ["graph", "install", "`auto`", "`floyd_warshall`", "the best other"]
+    table(f"Complete graphs of {len(weights)} vertices", header, rows())
+
+
 def growth(_):
     sizes, times, rows = [2000, 4000, 8000, 14_000, 20_000], [], []
     for n in sizes:
@@ -156,17 +189,19 @@ def small_jobs(_):
         + [ratio(times[name] / times["scipy"]) for name in calls],
         ["its peak memory"] + [f"{timing.peak_growth(c) / 1e6:.0f} MB" for c in calls.values()],
     ]
-    for name, graph in (("disk graph", graphs.disk(0.3, 100)), ("clique", np.ones((100, 100)))):
-        solve = partial(vwapsp.apsp, graph, weights[:100])
+    small = {"disk graph": graphs.disk(0.3, 100), "clique": np.ones((100, 100))}
+    for name, graph in (small | dict(complete_graphs(100))).items():
+        solve = partial(vwapsp.apsp, graph, weights[:100], edge_weights=name not in small)
         times = race({"fast": solve, "plain": timing.without_numba(solve)}, 21)
-        rows.append([f"a {name} of 100 vertices (5 ms)", *map(duration, times.values())])
+        rows.append([f"100 vertices: {name} (5 ms)", *map(duration, times.values())])
     table("Small jobs", ["job", "`[fast]`", "plain"], rows)
 
 
 def main():
     options = timing.parser(__doc__).parse_args()
     timing.describe_machine("numba", "rustworkx")
-    for section in (weights_and_paths, auto, unweighted, edge_weights, growth, small_jobs):
+    sections = weights_and_paths, auto, unweighted, edge_weights, pivots, growth, small_jobs
+    for section in sections:
         if (options.only or "") in section.__name__:
             section(options.data)
 

@@ -5,12 +5,12 @@ from scipy.sparse import csr_array
 import vwapsp
 from vwapsp import memory
 
-from .examples import every_method
+from .examples import METHODS
 
 MILLION = csr_array((10**6, 10**6))
 
 
-@every_method
+@pytest.mark.parametrize("method", [m for m in METHODS if m != "floyd_warshall"])
 def test_a_million_vertices_are_refused_but_one_row_or_column_works(method):
     with pytest.raises(MemoryError, match=r"8\.0 TB.*sources=.*out=.*distance_blocks"):
         vwapsp.apsp(MILLION, 1, method=method)
@@ -24,6 +24,7 @@ def test_a_million_vertices_are_refused_but_one_row_or_column_works(method):
     "call",
     [
         lambda: vwapsp.shortest_paths(MILLION, 1),
+        lambda: vwapsp.apsp(MILLION, 1, sources=0, method="floyd_warshall"),
         lambda: vwapsp.bridging_apsp(MILLION, 1),
         lambda: vwapsp.distance_blocks(MILLION, 1, block_size=10**6),
         lambda: vwapsp.transitive_closure(MILLION),

@@ -14,15 +14,26 @@ from vwapsp.solvers import dijkstra, plain_removal
 from .examples import CHAIN, every_method, needs_numba
 
 DENSE = "bitset" if has_numba() else "products"
+DENSE_NEGATIVE = "elimination" if has_numba() else "floyd_warshall"
 
 
 @pytest.mark.parametrize(
     ("graph", "options", "method"),
     [
-        (lambda: np.ones((100, 100)), {}, "dijkstra"),
+        (lambda: graphs.roads(100), {}, "dijkstra"),
+        (lambda: np.ones((100, 100)), {}, "floyd_warshall"),
+        (lambda: np.ones((100, 100)), {"sources": 0}, "dijkstra"),
+        (lambda: np.tri(100, k=-1), {"weights": -1}, "floyd_warshall"),
+        (lambda: np.tri(100, k=-1), {"weights": -1, "max_edges": 2}, "products"),
         (lambda: graphs.disk(0.3, 2000), {}, DENSE),
         (lambda: vwapsp.clustered_graph(2000, 20, seed=0), {}, DENSE),
         (lambda: vwapsp.hadamard_graph(1024), {}, DENSE),
+        (lambda: np.tri(500, k=-1), {"weights": -1}, DENSE_NEGATIVE),
+        (
+            lambda: np.ones((500, 500)) - np.eye(500),
+            {"weights": [-0.1] + [0.3] * 499},
+            DENSE_NEGATIVE,
+        ),
         (lambda: graphs.roads(3000), {}, "elimination"),
         (lambda: graphs.roads(3000), {"sources": 0}, "dijkstra"),
         (lambda: graphs.roads(3000), {"max_edges": 3}, "products"),

@@ -23,6 +23,10 @@ DIJKSTRA_SETUP_PER_EDGE = 4e-9
 DIJKSTRA_PER_VERTEX = 80e-9
 DIJKSTRA_PER_EDGE = 2e-9
 
+# Floyd–Warshall in NumPy: per pivot, and per entry of the matrix for each.
+PLAIN_PIVOT = 5e-6
+PLAIN_PIVOT_PER_ENTRY = 0.7e-9
+
 # Building the CSR matrix of a disk graph.
 DISK_LISTING_PER_EDGE = 150e-9
 

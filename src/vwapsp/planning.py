@@ -8,7 +8,16 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from .extras import has_numba, require_numba
 from .memory import format_size
-from .solvers import bitset, bridging, dijkstra, elimination, lockstep_plan, products, separator
+from .solvers import (
+    bitset,
+    bridging,
+    dijkstra,
+    elimination,
+    floyd_warshall,
+    lockstep_plan,
+    products,
+    separator,
+)
 from .solvers.base import Charges, Problem, Proposal, solve_all
 
 
@@ -29,6 +38,7 @@ class Method:
 # Those with a free forecast come first, and set the budget for those that must try.
 METHODS = {
     "dijkstra": Method(dijkstra.propose),
+    "floyd_warshall": Method(floyd_warshall.propose, negative_weights=True),
     "bitset": Method(bitset.propose, needs_numba=True),
     "lockstep": Method(lockstep_plan.propose, needs_numba=True),
     "separator": Method(separator.propose),
@@ -166,9 +176,12 @@ def choose(problem: Problem, name: str) -> Choice:
     if name == "auto":
         names = [name for name, method in METHODS.items() if not _unserved(method, problem)]
         if problem.graph.has_negative:
-            names.reverse()  # with no search to set a budget, products do
+            if floyd_warshall.is_instant(problem):
+                names = names[:1]
+            elif not floyd_warshall.is_contender(problem):
+                names.reverse()  # with no search to set a budget, products do
         elif dijkstra.is_small(problem):
-            names = names[:1]
+            names = names[:2]
         elif len(names) > 1:
             names = [name for name in names if not METHODS[name].needs_numba or has_numba()]
             if has_numba():  # these two are slow to forecast, and the kernels beat them

@@ -62,7 +62,9 @@ def test_a_source_that_needs_a_heavy_vertex_is_searched_again():
     assert result.path(100, 7) == [100, 399, 7]
 
 
-@pytest.mark.parametrize("method", [m for m in METHODS if m != "elimination"])
+@pytest.mark.parametrize(
+    "method", [m for m in METHODS if m not in ("elimination", "floyd_warshall")]
+)
 def test_index_arithmetic_past_two_to_the_31(method):
     n = 70_000
     tails = np.array([n - 1, n - 2, 46_341, 5])

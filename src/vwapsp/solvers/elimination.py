@@ -14,7 +14,7 @@ from .doors import ThroughDoors
 from .listing import listed
 from .plain_sweeps import PlainSweeps, propose_core
 from .predecessors import may_cycle, mended
-from .prospects import Prospect, Rates, may_merge, prospect
+from .prospects import Prospect, Rates, core_seconds, may_merge, prospect
 from .removal import Limits
 from .zero_cycles import ZeroCycles, climbs_between, find_zero_cycles
 
@@ -22,10 +22,6 @@ from .zero_cycles import ZeroCycles, climbs_between, find_zero_cycles
 _LARGEST_CORE = 5000
 _MOST_ARCS = 8_000_000
 _ARCS_OF_A_DENSE_CORE = 200_000
-
-
-def _floyd_warshall_seconds(size: float) -> float:
-    return costs.FLOYD_WARSHALL_PER_STEP * size**3 / costs.THREAD_GAIN
 
 
 def swept_arcs(contraction: Contraction, compiled: bool) -> int:
@@ -46,7 +42,7 @@ def _contracted(
     def prices(vertices: int, arcs: int) -> tuple[float, float, float]:
         crossing = per_arc * arcs / max(vertices, 1)
         if compiled:
-            saving = _floyd_warshall_seconds(vertices) - _floyd_warshall_seconds(vertices - 1)
+            saving = core_seconds(vertices) - core_seconds(vertices - 1)
             return saving + crossing, per_arc, per_pair
         # A smaller core needs one search less, and shorter ones, unless new arcs slow them.
         saving = 2 * dijkstra.search_seconds(vertices, arcs, costs_differ=True)
@@ -78,7 +74,7 @@ def _contracted(
     swept = swept_arcs(contraction, compiled)
     core_bytes = size * size * (8 + problem.predecessors * (4 if compiled else 16))
     return Proposal(
-        (core.seconds if core else _floyd_warshall_seconds(size)) + rates.sweeping(swept),
+        (core.seconds if core else core_seconds(size)) + rates.sweeping(swept),
         core_bytes + 400 * graph.size + 50 * (swept + len(contraction.core.costs)),
         f"removing vertices of low degree leaves a core of {size:,}",
         build,

@@ -9,7 +9,7 @@ from ..bits import SparseBits
 from ..graph import Graph
 from ..interrupts import checkpoint
 from ..products.gather import Gather
-from . import dijkstra, products
+from . import dijkstra, floyd_warshall, products
 from .base import NO_PREDECESSOR, Charges, Problem, Proposal, Solver, solve_all
 from .contraction import Contraction
 
@@ -21,11 +21,18 @@ def propose_core(problem: Problem, contraction: Contraction) -> Proposal:
     """How to find all distances within the core."""
     arcs, size = contraction.core, contraction.core_size
     edges = SparseBits(arcs.starts, arcs.ends, (size, size))
-    graph = Graph(edges, np.zeros(size), arcs.costs if len(arcs.costs) else 0.0)
-    core = Problem(graph, np.arange(size), Charges.free(size), seed=problem.seed)
+    arc_costs = arcs.costs if len(arcs.costs) else 0.0
+    graph = Graph(edges, np.zeros(size), arc_costs, problem.graph.cycles_are_heavy)
+    core = Problem(
+        graph,
+        np.arange(size),
+        Charges.free(size),
+        predecessors=problem.predecessors,
+        seed=problem.seed,
+    )
     proposal = (products if graph.has_negative else dijkstra).propose(core, 1.0, np.inf)
     assert proposal is not None
-    return proposal
+    return floyd_warshall.propose(core, 1.0, proposal.seconds) or proposal
 
 
 def _solve_core(problem: Problem, contraction: Contraction, solver: Solver) -> tuple[Floats, Array]:

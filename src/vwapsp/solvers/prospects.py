@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import costs
 from ..bits import Bits, SparseBits
+from ..graph import Graph
 from . import bitset, dijkstra, pruning, zero_cycles
 from .base import Problem
 
@@ -54,6 +55,17 @@ class Prospect(NamedTuple):
     pruned: SparseBits | None
 
 
+def core_seconds(size: float) -> float:
+    """The time that the compiled Floyd–Warshall takes on a core of this size."""
+    return costs.FLOYD_WARSHALL_PER_STEP * size**3 / costs.THREAD_GAIN
+
+
+def _pays_as_one_core(graph: Graph, rates: Rates, budget: float) -> bool:
+    """Whether to solve a dense graph as it is. A search, where one can run, is safer."""
+    seconds = core_seconds(graph.size) + rates.sweeping(graph.edges.count)
+    return graph.has_negative and seconds + dijkstra.listing_seconds(graph) < budget
+
+
 def may_merge(problem: Problem, budget: float) -> bool:
     """Whether there is time to look for cycles of zero weight before deciding."""
     return zero_cycles.seconds(problem.graph) < _SHARE_FOR_MERGING * budget
@@ -93,5 +105,7 @@ def prospect(problem: Problem, rates: Rates, budget: float, compiled: bool) -> P
     stake = pruning.seconds(problem.graph) / _SHARE_FOR_PRUNING if compiled else np.inf
     spare = budget - rates.sweeping(edges.count)
     if spare < 0 or (contracting := rates.contracting(edges)) > spare:
+        if compiled and _pays_as_one_core(problem.graph, rates, budget):
+            return Prospect(budget, None)
         return _once_pruned(problem, rates, budget, stake)
     return Prospect(budget, pruning.relay_edges(problem) if stake < contracting else None)
