@@ -6,7 +6,7 @@ from scipy.sparse import csr_array, eye_array, triu
 from scipy.spatial import KDTree
 
 import vwapsp
-from benchmarks import datasets, graphs, timing
+from benchmarks import datasets, graphs, timing, variations
 from vwapsp.extras import has_numba
 from vwapsp.planning import choose
 from vwapsp.solvers import dijkstra, plain_removal
@@ -14,6 +14,7 @@ from vwapsp.solvers import dijkstra, plain_removal
 from .examples import CHAIN, every_method, needs_numba
 
 DENSE = "bitset" if has_numba() else "products"
+CYCLIC = "negative edge weights on cycles"
 DENSE_NEGATIVE = "elimination" if has_numba() else "floyd_warshall"
 
 
@@ -30,8 +31,8 @@ DENSE_NEGATIVE = "elimination" if has_numba() else "floyd_warshall"
         (lambda: vwapsp.hadamard_graph(1024), {}, DENSE),
         (lambda: np.tri(500, k=-1), {"weights": -1}, DENSE_NEGATIVE),
         (
-            lambda: np.ones((500, 500)) - np.eye(500),
-            {"weights": [-0.1] + [0.3] * 499},
+            lambda: dict(variations.complete_graphs(500))[CYCLIC],
+            {"edge_weights": True},
             DENSE_NEGATIVE,
         ),
         (lambda: graphs.roads(3000), {}, "elimination"),

@@ -169,6 +169,17 @@ def _proposals(problem: Problem, names: list[str], reach: float) -> dict[str, Pr
     return proposals
 
 
+def _for_negative_weights(problem: Problem) -> list[str]:
+    """The methods to ask, in order. There is no search to set a budget, so the first does."""
+    if problem.max_edges is not None:
+        return ["products"]
+    if floyd_warshall.is_instant(problem):
+        return ["floyd_warshall"]
+    if floyd_warshall.is_contender(problem):
+        return ["floyd_warshall", "products", "elimination"]
+    return ["products", "elimination", "floyd_warshall"]
+
+
 def choose(problem: Problem, name: str) -> Choice:
     """The named method's proposal, or the cheapest one for ``"auto"``."""
     problem = replace(problem)  # so that its findings do not outlast the plan
@@ -176,10 +187,7 @@ def choose(problem: Problem, name: str) -> Choice:
     if name == "auto":
         names = [name for name, method in METHODS.items() if not _unserved(method, problem)]
         if problem.graph.has_negative:
-            if floyd_warshall.is_instant(problem):
-                names = names[:1]
-            elif not floyd_warshall.is_contender(problem):
-                names.reverse()  # with no search to set a budget, products do
+            names = _for_negative_weights(problem)
         elif dijkstra.is_small(problem):
             names = names[:2]
         elif len(names) > 1:
