@@ -65,6 +65,8 @@ def searches(sparse, dense, mixed):
     yield "BITSET_SETUP_PER_EDGE", clock(lay_out, dense, 0, 1) / dense.edges.count
     costed = Graph(dense.edges, dense.weights, np.random.default_rng(2).random(dense.edges.count))
     yield "BITSET_SORT_PER_EDGE", clock(lay_out, costed, 0, 1) / dense.edges.count
+    classed = Graph(dense.edges, dense.weights, np.ceil(4 * costed.edge_costs))
+    yield "BITSET_SORT_FEW_PER_EDGE", clock(lay_out, classed, 0, 1) / dense.edges.count
     per_vertex = per_source(BitsetSolver(problem_of(sparse)), sparse.size) / sparse.size
     yield "BITSET_PER_VERTEX", per_vertex
     # Half the graph cannot be reached, so every row is scanned.

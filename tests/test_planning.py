@@ -100,6 +100,34 @@ def test_edge_lengths_go_to_lockstep_unless_they_take_few_values(classes, source
     assert vwapsp.explain(graph, 0, edge_weights=True, sources=sources).method == method
 
 
+@needs_numba
+@pytest.mark.parametrize(
+    ("power", "limit", "method"),
+    [(1, np.inf, "lockstep"), (2, np.inf, "elimination"), (2, 0.002, "lockstep")],
+)
+def test_a_complete_graph_is_one_core_only_if_detours_beat_most_edges(power, limit, method):
+    points = graphs.disk(0.3, 500).points
+    lengths = np.linalg.norm(points[:, None] - points, axis=2) ** power
+    options = {"weights": 1e-4, "edge_weights": True, "limit": limit}
+    assert vwapsp.explain(lengths, **options).method == method
+    expected = vwapsp.apsp(lengths, method="dijkstra", **options)
+    np.testing.assert_allclose(vwapsp.apsp(lengths, **options), expected, rtol=1e-12)
+
+
+@needs_numba
+def test_long_paths_alone_do_not_make_a_dense_graph_one_core():
+    graph = graphs.as_csr(graphs.disk(0.5, 2000))
+    graph.data = np.random.default_rng(0).uniform(1, 2, graph.nnz)
+    assert vwapsp.explain(graph, 1, edge_weights=True).method == "lockstep"
+
+
+@needs_numba
+@pytest.mark.parametrize("values", [[1.0, 2.0, 3.0], [1.0, 50.0, 100.0], np.arange(1.0, 9.0)])
+def test_a_complete_graph_with_few_costs_goes_to_bitset(values):
+    lengths = np.random.default_rng(0).choice(values, (1000, 1000))
+    assert vwapsp.explain(lengths, 1, edge_weights=True).method == "bitset"
+
+
 def test_elimination_gives_up_on_an_expander():
     pairs = np.random.default_rng(0).integers(30_000, size=(90_000, 2))
     plan = vwapsp.explain(datasets.matrix_of(pairs, both_ways=True), 1)

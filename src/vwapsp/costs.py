@@ -30,10 +30,12 @@ PLAIN_PIVOT_PER_ENTRY = 0.7e-9
 # Building the CSR matrix of a disk graph.
 DISK_LISTING_PER_EDGE = 150e-9
 
-# The first-visit search: to set up, per vertex that it queues, and per word of a row.
+# The first-visit search: to set up, also to sort edges by many costs or a few, per vertex that
+# it queues, and per word of a row.
 BITSET_SETUP_PER_VERTEX = 400e-9
 BITSET_SETUP_PER_EDGE = 2e-9
 BITSET_SORT_PER_EDGE = 150e-9
+BITSET_SORT_FEW_PER_EDGE = 30e-9
 BITSET_PER_VERTEX = 45e-9
 BITSET_PER_WORD = 0.4e-9
 

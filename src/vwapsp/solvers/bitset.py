@@ -11,8 +11,8 @@ from ..bits import word_count
 from ..graph import Graph
 from ..scratch import Scratch
 from ..threads import run_all
-from .base import NO_PREDECESSOR, Charges, Problem, Proposal, Solver, once_per_problem, solve_all
-from .dijkstra import DijkstraSolver
+from . import probing
+from .base import NO_PREDECESSOR, Charges, Problem, Proposal, Solver, once_per_problem
 
 if TYPE_CHECKING:
     from ..kernels.queue import Queue
@@ -24,7 +24,6 @@ _WORDS_PER_CALL = 1 << 26
 _MOST_VERTICES_FOR_RELAYS = 1 << 20
 # With relays, a search queues two to four vertices for each that is a predecessor in the end.
 _QUEUED_PER_BRANCHING = 3
-_SAMPLED_COSTS = 256
 
 
 def _relays_pay(problem: Problem) -> bool:
@@ -121,19 +120,9 @@ class BitsetSolver(Solver):
                 self._search(self._full, self._cutoff, charges, sources[row], out[row], tails)
 
 
-def _sampled_costs(graph: Graph) -> Floats:
-    every = np.atleast_1d(graph.edge_costs)
-    return every[:: len(every) // _SAMPLED_COSTS + 1]
-
-
-def _distinct_costs(graph: Graph) -> int:
-    """About how many there are, or the number of edges if a sample finds many."""
-    distinct = len(np.unique(_sampled_costs(graph)))
-    return distinct if 4 * distinct <= _SAMPLED_COSTS else graph.edges.count
-
-
 def _word_bound(graph: Graph) -> int:
-    return min(graph.edges.count, _distinct_costs(graph) * graph.size * word_count(graph.size))
+    rows = probing.distinct_costs(graph) * graph.size
+    return min(graph.edges.count, rows * word_count(graph.size))
 
 
 def _firings(graph: Graph, degree: float) -> float:
@@ -141,16 +130,19 @@ def _firings(graph: Graph, degree: float) -> float:
 
     Where they are lengths, and outweigh the vertices, a good part of its rows seem worth firing.
     """
-    edge, vertex = np.median(_sampled_costs(graph)), np.median(graph.weights)
+    edge, vertex = np.median(probing.sampled_costs(graph)), np.median(graph.weights)
     share = edge / (edge + vertex) if edge else 0.0
-    return float(min(_distinct_costs(graph), degree, 2 + share * degree / 4))
+    return float(min(probing.distinct_costs(graph), degree, 2 + share * degree / 4))
 
 
 def _seconds(problem: Problem, queued: float) -> float:
     """The whole time, if a search queues each vertex this often."""
     graph, size = problem.graph, problem.graph.size
     uniform = isinstance(graph.edge_costs, float)
-    per_edge = costs.BITSET_SETUP_PER_EDGE if uniform else costs.BITSET_SORT_PER_EDGE
+    per_edge = costs.BITSET_SETUP_PER_EDGE
+    if not uniform:
+        few = probing.has_few_costs(graph)
+        per_edge = costs.BITSET_SORT_FEW_PER_EDGE if few else costs.BITSET_SORT_PER_EDGE
     setup = costs.BITSET_SETUP_PER_VERTEX * size + per_edge * graph.edges.count
     reading = costs.BITSET_PER_WORD * _word_bound(graph) * (queued if uniform else min(queued, 1))
     per_source = queued * costs.BITSET_PER_VERTEX * size + reading + 2 * costs.FILL_PER_PAIR * size
@@ -163,9 +155,7 @@ def probed_seconds(problem: Problem, source: int) -> float:
     graph = problem.graph
     if not _relays_pay(problem):
         return np.inf
-    solver = DijkstraSolver(graph, Charges(graph.weights, graph.weights), problem.cutoff)
-    tails = solve_all(solver, np.array([source]), graph.size, True)[1]
-    assert tails is not None
+    tails = probing.search(problem, source)[1]
     branchings = np.count_nonzero(np.bincount(tails[tails >= 0]))
     return _seconds(problem, _QUEUED_PER_BRANCHING * int(branchings) / graph.size)
 
@@ -179,6 +169,8 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal:
     queued = min(1, 2 / degree**0.5) if size and _relays_pay(problem) else 1
     if not uniform:
         queued = _firings(graph, degree)
+        if budget < np.inf:
+            queued = min(queued, 1 + probing.dense_costs_in_play(problem))
     return Proposal(
         _seconds(problem, reach * queued),
         (24 * _word_bound(graph) if uniform else 64 * graph.edges.count) + 160 * size,

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from .. import costs
 from ..arrays import Indices
 from ..threads import run_all
-from . import bitset, pruning
+from . import bitset, probing, pruning
 from .base import Problem, Proposal
 from .listing import listed
 
@@ -145,7 +145,8 @@ def _with_differing_costs(problem: Problem, reach: float) -> Proposal:
     if turns >= _GROUP:
         turns = min(_GROUP, _batch(problem)) * min(1 + size / _VERTICES_IN_CACHE, _SLOWEST_MEMORY)
     elif turns < _TURNS_WITH_A_WIDE_FRONT and _survey(problem)[1] > _WIDEST_FRONT:
-        turns = _TURNS_WITH_A_WIDE_FRONT
+        # A vertex that a detour improves takes more turns.
+        turns = _TURNS_WITH_A_WIDE_FRONT * (1 + probing.dense_detours(problem))
     return _proposal(problem, reach * turns * size)
 
 

@@ -6,16 +6,21 @@ import numpy as np
 
 from .. import costs
 from ..bits import Bits, SparseBits
-from ..graph import Graph
-from . import bitset, dijkstra, pruning, zero_cycles
+from . import bitset, dijkstra, probing, pruning, zero_cycles
 from .base import Problem
 
 Edges = TypeVar("Edges", bound=Bits)
 
 # Pruning may gain nothing, so it gets only this share of the time at stake.
 _SHARE_FOR_PRUNING = 1 / 8
+# It gets more of a search that hubs cut short, as they also leave little after pruning.
+_SHARE_OF_SEARCHING = 1 / 4
+# On graphs with hubs or communities, `bitset` searches about this much longer than a probe says.
+_SEARCH_PER_PROBED = 2
 # Merging gets more, as finding that there is nothing to merge takes only a small part of it.
 _SHARE_FOR_MERGING = 1 / 2
+# A source crosses the core from each edge that no detour beats. With fewer detours, a search wins.
+_DETOURS_FOR_ONE_CORE = 1 / 2
 
 
 class Rates(NamedTuple):
@@ -41,10 +46,9 @@ class Rates(NamedTuple):
         """A generous guess. Even on planar graphs, removal joins ever more pairs as it goes."""
         count, size = edges.count, edges.shape[0]
         if isinstance(edges, SparseBits):
-            # The edges of a vertex that has none coming in pair with nothing.
-            entered = np.zeros(size, bool)
-            entered[edges.columns] = True
-            count = int(np.diff(edges.starts)[entered].sum())
+            # The edges of a vertex that has none coming in, or none going out, pair with nothing.
+            ins, outs = np.bincount(edges.columns, minlength=size), np.diff(edges.starts)
+            count = int(min(outs[ins > 0].sum(), ins[outs > 0].sum()))
         return 2 * self.per_pair * count * (8 + 4 * count / max(size, 1))
 
 
@@ -60,10 +64,13 @@ def core_seconds(size: float) -> float:
     return costs.FLOYD_WARSHALL_PER_STEP * size**3 / costs.THREAD_GAIN
 
 
-def _pays_as_one_core(graph: Graph, rates: Rates, budget: float) -> bool:
-    """Whether to solve a dense graph as it is. A search, where one can run, is safer."""
+def _pays_as_one_core(problem: Problem, rates: Rates, budget: float) -> bool:
+    """Whether to solve a dense graph as it is."""
+    graph = problem.graph
     seconds = core_seconds(graph.size) + rates.sweeping(graph.edges.count)
-    return graph.has_negative and seconds + dijkstra.listing_seconds(graph) < budget
+    if seconds + dijkstra.listing_seconds(graph) >= budget:
+        return False
+    return graph.has_negative or probing.dense_detours(problem) > _DETOURS_FOR_ONE_CORE
 
 
 def may_merge(problem: Problem, budget: float) -> bool:
@@ -87,12 +94,14 @@ def _has_many_dead_ends(edges: SparseBits) -> bool:
 
 def _once_pruned(problem: Problem, rates: Rates, budget: float, stake: float) -> Prospect | None:
     """A second chance, for a graph that has too many edges as it stands."""
-    if stake + dijkstra.listing_seconds(problem.graph) / _SHARE_FOR_PRUNING >= budget:
+    if stake + dijkstra.listing_seconds(problem.graph) >= _SHARE_FOR_PRUNING * budget:
         return None
     # The first forecast is too rough to go by, as hubs can end a search early.
-    budget = min(budget, bitset.probed_seconds(problem, problem.probes[0]))
-    if stake >= budget:
+    probed = bitset.probed_seconds(problem, problem.probes[0])
+    searching = _SEARCH_PER_PROBED * (probed - rates.writing)
+    if stake >= _SHARE_OF_SEARCHING * searching:
         return None
+    budget = min(budget, searching + rates.writing)
     pruned = pruning.relay_edges(problem)
     left = _once_merged(problem, pruned, budget)
     fits = rates.sweeping(left.count) + rates.contracting(left) <= budget
@@ -102,10 +111,11 @@ def _once_pruned(problem: Problem, rates: Rates, budget: float, stake: float) ->
 def prospect(problem: Problem, rates: Rates, budget: float, compiled: bool) -> Prospect | None:
     """How to go about it, or None if elimination is unlikely to beat the budget."""
     edges = _once_merged(problem, problem.graph.edges, budget)
-    stake = pruning.seconds(problem.graph) / _SHARE_FOR_PRUNING if compiled else np.inf
+    stake = pruning.seconds(problem.graph) if compiled else np.inf
     spare = budget - rates.sweeping(edges.count)
     if spare < 0 or (contracting := rates.contracting(edges)) > spare:
-        if compiled and _pays_as_one_core(problem.graph, rates, budget):
+        if compiled and _pays_as_one_core(problem, rates, budget):
             return Prospect(budget, None)
         return _once_pruned(problem, rates, budget, stake)
-    return Prospect(budget, pruning.relay_edges(problem) if stake < contracting else None)
+    prunes = stake < _SHARE_FOR_PRUNING * contracting
+    return Prospect(budget, pruning.relay_edges(problem) if prunes else None)
