@@ -73,6 +73,8 @@ def _auto_against_best(matrix, weights):
     calls = {m: partial(vwapsp.apsp, matrix, weights, method=m) for m in ["auto", *names]}
     times = race(calls, 3 if has_numba() else 1)
     best = min(names, key=times.get)
+    # Timed afresh, since the least of several noisy times is too low.
+    times = race({name: calls[name] for name in ("auto", best)}, 15 if has_numba() else 3)
     return f"{ratio(times['auto'] / times[best])} {best}"
 
 
