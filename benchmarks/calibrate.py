@@ -114,6 +114,9 @@ def products(sparse, dense):
         (twenty_rounds - 20 * clock(steps.minima, table[: sparse.size], False))
         / (20 * 32 * sparse.size),
     )
+    small = graph_of(graphs.random_dense(0.3, 200))
+    solve = partial(vwapsp.apsp, small.edges.csr, small.weights, method="products")
+    yield "PRODUCTS_OVERHEAD", clock(solve)
 
 
 def separator(graph):

@@ -26,6 +26,7 @@ DENSE_NEGATIVE = "elimination" if has_numba() else "floyd_warshall"
         (lambda: np.ones((100, 100)), {"sources": 0}, "dijkstra"),
         (lambda: np.tri(100, k=-1), {"weights": -1}, "floyd_warshall"),
         (lambda: np.tri(100, k=-1), {"weights": -1, "max_edges": 2}, "products"),
+        (lambda: graphs.disk(0.3, 200), {"weights": [-0.5] + [1] * 199}, "floyd_warshall"),
         (lambda: graphs.disk(0.3, 2000), {}, DENSE),
         (lambda: vwapsp.clustered_graph(2000, 20, seed=0), {}, DENSE),
         (lambda: vwapsp.hadamard_graph(1024), {}, DENSE),
@@ -126,6 +127,12 @@ def test_long_paths_alone_do_not_make_a_dense_graph_one_core():
 def test_a_complete_graph_with_few_costs_goes_to_bitset(values):
     lengths = np.random.default_rng(0).choice(values, (1000, 1000))
     assert vwapsp.explain(lengths, 1, edge_weights=True).method == "bitset"
+
+
+@needs_numba
+def test_no_products_are_tried_where_elimination_takes_a_dense_graph_sooner():
+    graph = dict(variations.complete_graphs(500))[CYCLIC]
+    assert "products" not in vwapsp.explain(graph, 1, edge_weights=True).seconds
 
 
 def test_elimination_gives_up_on_an_expander():

@@ -46,6 +46,8 @@ LOCKSTEP_PER_EDGE = 2e-9
 # NumPy steps, per lane: one entry of a gather, and the rest of a product round per vertex.
 GATHER_PER_ENTRY = 0.7e-9
 PRODUCT_PER_VERTEX = 5e-9
+# The many short NumPy calls of a tree, a trial and the rounds, however small the graph.
+PRODUCTS_OVERHEAD = 15e-3
 
 # Through a separator: per entry of an exit's row, and the rest per entry of the result.
 JOIN_PER_ENTRY = 1.1e-9

@@ -175,9 +175,12 @@ def _for_negative_weights(problem: Problem) -> list[str]:
         return ["products"]
     if floyd_warshall.is_instant(problem):
         return ["floyd_warshall"]
-    if floyd_warshall.is_contender(problem):
+    if not floyd_warshall.is_contender(problem):
+        return ["products", "elimination", "floyd_warshall"]
+    if isinstance(problem.graph.edge_costs, float):
         return ["floyd_warshall", "products", "elimination"]
-    return ["products", "elimination", "floyd_warshall"]
+    # Products seldom win where edge costs differ, and their trial can outlast elimination.
+    return ["floyd_warshall", "elimination", "products"]
 
 
 def choose(problem: Problem, name: str) -> Choice:

@@ -122,7 +122,7 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
     """Build the product, and find about how many rounds it takes."""
     graph, sources = problem.graph, len(problem.sources)
     dense = _tree_pays(graph.edges, sources)
-    least = 4 * costs.tree_seconds(graph.edges)
+    least = costs.PRODUCTS_OVERHEAD + 4 * costs.tree_seconds(graph.edges)
     least += _TYPICAL_ROUNDS * costs.PRODUCT_PER_VERTEX * graph.size * sources
     if not dense:
         least += _TYPICAL_ROUNDS * costs.GATHER_PER_ENTRY * graph.edges.count * sources
@@ -158,7 +158,8 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
 
     usual = light or product
     return Proposal(
-        rounds * _seconds_per_round(problem, usual.work)
+        costs.PRODUCTS_OVERHEAD
+        + rounds * _seconds_per_round(problem, usual.work)
         + costs.FILL_PER_PAIR * sources * graph.size,
         8 * (product.work + usual.work) + 160 * graph.size * lane_count(graph.size),
         f"it takes about {rounds} products of {usual.work:,} vector steps",
