@@ -27,7 +27,7 @@ from vwapsp.solvers.floyd_warshall import FloydWarshallSolver
 from vwapsp.solvers.lockstep import LockstepSolver
 from vwapsp.solvers.packing import lay_out
 from vwapsp.solvers.plain_sweeps import PlainSweeps, propose_core
-from vwapsp.solvers.pruning import relay_edges
+from vwapsp.solvers.pruning import relay_edges, steps_on_lists
 from vwapsp.solvers.removal import Limits
 from vwapsp.solvers.rounds import EdgeProduct, Rounds
 from vwapsp.solvers.separator import SeparatorSolver
@@ -184,10 +184,15 @@ def elimination(sparse):
 
 
 def pruning_rates():
+    def pruning_time(graph, other_way):
+        with mock.patch.object(costs, other_way, np.inf):
+            return clock(lambda: relay_edges(problem_of(graph)))
+
     few, many = (graph_of(matrix) for matrix in (graphs.roads(10_000), graphs.friends()))
-    per_word = clock(lambda: relay_edges(problem_of(few))) / (few.size * word_count(few.size))
+    yield "LIST_PRUNING_PER_STEP", pruning_time(many, "PRUNING_PER_EDGE") / steps_on_lists(many)
+    per_word = pruning_time(few, "LIST_PRUNING_PER_STEP") / (few.size * word_count(few.size))
     yield "PRUNING_PER_WORD", per_word
-    rest = clock(lambda: relay_edges(problem_of(many))) - per_word * N * word_count(N)
+    rest = pruning_time(many, "LIST_PRUNING_PER_STEP") - per_word * N * word_count(N)
     yield "PRUNING_PER_EDGE", rest / many.edges.count
 
 

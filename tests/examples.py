@@ -24,10 +24,18 @@ needs_numba = pytest.mark.skipif(not has_numba(), reason="needs the fast extra")
 CHAIN = [[0, 1, 0], [0, 0, 1], [0, 0, 0]]
 CHAIN_DISTANCES = np.array([[0, 3, 6], [np.inf, 0, 5], [np.inf, np.inf, 0]])
 
+PRUNINGS = {
+    "lists": {"LIST_PRUNING_PER_STEP": 0},
+    "packed": {"PRUNING_PER_EDGE": 0, "PRUNING_PER_WORD": 0},
+}
+
 
 @contextmanager
-def eager(enabled=True, pruning=False):
-    """Make set-up look free, so that small graphs get the trees, relays, cells and contraction."""
+def eager(enabled=True, pruning=None):
+    """Make set-up look free, so that small graphs get the trees, relays, cells and contraction.
+
+    ``pruning`` is one of `PRUNINGS`, or None to leave its price alone.
+    """
     free = {
         "SMALL_JOB": 0,
         "SOURCES_WORTH_A_TRIAL": 1,
@@ -40,7 +48,7 @@ def eager(enabled=True, pruning=False):
         "TREE_PER_WORD": 0,
     }
     if pruning:
-        free |= {"PRUNING_PER_EDGE": 0, "PRUNING_PER_WORD": 0}
+        free |= PRUNINGS[pruning]
     many_gates = {"_MOST_GATES_PER_VERTEX": 0.8, "_MOST_GATES_PER_SOURCE": 100}
     with (
         mock.patch.dict(vars(costs), free if enabled else {}),
@@ -153,7 +161,7 @@ def check_random_options(rng, example, methods):
         options["limit"] = random_limit(rng, seen, expected)
         expected = reference.distances(seen, endpoints, options["limit"], most)
 
-    with eager(rng.random() < 0.7, pruning=rng.random() < 0.5):
+    with eager(rng.random() < 0.7, pruning=rng.choice([None, None, *PRUNINGS])):
         for method in methods:
             if with_paths:
                 result = vwapsp.shortest_paths(graph, weights, method=method, **options)

@@ -166,11 +166,11 @@ def test_the_plain_install_weighs_only_what_has_a_chance(graph, sources, weighed
 
 @needs_numba
 def test_the_methods_share_one_probe_and_one_pruning():
-    from vwapsp.solvers import packing
+    from vwapsp.solvers import list_pruning
 
     graph, weights = graphs.as_csr(graphs.disk(0.05)), graphs.CASES[0].weights(graphs.N)
     with (
-        mock.patch.object(packing, "find_relays", wraps=packing.find_relays) as prunings,
+        mock.patch.object(list_pruning, "relay_edges", wraps=list_pruning.relay_edges) as prunings,
         mock.patch.object(dijkstra, "dijkstra", wraps=dijkstra.dijkstra) as probes,
     ):
         vwapsp.apsp(graph, weights, targets=range(2000))

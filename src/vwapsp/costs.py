@@ -63,7 +63,8 @@ FLOYD_WARSHALL_PER_STEP = 0.07e-9
 COMPILED_SWEEP_PER_ARC = 0.15e-9
 PLAIN_SWEEP_PER_ARC = 1.8e-9
 
-# Pruning before elimination: per edge, and per word of the whole matrix.
+# Pruning: per step on lists; or on packed rows, per edge and per word of the whole matrix.
+LIST_PRUNING_PER_STEP = 1.3e-9
 PRUNING_PER_EDGE = 45e-9
 PRUNING_PER_WORD = 10e-9
 

@@ -13,29 +13,71 @@ from vwapsp.solvers import pruning
 from vwapsp.solvers.base import Charges, Problem
 
 from .. import reference
-from ..examples import CHAIN, eager, needs_numba, random_pattern, rngs, sizes, small_examples
+from ..examples import (
+    CHAIN,
+    PRUNINGS,
+    eager,
+    needs_numba,
+    random_pattern,
+    rngs,
+    sizes,
+    small_examples,
+)
 
 pytestmark = needs_numba
+every_way = pytest.mark.parametrize("way", PRUNINGS)
 
 
+def pruned(present, weights, way):
+    n, graph = len(weights), Graph(SparseBits.of(csr_array(present)), weights)
+    with eager(pruning=way):
+        return pruning.relay_edges(Problem(graph, np.arange(n), Charges.free(n), workers=2))
+
+
+def assert_exact(present, weights, way):
+    expected = np.zeros_like(present)
+    for last in range(len(present)):
+        tails = np.flatnonzero(present[:, last] & (weights < np.inf))
+        tails = tails[np.argsort(weights[tails])]
+        strangers = ~present[:, last] & (np.arange(len(present)) != last)
+        ways_in = present[np.ix_(strangers, tails)]
+        if ways_in.any():
+            expected[tails[ways_in[ways_in.any(axis=1)].argmax(axis=1)], last] = True
+    kept = pruned(present, weights, way)
+    assert_array_equal(kept.csr.toarray(), expected)
+    assert_array_equal(kept.columns, np.nonzero(expected)[1])
+
+
+def some_closed(rng, n):
+    return np.where(rng.random(n) < 0.1, np.inf, rng.random(n))
+
+
+@every_way
 @settings(max_examples=60)
 @given(rngs, sizes.filter(bool))
-def test_an_edge_stays_exactly_if_it_ends_the_lightest_way_between_two_strangers(rng, n):
-    present = random_pattern(rng, n)
-    weights = np.where(rng.random(n) < 0.1, np.inf, rng.random(n))
-    graph = Graph(SparseBits.of(csr_array(present)), weights)
-    kept = pruning.relay_edges(Problem(graph, np.arange(n), Charges.free(n), workers=2))
-    expected = np.zeros((n, n), bool)
-    for first, last in np.argwhere(~present & ~np.eye(n, dtype=bool)):
-        between = np.where(present[first] & present[:, last], weights, np.inf)
-        expected[between.argmin(), last] |= between.min() < np.inf
-    assert_array_equal(kept.csr.toarray(), expected)
-    assert kept.count == expected.sum()
+def test_an_edge_stays_exactly_if_it_ends_the_lightest_way_between_two_strangers(way, rng, n):
+    assert_exact(random_pattern(rng, n), some_closed(rng, n), way)
 
 
+@every_way
+@pytest.mark.parametrize(("n", "degree"), [(1100, 5), (1536, 40), (2100, 12)])
+def test_short_lists_and_long_rows_mix(way, n, degree):
+    rng = np.random.default_rng(n)
+    present = rng.random((n, n)) < degree / n * np.outer(*4 * rng.random((2, n)) ** 3)
+    assert_exact(present, some_closed(rng, n), way)
+
+
+@every_way
+def test_of_equal_weights_a_hub_is_kept(way):
+    present = np.zeros((40, 40), bool)
+    present[10:, 1] = present[range(10, 18), range(2, 10)] = present[1:10, 0] = True
+    assert np.argwhere(pruned(present, np.ones(40), way).csr.toarray()).tolist() == [[1, 0]]
+
+
+@every_way
 @given(small_examples())
-def test_pruned_elimination_agrees_with_floyd_warshall(example):
-    with eager(pruning=True):
+def test_pruned_elimination_agrees_with_floyd_warshall(way, example):
+    with eager(pruning=way):
         result = vwapsp.shortest_paths(example.matrix(), example.weights, method="elimination")
     expected = reference.distances(example, "both", np.inf, None)
     reference.assert_distances(result.distances, expected, example)
@@ -43,11 +85,11 @@ def test_pruned_elimination_agrees_with_floyd_warshall(example):
 
 
 @pytest.mark.parametrize(
-    ("graph", "weights", "pruned"),
+    ("graph", "weights", "allowed"),
     [(CHAIN, 1, True), (CHAIN, [1, -1, 1], False), ([[0, 1, 9], [0, 0, 1], [0, 0, 0]], 1, False)],
 )
-def test_only_equal_edge_costs_and_no_negative_weight_allow_pruning(graph, weights, pruned):
+def test_only_equal_edge_costs_and_no_negative_weight_allow_pruning(graph, weights, allowed):
     spy = mock.patch.object(pruning, "relay_edges", wraps=pruning.relay_edges)
-    with eager(pruning=True), spy as called:
+    with eager(pruning="lists"), spy as called:
         vwapsp.apsp(graph, weights, method="elimination", edge_weights=True)
-    assert called.called == pruned
+    assert called.called == allowed

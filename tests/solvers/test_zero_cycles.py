@@ -10,7 +10,7 @@ from vwapsp.graph import Graph
 from vwapsp.solvers.zero_cycles import ZeroCycles
 
 from .. import reference
-from ..examples import eager, random_pattern, rngs, sizes
+from ..examples import PRUNINGS, eager, random_pattern, rngs, sizes
 from ..reference import Example
 
 
@@ -35,7 +35,7 @@ def test_vertices_are_merged_exactly_if_a_free_cycle_joins_them(rng, n, costed):
     np.testing.assert_array_equal(cycles.merged, together.sum(axis=1) > 1)
 
 
-@given(rngs, sizes, st.booleans(), st.booleans(), st.booleans())
+@given(rngs, sizes, st.booleans(), st.booleans(), st.sampled_from([None, *PRUNINGS]))
 def test_paths_through_groups_agree_with_floyd_warshall(rng, n, costed, compiled, pruning):
     example = with_zeros(rng, n, costed)
     with eager(compiled, pruning):

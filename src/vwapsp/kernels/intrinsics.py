@@ -57,3 +57,11 @@ def label_word(builder: Any, labels: Memory, first: Any, word: Any, label: Any) 
     label = builder.trunc(label, held.type.element)
     added = builder.and_(builder.sext(chosen, held.type), repeated(builder, label, 64))
     labels.store(first, builder.or_(held, added))
+
+
+@instruction(types.uint64, None, types.int64, None, types.int64)
+def merge_chunk(builder: Any, held: Memory, at: Any, offered: Memory, other_at: Any) -> Any:
+    """``held[at + k] |= offered[other_at + k]``, for k below `CHUNK`. Bit k marks a change."""
+    before, offer = held.load(at, CHUNK), offered.load(other_at, CHUNK)
+    held.store(at, builder.or_(before, offer))
+    return nonzero_flags(builder, builder.and_(offer, builder.not_(before)))

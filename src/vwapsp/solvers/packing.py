@@ -15,7 +15,7 @@ from ..kernels.search import SearchGraph
 from ..kernels.unseen import find_targets
 from ..scratch import Scratch
 from ..threads import run_all, run_spans
-from .ordering import group_order, word_order
+from .ordering import group_order, lightest_first, word_order
 
 Piece = tuple[Array, Array, Array, Words]
 
@@ -160,24 +160,18 @@ def list_rows(graph: SearchGraph, bits: Words) -> SparseBits:
     return SparseBits(starts, columns, (size, size))
 
 
-def _lightest_first(graph: SearchGraph, heaviest: float, seed: int) -> Array:
-    light = np.flatnonzero(graph.weights <= heaviest)
-    by_weight = light[np.argsort(graph.weights[light])]
-    if changes(graph.weights[by_weight]).all():
-        return _unsigned(by_weight)
-    # Ties go to hubs, then at random. In tree order each vertex would add a sliver, and be kept.
-    degree = np.diff(offsets(np.bitwise_count(graph.rows.bits))[graph.rows.starts])
-    light = np.random.default_rng(seed).permutation(light)
-    return _unsigned(light[np.lexsort((-np.frexp(degree[light])[1], graph.weights[light]))])
+def _degrees(rows: words.WordRows) -> Indices:
+    return np.diff(offsets(np.bitwise_count(rows.bits))[rows.starts])
 
 
 def find_relays(graph: SearchGraph, edges: int, heaviest: float, seed: int, workers: int) -> Words:
     """Relays among the vertices up to a weight. The graph must have one row per vertex."""
     size, width = len(graph.order), len(graph.targets.enterable)
-    lightest_first = _lightest_first(graph, heaviest, seed)
+    light = _unsigned(np.flatnonzero(graph.weights <= heaviest))
+    light = lightest_first(light, graph.weights, lambda: _degrees(graph.rows), seed)
     rank = np.full(64 * width, size, np.uint32)
-    rank[lightest_first] = np.arange(len(lightest_first))
-    ranking = Ranking(pack(rank[None] < size)[0], lightest_first, rank)
+    rank[light] = np.arange(len(light))
+    ranking = Ranking(pack(rank[None] < size)[0], light, rank)
     relays, scratch = np.empty_like(graph.rows.bits), Scratch()
     vertices = group_order(graph.rows, edges, seed)
 

@@ -15,6 +15,8 @@ Edges = TypeVar("Edges", bound=Bits)
 _SHARE_FOR_PRUNING = 1 / 8
 # It gets more of a search that hubs cut short, as they also leave little after pruning.
 _SHARE_OF_SEARCHING = 1 / 4
+# Where removal is affordable anyway, pruning speeds it up only above a mean degree of about five.
+_SHARE_OF_CONTRACTING = 1 / 16
 # On graphs with hubs or communities, `bitset` searches about this much longer than a probe says.
 _SEARCH_PER_PROBED = 2
 # Merging gets more, as finding that there is nothing to merge takes only a small part of it.
@@ -117,5 +119,5 @@ def prospect(problem: Problem, rates: Rates, budget: float, compiled: bool) -> P
         if compiled and _pays_as_one_core(problem, rates, budget):
             return Prospect(budget, None)
         return _once_pruned(problem, rates, budget, stake)
-    prunes = stake < _SHARE_FOR_PRUNING * contracting
+    prunes = stake < _SHARE_OF_CONTRACTING * contracting
     return Prospect(budget, pruning.relay_edges(problem) if prunes else None)

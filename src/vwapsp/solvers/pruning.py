@@ -14,18 +14,46 @@ from ..geometry import DiskBits
 from ..graph import Graph
 from .base import Problem, once_per_problem
 
+# A step reads one entry of a list, or this many words of a dense row, or clears this many.
+_WORDS_READ_PER_STEP = 4
+_WORDS_CLEARED_PER_STEP = 16
+_STEPS_TO_START_A_LIST = 10
+
+
+def _longest_list(graph: Graph) -> float:
+    return word_count(graph.size) / _WORDS_READ_PER_STEP
+
+
+def steps_on_lists(graph: Graph) -> float:
+    """Each edge reads the list into its tail, which is taken to be as long as the one out."""
+    edges, size = graph.edges, graph.size
+    degrees = np.full(size, edges.count // max(size, 1))
+    if isinstance(edges, SparseBits):
+        degrees = np.diff(edges.starts)
+    reading = (degrees * np.minimum(degrees, _longest_list(graph))).sum()
+    clearing = size * word_count(size) / _WORDS_CLEARED_PER_STEP
+    return float(reading + clearing + _STEPS_TO_START_A_LIST * (edges.count + size))
+
+
+def _seconds_on_lists(graph: Graph) -> float:
+    if isinstance(graph.edges, DiskBits):
+        return np.inf
+    return costs.LIST_PRUNING_PER_STEP * steps_on_lists(graph)
+
+
+def _seconds_packed(graph: Graph) -> float:
+    words = graph.size * word_count(graph.size)
+    return costs.PRUNING_PER_EDGE * graph.edges.count + costs.PRUNING_PER_WORD * words
+
 
 def seconds(graph: Graph) -> float:
     """The time that `relay_edges` takes, or ``inf`` if its reasoning fails for this graph."""
     if graph.has_negative or not isinstance(graph.edge_costs, float):
         return np.inf
-    words = graph.size * word_count(graph.size)
-    return costs.PRUNING_PER_EDGE * graph.edges.count + costs.PRUNING_PER_WORD * words
+    return min(_seconds_on_lists(graph), _seconds_packed(graph))
 
 
-@once_per_problem
-def relay_edges(problem: Problem) -> SparseBits:
-    """Edges that suffice once a path has left its source, with no loop or repeat. Needs numba."""
+def _from_packed_rows(problem: Problem) -> SparseBits:
     from .packing import find_relays, lay_out, list_rows
 
     edges, seed, workers = problem.graph.edges, problem.seed, problem.workers
@@ -33,3 +61,13 @@ def relay_edges(problem: Problem) -> SparseBits:
     packed = lay_out(Graph(turned, problem.graph.weights), seed, workers)
     into = list_rows(packed, find_relays(packed, edges.count, sys.float_info.max, seed, workers))
     return into.turned_lists()
+
+
+@once_per_problem
+def relay_edges(problem: Problem) -> SparseBits:
+    """Edges that suffice once a path has left its source, with no loop or repeat. Needs numba."""
+    if _seconds_packed(problem.graph) <= _seconds_on_lists(problem.graph):
+        return _from_packed_rows(problem)
+    from . import list_pruning
+
+    return list_pruning.relay_edges(problem, _longest_list(problem.graph))
