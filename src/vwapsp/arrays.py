@@ -26,6 +26,11 @@ def offsets(counts: Indices | Mask) -> Indices:
     return starts
 
 
+def starts_of(owner: Indices, lists: int) -> Indices:
+    """The inverse of `owners`."""
+    return np.searchsorted(owner, np.arange(lists + 1, dtype=owner.dtype))
+
+
 def owners(starts: Indices) -> Indices:
     """For lists laid end to end, the list that each entry belongs to."""
     return np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from .arrays import Indices, Mask, Words, offsets, owners, read_only, spans
+from .arrays import Array, Indices, Mask, Words, offsets, owners, read_only, spans
 from .memory import require_memory
 
 # Unpacked blocks of this many entries stay in cache.
@@ -56,11 +56,21 @@ def empty_words(height: int, width: int) -> Words:
     return np.zeros((height, word_count(width)), np.uint64)
 
 
-def pattern_csr(starts: Indices, columns: Indices, shape: tuple[int, int]) -> csr_array:
-    """A Boolean CSR array over these lists, with the int32 indices that csgraph wants."""
-    index_type = np.int32 if len(columns) < 2**31 else np.int64
+def _csr(values: Array, starts: Indices, columns: Indices, shape: tuple[int, int]) -> csr_array:
+    index_type = np.int32 if len(columns) < 2**31 else np.int64  # csgraph wants int32
     lists = columns.astype(index_type, copy=False), starts.astype(index_type, copy=False)
-    return csr_array((np.ones(len(columns), bool), *lists), shape=shape)
+    return csr_array((values, *lists), shape=shape)
+
+
+def pattern_csr(starts: Indices, columns: Indices, shape: tuple[int, int]) -> csr_array:
+    """A Boolean CSR array over these lists."""
+    return _csr(np.ones(len(columns), bool), starts, columns, shape)
+
+
+def unit_csr(starts: Indices, columns: Indices) -> csr_array:
+    """A graph for csgraph to walk. Its values take no room, and are floats, or it would copy it."""
+    size = len(starts) - 1
+    return _csr(np.broadcast_to(1.0, len(columns)), starts, columns, (size, size))
 
 
 def csr_from_blocks(block: Callable[[Indices], Mask], shape: tuple[int, int]) -> csr_array:
@@ -129,8 +139,8 @@ class Bits(ABC):
         return PackedBits(self.packed | self.transposed.packed, self.shape[1])
 
     def unit_lengths(self) -> csr_array:
-        """`csr` with float values, which csgraph would otherwise make anew in every call."""
-        return csr_array((np.ones(self.csr.nnz), self.csr.indices, self.csr.indptr), self.shape)
+        """A square matrix as a `unit_csr`."""
+        return unit_csr(self.csr.indptr, self.csr.indices)
 
     def coordinates(self) -> tuple[Indices, Indices]:
         """The row and the column of each one, in the order of `csr`."""

@@ -52,7 +52,7 @@ def _reach_of_components(dag: SparseBits, component: Indices) -> Words:
 
 
 def _by_condensation(edges: Bits) -> Rows:
-    count, component = connected_components(edges.csr, connection="strong")
+    count, component = connected_components(edges.unit_lengths(), connection="strong")
     tails, heads = (component[ends] for ends in edges.coordinates())
     between = tails != heads
     on_cycle = np.zeros(count, bool)

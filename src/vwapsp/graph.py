@@ -21,7 +21,7 @@ def merge_edges(tails: Indices, heads: Indices, costs: Floats, size: int) -> tup
 
 def on_cycles(edges: Bits, tails: Indices, heads: Indices) -> Indices:
     """Which of the listed edges lie on a cycle."""
-    component = connected_components(edges.csr, connection="strong")[1]
+    component = connected_components(edges.unit_lengths(), connection="strong")[1]
     return np.flatnonzero(component[tails] == component[heads])
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Indices, Mask, offsets
+from ..arrays import Array, Floats, Indices, Mask, offsets, starts_of
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Arcs(NamedTuple):
 def listed(arcs: ArcSet, size: int) -> Arcs:
     """One list per tail, from arcs that are sorted by tail."""
     return Arcs(
-        offsets(np.bincount(arcs.tails, minlength=size)).astype(np.uint32),
+        starts_of(arcs.tails, size).astype(np.uint32),
         arcs.heads.astype(np.uint32),
         arcs.costs.copy(),
         arcs.lasts.astype(np.int32),

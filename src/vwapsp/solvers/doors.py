@@ -8,10 +8,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
 from ..arrays import Array, Floats, Indices, offsets, owners
+from ..bits import SparseBits, unit_csr
 from .base import NO_PREDECESSOR, Solver
 from .zero_cycles import ZeroCycles
 
@@ -27,11 +27,10 @@ class Groups(NamedTuple):
     door_heads: Array
 
 
-def _trees(steps: csr_array, roots: Indices) -> Indices:
+def _trees(steps: SparseBits, roots: Indices) -> Indices:
     """The vertex before each on a way from its root. One added vertex leads to all the roots."""
-    size, ends = steps.shape[0], np.append(steps.indices, roots).astype(np.int32)
-    starts = np.append(steps.indptr, len(ends)).astype(np.int32)
-    joined = csr_array((np.ones(len(ends)), ends, starts), (size + 1, size + 1))
+    size, ends = steps.shape[0], np.append(steps.columns, roots.astype(np.int32))
+    joined = unit_csr(np.append(steps.starts, len(ends)), ends)
     before: Indices = breadth_first_order(joined, size)[1][:size]
     before[roots] = NO_PREDECESSOR
     return before
@@ -42,7 +41,7 @@ def _groups(cycles: ZeroCycles) -> Groups:
     members = members[np.argsort(cycles.root[members], kind="stable")]
     roots, counts = np.unique(cycles.root[members], return_counts=True)
     within = cycles.within()
-    from_root, to_root = _trees(within, roots), _trees(within.T.tocsr(), roots)
+    from_root, to_root = _trees(within, roots), _trees(within.turned_lists(), roots)
     places = (x.astype(np.uint32) for x in (offsets(counts), members))
     doors = cycles.doors
     vertices = (x.astype(np.int32) for x in (from_root[members], to_root, doors.tails, doors.heads))

@@ -96,8 +96,8 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
     if not (chance := prospect(problem, rates, budget, compiled)):
         return None
     cycles = find_zero_cycles(problem)
-    at_risk = problem.predecessors and may_cycle(graph)
-    if not at_risk or (cycles and climbs_between(graph, cycles)):
+    safe = not problem.predecessors or (cycles and climbs_between(graph, cycles))
+    if safe or not may_cycle(graph):
         return _contracted(problem, compiled, chance, cycles)
     if budget < np.inf and not graph.has_negative:
         return None  # most rows could need mending, at the price of a search each

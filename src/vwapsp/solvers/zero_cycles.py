@@ -7,12 +7,11 @@ not with its last vertex but with its *door*: the edge by which it enters. See `
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from .. import costs
-from ..arrays import Indices, Mask, cheapest_per_key, offsets, owners
-from ..bits import SparseBits
+from ..arrays import Indices, Mask, cheapest_per_key, offsets, owners, starts_of
+from ..bits import SparseBits, unit_csr
 from ..graph import Graph
 from .arcs import ArcSet
 from .base import Problem, once_per_problem
@@ -22,12 +21,6 @@ def _keys(tails: Indices, heads: Indices) -> Indices:
     return tails.astype(np.int64) << 32 | heads
 
 
-def _matrix(tails: Indices, heads: Indices, size: int) -> csr_array:
-    """From edges that are sorted by tail."""
-    starts = np.searchsorted(tails, np.arange(size + 1, dtype=tails.dtype)).astype(np.int32)
-    return csr_array((np.ones(len(heads)), heads.astype(np.int32), starts), (size, size))
-
-
 class ZeroCycles:
     """The groups of a graph with no negative weight."""
 
@@ -35,10 +28,11 @@ class ZeroCycles:
         tails, heads = graph.edges.coordinates()
         self._edges = ArcSet(tails, heads, graph.cost_per_edge(), tails)
         free = (graph.weights == 0).take(tails) & (graph.edge_costs == 0)
-        self._free = tails[free], heads[free]
-        group = connected_components(_matrix(*self._free, graph.size), connection="strong")[1]
+        self._free = tails, heads = tails[free], heads[free]
+        steps = unit_csr(starts_of(tails, graph.size), heads)
+        group = connected_components(steps, connection="strong")[1]
         _, firsts, counts = np.unique(group, return_index=True, return_counts=True)
-        self.root: Indices = firsts[group]
+        self.root: Indices = firsts.astype(np.int32)[group]
         #: Whether each vertex shares its root with another.
         self.merged: Mask = counts[group] > 1
 
@@ -47,11 +41,11 @@ class ZeroCycles:
         kept = ~(self.merged.take(owners(edges.starts)) | self.merged.take(edges.columns))
         return SparseBits(offsets(kept)[edges.starts], edges.columns[kept], edges.shape)
 
-    def within(self) -> csr_array:
+    def within(self) -> SparseBits:
         """The free steps inside groups."""
-        tails, heads = self._free
+        (tails, heads), size = self._free, len(self.root)
         inside = self.root.take(tails) == self.root.take(heads)
-        return _matrix(tails[inside], heads[inside], len(self.root))
+        return SparseBits(starts_of(tails[inside], size), heads[inside], (size, size))
 
     def flat_run(self) -> int:
         """A bound on the free steps in a row that are left between groups."""
