@@ -155,7 +155,7 @@ def test_the_plain_removal_gives_up_early_only_where_it_would_lose(radius, metho
     [
         (lambda: graphs.disk(0.05), None, {"dijkstra", "separator"}),
         (lambda: graphs.disk(0.05), range(100), {"dijkstra"}),
-        (lambda: graphs.random_dense(0.02, 2000), None, {"dijkstra", "products"}),
+        (lambda: graphs.random_dense(0.015, 2000), None, {"dijkstra", "products"}),
     ],
 )
 def test_the_plain_install_weighs_only_what_has_a_chance(graph, sources, weighed):

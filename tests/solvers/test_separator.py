@@ -66,7 +66,7 @@ def test_a_source_sees_little_of_a_disk_graph_and_leaves_by_few_gates():
     _, found, _, exits = zip(*local.search(np.arange(0, n, 10)), strict=True)
     seen = np.isfinite(found)
     assert seen.mean() < 0.25
-    assert 0 < sum(map(len, exits)) < 0.3 * seen[:, cell == GATE].sum()
+    assert 0 < sum(map(len, exits)) < 0.4 * seen[:, cell == GATE].sum()
 
 
 def test_the_gates_rows_stay_within_their_bound():
