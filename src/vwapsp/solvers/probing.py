@@ -44,13 +44,19 @@ def _is_dense(problem: Problem) -> bool:
 
 
 @once_per_problem
+def _busiest_search(problem: Problem) -> tuple[int, Floats, Array]:
+    """The probe with the most edges out, and its `search`."""
+    probes = problem.probes
+    source = int(probes[np.argmax(np.diff(problem.graph.edges.csr.indptr)[probes])])
+    return source, *search(problem, source)
+
+
 def dense_detours(problem: Problem) -> float:
-    """The share of a source's edges that a detour beats. 0 unless dense, with many costs."""
-    if not _is_dense(problem) or has_few_costs(problem.graph):
+    """The share of a source's edges that a detour beats. 0 unless the job is dense."""
+    if not _is_dense(problem):
         return 0.0
-    csr, probes = problem.graph.edges.csr, problem.probes
-    source = probes[np.argmax(np.diff(csr.indptr)[probes])]
-    tails = search(problem, source)[1][csr.indices[csr.indptr[source] : csr.indptr[source + 1]]]
+    csr, (source, _, tails) = problem.graph.edges.csr, _busiest_search(problem)
+    tails = tails[csr.indices[csr.indptr[source] : csr.indptr[source + 1]]]
     return np.count_nonzero((tails >= 0) & (tails != source)) / max(len(tails), 1)
 
 
@@ -62,7 +68,7 @@ def dense_costs_in_play(problem: Problem) -> float:
     graph = problem.graph
     if not _is_dense(problem) or not has_few_costs(graph):
         return np.inf
-    distances = search(problem, problem.probes[0])[0]
+    distances = _busiest_search(problem)[1]
     if np.isinf(distances).any():
         return np.inf
     spare = (distances - graph.weights).max() - distances

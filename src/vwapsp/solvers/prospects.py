@@ -72,7 +72,10 @@ def _pays_as_one_core(problem: Problem, rates: Rates, budget: float) -> bool:
     seconds = core_seconds(graph.size) + rates.sweeping(graph.edges.count)
     if seconds + dijkstra.listing_seconds(graph) >= budget:
         return False
-    return graph.has_negative or probing.dense_detours(problem) > _DETOURS_FOR_ONE_CORE
+    if graph.has_negative:
+        return True
+    suits_bitset = probing.has_few_costs(graph)
+    return not suits_bitset and probing.dense_detours(problem) > _DETOURS_FOR_ONE_CORE
 
 
 def may_merge(problem: Problem, budget: float) -> bool:
