@@ -101,6 +101,7 @@ def products(sparse, dense):
     def build(graph):
         return RowTreeProduct(graph.edges, row_tree(graph.edges, 0, costs.QUICK_EPSILON).order)
 
+    yield "TREE_OVERHEAD", clock(build, graph_of(graphs.random_dense(0.3, 50)))
     yield "TREE_PER_ROW", clock(build, sparse) / sparse.size
     yield "TREE_PER_WORD", clock(build, dense) / (N * word_count(N))
     product, table = build(dense), np.random.default_rng(3).random((N, 32))

@@ -44,6 +44,7 @@ def eager(enabled=True, pruning=None):
         "COMPILED_CONTRACTION_PER_ROUND": 0,
         "COMPILED_CONTRACTION_PER_ARC": 0,
         "COMPILED_CONTRACTION_PER_PAIR": 1e-10,
+        "TREE_OVERHEAD": 0,
         "TREE_PER_ROW": 0,
         "TREE_PER_WORD": 0,
     }

@@ -130,6 +130,26 @@ def test_a_complete_graph_with_few_costs_goes_to_bitset(values):
 
 
 @needs_numba
+def test_detours_count_against_lockstep_with_few_costs_too():
+    rng = np.random.default_rng(0)
+    lengths = rng.integers(1, 41, (2000, 2000)) * (rng.random((2000, 2000)) < 0.5)
+    assert vwapsp.explain(lengths, rng.uniform(1, 2, 2000), edge_weights=True).method == "bitset"
+
+
+@pytest.mark.parametrize(("most", "method", "far"), [(8, "products", np.inf), (9, "dijkstra", 10)])
+def test_a_bound_that_no_path_can_pass_leaves_the_choice_open(most, method, far):
+    chain = eye_array(10, k=1)
+    assert vwapsp.explain(chain, 1, max_edges=most).method == method
+    assert vwapsp.apsp(chain, 1, max_edges=most)[0, 9] == far
+
+
+def test_a_small_dense_graph_gets_no_tree():
+    with mock.patch("vwapsp.solvers.products.row_tree") as trees:
+        vwapsp.apsp(np.ones((100, 100)), 1, max_edges=2)
+    assert not trees.called
+
+
+@needs_numba
 def test_no_products_are_tried_where_elimination_takes_a_dense_graph_sooner():
     graph = dict(variations.complete_graphs(500))[CYCLIC]
     assert "products" not in vwapsp.explain(graph, 1, edge_weights=True).seconds

@@ -73,6 +73,7 @@ MERGING_PER_EDGE = 50e-9
 
 # Solvers take a rougher tree than `hamming_mst` gives by default, and much sooner.
 QUICK_EPSILON = 1.5
+TREE_OVERHEAD = 2e-3
 TREE_PER_ROW = 2e-6
 TREE_PER_WORD = 300e-9
 

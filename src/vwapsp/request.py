@@ -127,6 +127,8 @@ def read_request(
     charges = Charges(*(_share(canonical.weights, share) for share in shares))
     if canonical.has_negative:
         canonical = _with_cycles_checked(canonical, vertices)
+    if method == "auto" and max_edges is not None and max_edges >= len(vertices) - 1:
+        max_edges = None  # no path has more, and so every method can serve
     problem = Problem(canonical, rows, charges, limit, max_edges, predecessors, seed, workers)
     require_served(method, problem)
     return Request(problem, vertices, columns, method)

@@ -52,7 +52,8 @@ class ProductSolver(Solver):
 
 def _tree_pays(bits: Bits, sources: int) -> bool:
     direct_seconds = costs.GATHER_PER_ENTRY * bits.count * sources * _TYPICAL_ROUNDS
-    return not bits.is_sparse and direct_seconds > 2 * costs.tree_seconds(bits)
+    tree_seconds = costs.TREE_OVERHEAD + costs.tree_seconds(bits)
+    return not bits.is_sparse and direct_seconds > 2 * tree_seconds
 
 
 def _class_product(bits: Bits, problem: Problem) -> MinProduct:

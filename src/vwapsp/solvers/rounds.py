@@ -11,6 +11,7 @@ from ..graph import Graph
 from ..interrupts import checkpoint
 from ..memory import require_memory
 from ..products.gather import Gather
+from ..products.intervals import lane_count
 
 #: With more distinct edge costs than this, one product per cost is not worth its overhead.
 MOST_CLASSES = 16
@@ -63,7 +64,8 @@ class EdgeProduct:
         into = graph.reversed.edges.csr
         free = isinstance(graph.edge_costs, float) and graph.edge_costs == 0
         edge_costs = None if free else graph.reversed.cost_per_edge()
-        self._gather = Gather(into.indptr, into.indices, edge_costs, into.indices)
+        lanes = lane_count(graph.size)
+        self._gather = Gather(into.indptr, into.indices, edge_costs, into.indices, lanes)
         self._add = graph.add
         self.work = 2 * int(into.nnz)
 
