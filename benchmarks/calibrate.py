@@ -28,6 +28,7 @@ from vwapsp.solvers.lockstep import LockstepSolver
 from vwapsp.solvers.packing import lay_out
 from vwapsp.solvers.plain_sweeps import PlainSweeps, propose_core
 from vwapsp.solvers.pruning import relay_edges, steps_on_lists
+from vwapsp.solvers.relaxation import RelaxationSolver
 from vwapsp.solvers.removal import Limits
 from vwapsp.solvers.rounds import EdgeProduct, Rounds
 from vwapsp.solvers.separator import SeparatorSolver
@@ -95,6 +96,20 @@ def lockstep(sparse):
     per_edge, fixed = np.polyfit(degrees, [per_turn(sparse), per_turn(denser)], 1)
     yield "LOCKSTEP_PER_TURN", fixed - 16 * costs.FILL_PER_PAIR
     yield "LOCKSTEP_PER_EDGE", per_edge
+
+
+def relaxation():
+    def per_round(graph):
+        one, three = (RelaxationSolver(problem_of(graph), None, rounds) for rounds in (1, 3))
+        with mock.patch("vwapsp.solvers.relaxation.solve_all", return_value=(0, None)):
+            return 16 * (per_source(three, N, 256) - per_source(one, N, 256)) / 2
+
+    few, many = (graph_of(graphs.random_dense(degree / N)) for degree in (4, 30))
+    edges = [graph.edges.count for graph in (few, many)]
+    per_edge, fixed = np.polyfit(edges, [per_round(few), per_round(many)], 1)
+    yield "RELAXATION_PER_EDGE", per_edge
+    yield "RELAXATION_PER_VERTEX", fixed / N
+    yield "RELAXATION_SETUP_PER_EDGE", clock(RelaxationSolver, problem_of(many), None, 1) / edges[1]
 
 
 def products(sparse, dense):
@@ -218,6 +233,7 @@ def constants():
     yield from searches(sparse, dense, mixed)
     yield from pivots()
     yield from lockstep(sparse)
+    yield from relaxation()
     yield from products(sparse, dense)
     yield from separator(graph_of(graphs.disk(0.05)))
     yield from elimination(sparse)

@@ -112,6 +112,8 @@ CASES = [
     Case("disk r=0.05", lambda _: disk(0.05)),
     Case("disk r=0.1", lambda _: disk(0.1)),
     Case("10 nearest in 3-D", lambda _: nearest(10, 3)),
+    Case("10 nearest in 8-D", lambda _: nearest(10, 8)),
+    Case("random, mean degree 10", lambda _: random_dense(10 / N)),
     Case("road-like", lambda _: roads()),
     Case("flight-like", lambda _: flights()),
     Case("social-like", lambda _: friends()),

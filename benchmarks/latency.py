@@ -25,10 +25,11 @@ for _ in range(2):
     print(time.perf_counter() - start)
 """
 
-# These take bitset, lockstep, elimination, and elimination after pruning, which compiles the most.
+# These take bitset, lockstep, relaxation, elimination, and elimination after pruning.
 FIRST_GRAPHS = {
     "disk r=0.3": "graphs.disk(0.3)",
     "disk r=0.1": "graphs.disk(0.1)",
+    "10 nearest in 8-D": "graphs.nearest(10, 8)",
     "road-like": "graphs.roads()",
     "social-like": "graphs.friends()",
 }
@@ -50,6 +51,7 @@ except KeyboardInterrupt:
 LONG_CALLS = {
     "bitset": ("graphs.disk(0.3, 20_000)", "vwapsp.apsp(graph, 1, method='bitset')"),
     "lockstep": ("graphs.disk(0.03, 20_000)", "vwapsp.apsp(graph, 1, method='lockstep')"),
+    "relaxation": ("graphs.nearest(10, 6, 20_000)", "vwapsp.apsp(graph, 1, method='relaxation')"),
     "elimination": ("graphs.grid(140)", "vwapsp.apsp(graph, 1, method='elimination')"),
     "separator": ("graphs.disk(0.04, 8000)", "vwapsp.apsp(graph, 1, method='separator')"),
     "products": ("graphs.random_dense(0.5)", "vwapsp.apsp(graph, 1, method='products')"),

@@ -63,7 +63,8 @@ def weights_and_paths(data):
 def _auto_against_best(matrix, weights):
     """Methods that a forecast puts over 20 times behind the choice are not run."""
     plan = vwapsp.explain(matrix, weights)
-    names = ["dijkstra", "floyd_warshall", "products"] + ["bitset", "lockstep"] * has_numba()
+    names = ["dijkstra", "floyd_warshall", "products"]
+    names += ["bitset", "lockstep", "relaxation"] * has_numba()
     names += ["elimination"] * (matrix.nnz < 100 * len(weights))
     names += ["separator"] * (matrix.nnz < 10**6)
     forecast = {m: vwapsp.explain(matrix, weights, method=m).seconds[m] for m in names}
@@ -144,7 +145,7 @@ def pivots(_):
 
     def cells(matrix):
         names = ["floyd_warshall", "products", "elimination"]
-        names += (["dijkstra"] + ["lockstep"] * has_numba()) * bool(matrix.min() >= 0)
+        names += (["dijkstra"] + ["lockstep", "relaxation"] * has_numba()) * bool(matrix.min() >= 0)
         solve = partial(vwapsp.apsp, matrix, weights, edge_weights=True)
         times = race({name: partial(solve, method=name) for name in [*names, "auto"]}, 3)
         best = min(names[1:], key=times.get)

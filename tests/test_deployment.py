@@ -148,7 +148,7 @@ import vwapsp, zlib
 from vwapsp.kernels.lanes import _SWAPPED
 graph, weights = vwapsp.random_disk_graph(900, 0.07, seed=0), np.sqrt(np.arange(900) + 2)
 print(_SWAPPED)
-for method in "elimination", "lockstep":
+for method in "elimination", "lockstep", "relaxation":
     print(zlib.crc32(vwapsp.shortest_paths(graph, weights, method=method).predecessors))
 """
     swapped, *here = run(code)

@@ -52,7 +52,7 @@ def test_paging_goes_on_from_where_it_paused_through_every_array():
     assert asked == [0, 30000, 18000, 6000, 15000, 3000]
 
 
-@pytest.mark.parametrize("method", ["bitset", "lockstep", "elimination"])
+@pytest.mark.parametrize("method", ["bitset", "lockstep", "relaxation", "elimination"])
 @pytest.mark.parametrize(
     "call",
     [

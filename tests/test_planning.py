@@ -92,9 +92,9 @@ def test_the_methods_that_gave_way_to_a_false_hope_are_asked_again():
 @needs_numba
 @pytest.mark.parametrize(
     ("classes", "sources", "method"),
-    [(10**6, None, "lockstep"), (10**6, range(64), "lockstep"), (2, None, "bitset")],
+    [(10**6, None, "lockstep"), (10**6, range(64), "relaxation"), (2, None, "bitset")],
 )
-def test_edge_lengths_go_to_lockstep_unless_they_take_few_values(classes, sources, method):
+def test_edge_lengths_go_to_shared_searches_unless_they_take_few_values(classes, sources, method):
     points = graphs.disk(0.3, 3000).points
     lengths = np.linalg.norm(points[:, None] - points, axis=2) / 0.3
     graph = csr_array(np.where(lengths <= 1, np.ceil(classes * lengths), 0))
@@ -133,7 +133,8 @@ def test_a_complete_graph_with_few_costs_goes_to_bitset(values):
 def test_detours_count_against_lockstep_with_few_costs_too():
     rng = np.random.default_rng(0)
     lengths = rng.integers(1, 41, (2000, 2000)) * (rng.random((2000, 2000)) < 0.5)
-    assert vwapsp.explain(lengths, rng.uniform(1, 2, 2000), edge_weights=True).method == "bitset"
+    seconds = vwapsp.explain(lengths, rng.uniform(1, 2, 2000), edge_weights=True).seconds
+    assert seconds["bitset"] < seconds["lockstep"]
 
 
 @pytest.mark.parametrize(("most", "method", "far"), [(8, "products", np.inf), (9, "dijkstra", 10)])

@@ -43,6 +43,11 @@ BITSET_PER_WORD = 0.4e-9
 LOCKSTEP_PER_TURN = 50e-9
 LOCKSTEP_PER_EDGE = 2e-9
 
+# Relaxation: per edge to set up, and per edge and vertex in a round.
+RELAXATION_SETUP_PER_EDGE = 30e-9
+RELAXATION_PER_EDGE = 1.9e-9
+RELAXATION_PER_VERTEX = 5e-9
+
 # NumPy steps, per lane: one entry of a gather, and the rest of a product round per vertex.
 GATHER_PER_ENTRY = 0.7e-9
 PRODUCT_PER_VERTEX = 5e-9

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order
 
 from .extras import has_numba, require_numba
 from .memory import format_size
@@ -15,7 +14,9 @@ from .solvers import (
     elimination,
     floyd_warshall,
     lockstep_plan,
+    probing,
     products,
+    relaxation_plan,
     separator,
 )
 from .solvers.base import Charges, Problem, Proposal, solve_all
@@ -41,6 +42,7 @@ METHODS = {
     "floyd_warshall": Method(floyd_warshall.propose, negative_weights=True),
     "bitset": Method(bitset.propose, needs_numba=True),
     "lockstep": Method(lockstep_plan.propose, needs_numba=True),
+    "relaxation": Method(relaxation_plan.propose, needs_numba=True),
     "separator": Method(separator.propose),
     "elimination": Method(elimination.propose, negative_weights=True),
     "products": Method(products.propose, negative_weights=True, max_edges=True),
@@ -116,7 +118,8 @@ def require_served(name: str, problem: Problem) -> None:
 def expects_kernels(problem: Problem, name: str) -> bool:
     """Whether, as far as can be told without planning, compiled kernels will run."""
     searchable = not _unserved(METHODS["bitset"], problem) and not dijkstra.is_small(problem)
-    return name in ("auto", "bitset", "lockstep", "elimination") and searchable and has_numba()
+    compiled = name in ("auto", "elimination") or METHODS[name].needs_numba
+    return compiled and searchable and has_numba()
 
 
 def _reach(problem: Problem) -> float:
@@ -129,11 +132,11 @@ def _reach(problem: Problem) -> float:
     if problem.cutoff < np.inf:
         solver = dijkstra.DijkstraSolver(graph, Charges.free(graph.size), problem.cutoff)
         return float(np.mean(solve_all(solver, problem.probes, graph.size, False)[0] < np.inf))
-    matrix = graph.edges.unit_lengths()
+    matrix = graph.edges.csr
     degrees, whole = np.diff(matrix.indptr), dijkstra.search_seconds(graph.size, matrix.nnz)
     shares: list[float] = []
     for probe in problem.probes:
-        reached = breadth_first_order(matrix, probe, return_predecessors=False)
+        reached = probing.breadth_first(problem, probe)[0]
         shares.append(dijkstra.search_seconds(len(reached), degrees[reached].sum()) / whole)
         if len(shares) == 2 and min(shares) > 0.8:
             break  # one large component, as most graphs have

@@ -121,11 +121,11 @@ def label_if_less(builder: Any, offer: Any, held: Any, label: Any, labels: Any) 
     return _labels_if_less(builder, offer, held, repeated(builder, label, LANES), labels)
 
 
-@instruction(types.boolean, _COSTS, _COSTS)
-def any_less(builder: Any, offer: Any, held: Any) -> Any:
-    """``any(offer < held)``."""
+@instruction(types.uint64, _COSTS, _COSTS)
+def lanes_less(builder: Any, offer: Any, held: Any) -> Any:
+    """Bit k is set if ``offer[k] < held[k]``."""
     better = builder.bitcast(builder.fcmp_ordered("<", offer, held), ir.IntType(LANES))
-    return builder.icmp_unsigned("!=", better, better.type(0))
+    return builder.zext(better, ir.IntType(64))
 
 
 @instruction(types.float64, _COSTS, _COSTS)

@@ -18,9 +18,9 @@ from .intrinsics import lowest_bit
 from .jit import helper, kernel
 from .lanes import (
     LANES,
-    any_less,
     label_if_less,
     label_place,
+    lanes_less,
     least,
     least_gain,
     load_costs,
@@ -114,8 +114,8 @@ def _gains(network: Network, first: Any, stop: Any, costs: Any, table: Floats) -
     """A bit for each of up to 64 edges that improves its head. Most do not, and store nothing."""
     heads, gains = network.steps.heads, np.uint64(0)
     for edge in range(first, stop):
-        gain = any_less(plus(costs, _cost(network, edge)), load_costs(table, heads[edge]))
-        gains |= np.uint64(gain) << np.uint64(edge - first)
+        gain = lanes_less(plus(costs, _cost(network, edge)), load_costs(table, heads[edge]))
+        gains |= np.uint64(gain != 0) << np.uint64(edge - first)
     return gains
 
 

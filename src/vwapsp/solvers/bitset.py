@@ -24,6 +24,8 @@ _WORDS_PER_CALL = 1 << 26
 _MOST_VERTICES_FOR_RELAYS = 1 << 20
 # With relays, a search queues two to four vertices for each that is a predecessor in the end.
 _QUEUED_PER_BRANCHING = 3
+# On graphs with hubs or communities, searches take about this much longer than a probe says.
+_SEARCH_PER_PROBED = 2
 
 
 def _relays_pay(problem: Problem) -> bool:
@@ -158,6 +160,14 @@ def probed_seconds(problem: Problem, source: int) -> float:
     tails = probing.search(problem, source)[1]
     branchings = np.count_nonzero(np.bincount(tails[tails >= 0]))
     return _seconds(problem, _QUEUED_PER_BRANCHING * int(branchings) / graph.size)
+
+
+def hub_seconds(problem: Problem, source: int) -> float:
+    """`probed_seconds`, for a graph with hubs or communities."""
+    writing = (
+        2 * costs.FILL_PER_PAIR * len(problem.sources) * problem.graph.size / costs.THREAD_GAIN
+    )
+    return writing + _SEARCH_PER_PROBED * (probed_seconds(problem, source) - writing)
 
 
 def propose(problem: Problem, reach: float, budget: float) -> Proposal:

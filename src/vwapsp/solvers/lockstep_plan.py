@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order
 
 from .. import costs
 from ..arrays import Indices
@@ -76,19 +75,6 @@ def _is_worth_a_trial(problem: Problem, budget: float) -> bool:
     return sparseness < _GROUP and seconds < _SHARE_FOR_TRIAL * budget
 
 
-def _survey(problem: Problem) -> tuple[int, float]:
-    """A source that reaches far, and the most of that which its search has queued at once."""
-    matrix, size = problem.graph.edges.unit_lengths(), problem.graph.size
-    searches = []
-    for probe in problem.probes:
-        searches.append(breadth_first_order(matrix, probe))
-        if 4 * len(searches[-1][0]) > size:
-            break
-    order, tails = max(searches, key=lambda search: len(search[0]))
-    queued = 1 + np.cumsum(np.bincount(tails[order[1:]], minlength=size)[order] - 1)
-    return order[0], queued.max() / len(order)
-
-
 def _solver(problem: Problem, prunes: bool) -> "LockstepSolver":
     from .lockstep import LockstepSolver
 
@@ -129,7 +115,7 @@ def _with_equal_costs(problem: Problem, reach: float, budget: float) -> Proposal
         return None
     if not _is_worth_a_trial(problem, budget):
         return None
-    source, front = _survey(listed(problem))
+    source, front = probing.survey(listed(problem))
     if front > _WIDEST_FRONT or seconds >= bitset.probed_seconds(listed(problem), source):
         return None
 
@@ -144,9 +130,10 @@ def _with_differing_costs(problem: Problem, reach: float) -> Proposal:
     size, turns = problem.graph.size, _sparseness(problem)
     if turns >= _GROUP:
         turns = min(_GROUP, _batch(problem)) * min(1 + size / _VERTICES_IN_CACHE, _SLOWEST_MEMORY)
-    elif turns < _TURNS_WITH_A_WIDE_FRONT and _survey(problem)[1] > _WIDEST_FRONT:
-        # A vertex that a detour improves takes more turns.
-        turns = _TURNS_WITH_A_WIDE_FRONT * (1 + probing.dense_detours(problem))
+    elif turns < _TURNS_WITH_A_WIDE_FRONT and probing.survey(problem)[1] > _WIDEST_FRONT:
+        # A vertex that a detour improves takes more turns. In a sparse small world, all do.
+        detours = probing.dense_detours(problem) if probing.is_dense(problem) else 1
+        turns = _TURNS_WITH_A_WIDE_FRONT * (1 + detours)
     return _proposal(problem, reach * turns * size)
 
 

@@ -1,8 +1,9 @@
 """What a sample of the edge costs, or one of SciPy's searches, tells a forecast."""
 
 import numpy as np
+from scipy.sparse.csgraph import breadth_first_order
 
-from ..arrays import Array, Floats
+from ..arrays import Array, Floats, Indices
 from ..graph import Graph
 from .base import Charges, Problem, once_per_problem, solve_all
 from .dijkstra import DijkstraSolver
@@ -29,6 +30,27 @@ def has_few_costs(graph: Graph) -> bool:
     return distinct_costs(graph) < graph.edges.count
 
 
+@once_per_problem
+def breadth_first(problem: Problem, source: int) -> tuple[Indices, Indices]:
+    """The vertices that a source reaches, in order, and each vertex's predecessor."""
+    order, tails = breadth_first_order(problem.graph.edges.unit_lengths(), source)
+    return order, tails
+
+
+@once_per_problem
+def survey(problem: Problem) -> tuple[int, float]:
+    """A source that reaches far, and the most of that which its search has queued at once."""
+    size, searches = problem.graph.size, []
+    for probe in problem.probes:
+        searches.append(breadth_first(problem, probe))
+        if 4 * len(searches[-1][0]) > size:
+            break
+    order, tails = max(searches, key=lambda search: len(search[0]))
+    queued = 1 + np.cumsum(np.bincount(tails[order[1:]], minlength=size)[order] - 1)
+    return order[0], queued.max() / len(order)
+
+
+@once_per_problem
 def search(problem: Problem, source: int) -> tuple[Floats, Array]:
     """One row of distances, with both ends' weights, and of predecessors."""
     graph = problem.graph
@@ -38,12 +60,15 @@ def search(problem: Problem, source: int) -> tuple[Floats, Array]:
     return distances[0], tails[0]
 
 
-def _is_dense(problem: Problem) -> bool:
-    steps = len(problem.sources) * problem.graph.edges.count
-    return steps > _LEAST_DENSITY * problem.graph.size**3
+def depth(problem: Problem, source: int) -> int:
+    """The most edges on any path of a `search`."""
+    tails = search(problem, source)[1]
+    edges, ahead = (tails >= 0).astype(np.int32), np.where(tails >= 0, tails, source)
+    while (further := edges.take(ahead)).any():
+        edges, ahead = edges + further, ahead.take(ahead)
+    return int(edges.max())
 
 
-@once_per_problem
 def _busiest_search(problem: Problem) -> tuple[int, Floats, Array]:
     """The probe with the most edges out, and its `search`."""
     probes = problem.probes
@@ -51,9 +76,15 @@ def _busiest_search(problem: Problem) -> tuple[int, Floats, Array]:
     return source, *search(problem, source)
 
 
+def is_dense(problem: Problem) -> bool:
+    """Whether the job is large and dense enough for the next two findings."""
+    steps = len(problem.sources) * problem.graph.edges.count
+    return steps > _LEAST_DENSITY * problem.graph.size**3
+
+
 def dense_detours(problem: Problem) -> float:
     """The share of a source's edges that a detour beats. 0 unless the job is dense."""
-    if not _is_dense(problem):
+    if not is_dense(problem):
         return 0.0
     csr, (source, _, tails) = problem.graph.edges.csr, _busiest_search(problem)
     tails = tails[csr.indices[csr.indptr[source] : csr.indptr[source + 1]]]
@@ -66,7 +97,7 @@ def dense_costs_in_play(problem: Problem) -> float:
     It is a mean over the vertices, and ``inf`` unless the job is dense, with few costs.
     """
     graph = problem.graph
-    if not _is_dense(problem) or not has_few_costs(graph):
+    if not is_dense(problem) or not has_few_costs(graph):
         return np.inf
     distances = _busiest_search(problem)[1]
     if np.isinf(distances).any():

@@ -17,8 +17,6 @@ _SHARE_FOR_PRUNING = 1 / 8
 _SHARE_OF_SEARCHING = 1 / 4
 # Where removal is affordable anyway, pruning speeds it up only above a mean degree of about five.
 _SHARE_OF_CONTRACTING = 1 / 16
-# On graphs with hubs or communities, `bitset` searches about this much longer than a probe says.
-_SEARCH_PER_PROBED = 2
 # Merging gets more, as finding that there is nothing to merge takes only a small part of it.
 _SHARE_FOR_MERGING = 1 / 2
 # A source crosses the core from each edge that no detour beats. With fewer detours, a search wins.
@@ -102,8 +100,7 @@ def _once_pruned(problem: Problem, rates: Rates, budget: float, stake: float) ->
     if stake + dijkstra.listing_seconds(problem.graph) >= _SHARE_FOR_PRUNING * budget:
         return None
     # The first forecast is too rough to go by, as hubs can end a search early.
-    probed = bitset.probed_seconds(problem, problem.probes[0])
-    searching = _SEARCH_PER_PROBED * (probed - rates.writing)
+    searching = bitset.hub_seconds(problem, problem.probes[0]) - rates.writing
     if stake >= _SHARE_OF_SEARCHING * searching:
         return None
     budget = min(budget, searching + rates.writing)

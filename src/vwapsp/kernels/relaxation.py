@@ -1,0 +1,103 @@
+"""Bellman and Ford's rounds, in place, for `LANES` sources at a time."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Floats, Mask, aligned_empty
+from .core_labels import pull_labels
+from .jit import helper, kernel
+from .lanes import LANES, label_place, lanes_less, least, load_costs, load_labels, plus, store_lanes
+from .transpose import Writer, write_rows
+
+if TYPE_CHECKING:
+    from ..solvers.arcs import Arcs
+
+
+class Layout(NamedTuple):
+    """Vertices take positions in the order in which a round visits them."""
+
+    exits: "Arcs"  # by source vertex, to positions
+    into: "Arcs"  # by position, from positions; a cost includes its tail's weight
+    most_rounds: int
+
+
+class Tables(NamedTuple):
+    """One thread's state. They end in a row for the unreached. ``tails`` may have no rows."""
+
+    costs: Floats
+    tails: Array
+
+
+def new_tables(size: int, predecessors: bool, unreached: float, no_predecessor: int) -> Tables:
+    """Room for this many positions. Nothing that costs ``unreached`` or more is ever noted."""
+    costs = aligned_empty((size + 1, LANES), np.float64)
+    tails = aligned_empty(((size + 1) * predecessors, LANES), np.int32)
+    costs[size:], tails[size:] = unreached, no_predecessor
+    return Tables(costs, tails)
+
+
+@helper
+def _start(exits: "Arcs", sources: Array, tables: Tables) -> None:
+    costs, tails = tables
+    size = len(costs) - 1
+    for place in range(size):
+        store_lanes(costs, place, load_costs(costs, size))
+        if len(tails):
+            store_lanes(tails, place, load_labels(tails, size))
+    for lane in range(len(sources)):
+        for arc in range(exits.starts[sources[lane]], exits.starts[sources[lane] + 1]):
+            if exits.costs[arc] < costs[size, lane]:
+                costs[exits.ends[arc], lane] = exits.costs[arc]
+                if len(tails):
+                    tails[exits.ends[arc], label_place(lane)] = exits.lasts[arc]
+
+
+@helper
+def _round(into: "Arcs", tables: Tables) -> Any:
+    """Returns a mask of the lanes that changed."""
+    (costs, tails), changed = tables, np.uint64(0)
+    for place in range(len(into.starts) - 1):
+        head = np.uint32(place)
+        held = before = load_costs(costs, head)
+        if len(tails):
+            held, labels = pull_labels(costs, into, head, held, load_labels(tails, head))
+            store_lanes(tails, head, labels)
+        else:
+            for arc in range(into.starts[head], into.starts[head + 1]):
+                held = least(plus(load_costs(costs, into.ends[arc]), into.costs[arc]), held)
+        store_lanes(costs, head, held)
+        changed |= lanes_less(held, before)
+    return changed
+
+
+@kernel
+def relax_rows(
+    layout: Layout,
+    sources: Array,
+    rows: Array,
+    progress: tuple[int, int],
+    rounds_to_do: int,
+    tables: Tables,
+    writer: Writer,
+    out: Floats,
+    predecessors: Array,
+    settled: Mask,
+) -> tuple[int, int]:
+    """Go on filling these rows, one per source, and note those that a last round left alone.
+
+    ``progress`` is the rows that are written and the rounds done since. Returns it, moved on.
+    """
+    first, rounds = progress
+    while first < len(sources) and rounds_to_do:
+        group = sources[first : first + LANES]
+        if not rounds:
+            _start(layout.exits, group, tables)
+        changed = _round(layout.into, tables)
+        rounds, rounds_to_do = rounds + 1, rounds_to_do - 1
+        if not changed or rounds == layout.most_rounds:
+            write_rows(writer, tables.costs, tables.tails, group, rows[first:], out, predecessors)
+            for lane in range(len(group)):
+                settled[first + lane] = not changed >> np.uint64(lane) & np.uint64(1)
+            first, rounds = first + len(group), 0
+    return first, rounds

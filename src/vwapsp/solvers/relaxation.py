@@ -1,0 +1,87 @@
+"""Rounds over all edges until nothing changes, for graphs whose paths are short. Needs numba."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, Floats, Indices, entries_of, inverse, offsets
+from ..bits import SparseBits
+from ..graph import Graph
+from ..interrupts import checkpoint
+from ..kernels.lanes import LANES
+from ..kernels.relaxation import Layout, Tables, new_tables, relax_rows
+from ..kernels.transpose import Writer, new_writer
+from ..scratch import Scratch
+from .arcs import Arcs, ArcSet, listed
+from .base import NO_PREDECESSOR, Problem, Solver, solve_all
+from .dijkstra import DijkstraSolver
+
+_PAIRS_PER_BLOCK = 1 << 20
+_ARCS_PER_CALL = 1 << 23
+
+
+def _arcs_in(steps: Graph) -> tuple[Arcs, Array]:
+    """Each position's arcs in, and each vertex's position.
+
+    Hubs come first, as most paths pass them. Lists of one length in a row are also quicker to read.
+    """
+    into = steps.reversed.edges.csr
+    order = np.argsort(-np.diff(into.indptr), kind="stable")
+    position = inverse(order).astype(np.uint32)
+    edges, degrees = entries_of(into.indptr, order)
+    tails = into.indices.take(edges).astype(np.int32, copy=False)
+    costs = steps.weights.take(tails) + steps.reversed.cost_per_edge()[edges]
+    return Arcs(offsets(degrees).astype(np.uint32), position.take(tails), costs, tails), position
+
+
+class RelaxationSolver(Solver):
+    """Needs weights and edge costs of at least 0. ``pruned`` comes from `pruning.relay_edges`.
+
+    A source that needs more than ``most_rounds`` is left to SciPy.
+    """
+
+    grain = LANES
+
+    def __init__(self, problem: Problem, pruned: SparseBits | None, most_rounds: int) -> None:
+        self._graph, self._charges, self._cutoff = problem.graph, problem.charges, problem.cutoff
+        graph, size = problem.graph, problem.graph.size
+        into, self._position = _arcs_in(
+            Graph(pruned or graph.edges, graph.weights, graph.edge_costs)
+        )
+        tails, heads = graph.edges.coordinates()
+        exits = ArcSet(tails, self._position.take(heads), graph.cost_per_edge(), tails)
+        self._layout = Layout(listed(exits, size), into, most_rounds)
+        self._rounds_per_call = 1 + _ARCS_PER_CALL // (len(into.ends) + size)
+        self.block_size = LANES * max(1, _PAIRS_PER_BLOCK // (LANES * size))
+        self._scratch = Scratch()
+        # An empty call compiles the kernel on this thread, where Ctrl-C can reach it.
+        self.solve(problem.sources[:0], np.empty((0, size)), None)
+
+    @cached_property
+    def _search(self) -> Solver:
+        return DijkstraSolver(self._graph, self._charges, self._cutoff)
+
+    def _new_rooms(self, predecessors: bool) -> tuple[Tables, Writer]:
+        past_cutoff = float(np.nextafter(self._cutoff, np.inf))
+        return (
+            new_tables(self._graph.size, predecessors, past_cutoff, NO_PREDECESSOR),
+            new_writer(self._position, self._charges.source, self._charges.target),
+        )
+
+    def solve(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
+        size, paths = out.shape[1], predecessors is not None
+        places = sources.astype(np.uint32), np.arange(len(sources), dtype=np.uint32)
+        rooms, settled = self._scratch.get(self._new_rooms, paths), np.empty(len(sources), bool)
+        results = out, np.empty((0, size), np.int32) if predecessors is None else predecessors
+        progress = 0, 0
+        while True:
+            progress = relax_rows(
+                self._layout, *places, progress, self._rounds_per_call, *rooms, *results, settled
+            )
+            if progress[0] == len(sources):
+                break
+            checkpoint()
+        if len(rest := np.flatnonzero(~settled)):
+            out[rest], tails = solve_all(self._search, sources[rest], size, paths)
+            if predecessors is not None:
+                predecessors[rest] = tails
