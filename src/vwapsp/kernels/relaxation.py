@@ -7,7 +7,17 @@ import numpy as np
 from ..arrays import Array, Floats, Mask, aligned_empty
 from .core_labels import pull_labels
 from .jit import helper, kernel
-from .lanes import LANES, label_place, lanes_less, least, load_costs, load_labels, plus, store_lanes
+from .lanes import (
+    LANES,
+    label_place,
+    labels_if_less,
+    lanes_less,
+    least,
+    load_costs,
+    load_labels,
+    plus,
+    store_lanes,
+)
 from .transpose import Writer, write_rows
 
 if TYPE_CHECKING:
@@ -20,6 +30,7 @@ class Layout(NamedTuple):
     exits: "Arcs"  # by source vertex, to positions
     into: "Arcs"  # by position, from positions; a cost includes its tail's weight
     most_rounds: int
+    always_climbs: bool  # if so, one pass can find the predecessors once the costs are known
 
 
 class Tables(NamedTuple):
@@ -54,13 +65,13 @@ def _start(exits: "Arcs", sources: Array, tables: Tables) -> None:
 
 
 @helper
-def _round(into: "Arcs", tables: Tables) -> Any:
+def _round(into: "Arcs", tables: Tables, labelling: bool) -> Any:
     """Returns a mask of the lanes that changed."""
     (costs, tails), changed = tables, np.uint64(0)
     for place in range(len(into.starts) - 1):
         head = np.uint32(place)
         held = before = load_costs(costs, head)
-        if len(tails):
+        if labelling:
             held, labels = pull_labels(costs, into, head, held, load_labels(tails, head))
             store_lanes(tails, head, labels)
         else:
@@ -69,6 +80,19 @@ def _round(into: "Arcs", tables: Tables) -> Any:
         store_lanes(costs, head, held)
         changed |= lanes_less(held, before)
     return changed
+
+
+@helper
+def _label(into: "Arcs", tables: Tables) -> None:
+    """Name the best arc into each position, unless the source's own edge is better."""
+    (costs, tails), size = tables, len(tables.costs) - 1
+    for place in range(size):
+        head = np.uint32(place)
+        best, labels = pull_labels(
+            costs, into, head, load_costs(costs, size), load_labels(tails, size)
+        )
+        own = load_labels(tails, head)
+        store_lanes(tails, head, labels_if_less(load_costs(costs, head), best, own, labels))
 
 
 @kernel
@@ -88,14 +112,16 @@ def relax_rows(
 
     ``progress`` is the rows that are written and the rounds done since. Returns it, moved on.
     """
-    first, rounds = progress
+    (first, rounds), paths = progress, len(tables.tails) > 0
     while first < len(sources) and rounds_to_do:
         group = sources[first : first + LANES]
         if not rounds:
             _start(layout.exits, group, tables)
-        changed = _round(layout.into, tables)
+        changed = _round(layout.into, tables, paths and not layout.always_climbs)
         rounds, rounds_to_do = rounds + 1, rounds_to_do - 1
         if not changed or rounds == layout.most_rounds:
+            if paths and layout.always_climbs:
+                _label(layout.into, tables)
             write_rows(writer, tables.costs, tables.tails, group, rows[first:], out, predecessors)
             for lane in range(len(group)):
                 settled[first + lane] = not changed >> np.uint64(lane) & np.uint64(1)

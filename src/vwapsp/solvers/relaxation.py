@@ -23,10 +23,10 @@ _ARCS_PER_CALL = 1 << 23
 def _arcs_in(steps: Graph) -> tuple[Arcs, Array]:
     """Each position's arcs in, and each vertex's position.
 
-    Hubs come first, as most paths pass them. Lists of one length in a row are also quicker to read.
+    Light vertices and hubs come first, as most paths pass them.
     """
     into = steps.reversed.edges.csr
-    order = np.argsort(-np.diff(into.indptr), kind="stable")
+    order = np.argsort(steps.weights / np.sqrt(np.diff(into.indptr) + 1), kind="stable")
     position = inverse(order).astype(np.uint32)
     edges, degrees = entries_of(into.indptr, order)
     tails = into.indices.take(edges).astype(np.int32, copy=False)
@@ -50,7 +50,7 @@ class RelaxationSolver(Solver):
         )
         tails, heads = graph.edges.coordinates()
         exits = ArcSet(tails, self._position.take(heads), graph.cost_per_edge(), tails)
-        self._layout = Layout(listed(exits, size), into, most_rounds)
+        self._layout = Layout(listed(exits, size), into, most_rounds, graph.always_climbs)
         self._rounds_per_call = 1 + _ARCS_PER_CALL // (len(into.ends) + size)
         self.block_size = LANES * max(1, _PAIRS_PER_BLOCK // (LANES * size))
         self._scratch = Scratch()
