@@ -73,3 +73,10 @@ def test_auto_takes_it_for_a_small_world(costed, sources):
 )
 def test_auto_does_not_weigh_it_for_long_paths_or_few_sources(graph, sources):
     assert "relaxation" not in vwapsp.explain(graph(), 1, sources=sources).seconds
+
+
+def test_communities_with_edge_weights_stay_with_lockstep():
+    rng, graph = np.random.default_rng(0), graphs.as_csr(graphs.friends())
+    graph.data = rng.uniform(1, 2, graph.nnz)
+    seconds = vwapsp.explain(graph, rng.uniform(1, 2, graphs.N), edge_weights=True).seconds
+    assert seconds["lockstep"] < seconds.get("relaxation", np.inf)

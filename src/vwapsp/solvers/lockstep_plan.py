@@ -131,8 +131,10 @@ def _with_differing_costs(problem: Problem, reach: float) -> Proposal:
     if turns >= _GROUP:
         turns = min(_GROUP, _batch(problem)) * min(1 + size / _VERTICES_IN_CACHE, _SLOWEST_MEMORY)
     elif turns < _TURNS_WITH_A_WIDE_FRONT and probing.survey(problem)[1] > _WIDEST_FRONT:
-        # A vertex that a detour improves takes more turns. In a sparse small world, all do.
-        detours = probing.dense_detours(problem) if probing.is_dense(problem) else 1
+        # A vertex that a detour improves takes more turns. Without communities, all do.
+        detours = probing.dense_detours(problem)
+        if not probing.is_dense(problem) and not probing.has_communities(problem):
+            detours = 1
         turns = _TURNS_WITH_A_WIDE_FRONT * (1 + detours)
     return _proposal(problem, reach * turns * size)
 

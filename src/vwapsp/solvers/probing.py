@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
-from ..arrays import Array, Floats, Indices
+from ..arrays import Array, Floats, Indices, entries_of
 from ..graph import Graph
 from .base import Charges, Problem, once_per_problem, solve_all
 from .dijkstra import DijkstraSolver
@@ -11,6 +11,7 @@ from .dijkstra import DijkstraSolver
 # Above about this density, the edge costs decide which method wins, and a search is a small price.
 _LEAST_DENSITY = 1 / 8
 _SAMPLED_COSTS = 256
+_STEPS_THAT_STAY = 1 / 8
 
 
 def sampled_costs(graph: Graph) -> Floats:
@@ -48,6 +49,16 @@ def survey(problem: Problem) -> tuple[int, float]:
     order, tails = max(searches, key=lambda search: len(search[0]))
     queued = 1 + np.cumsum(np.bincount(tails[order[1:]], minlength=size)[order] - 1)
     return order[0], queued.max() / len(order)
+
+
+def has_communities(problem: Problem) -> bool:
+    """Whether a fair share of the second steps from a source end at its own neighbours."""
+    csr, staying, steps = problem.graph.edges.csr, 0, 0
+    for probe in problem.probes:
+        neighbours = csr.indices[csr.indptr[probe] : csr.indptr[probe + 1]]
+        ends = csr.indices[entries_of(csr.indptr, neighbours)[0]]
+        staying, steps = staying + int(np.isin(ends, neighbours).sum()), steps + len(ends)
+    return staying > _STEPS_THAT_STAY * steps
 
 
 @once_per_problem
