@@ -100,7 +100,7 @@ def lockstep(sparse):
 
 def relaxation():
     def per_round(graph):
-        one, three = (RelaxationSolver(problem_of(graph), None, rounds) for rounds in (1, 3))
+        one, three = (RelaxationSolver(problem_of(graph), graph, rounds) for rounds in (1, 3))
         with mock.patch("vwapsp.solvers.relaxation.solve_all", return_value=(0, None)):
             return 16 * (per_source(three, N, 256) - per_source(one, N, 256)) / 2
 
@@ -109,7 +109,7 @@ def relaxation():
     per_edge, fixed = np.polyfit(edges, [per_round(few), per_round(many)], 1)
     yield "RELAXATION_PER_EDGE", per_edge
     yield "RELAXATION_PER_VERTEX", fixed / N
-    yield "RELAXATION_SETUP_PER_EDGE", clock(RelaxationSolver, problem_of(many), None, 1) / edges[1]
+    yield "RELAXATION_SETUP_PER_EDGE", clock(RelaxationSolver, problem_of(many), many, 1) / edges[1]
 
 
 def products(sparse, dense):

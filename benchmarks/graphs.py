@@ -84,6 +84,26 @@ def friends(n=N):
     return datasets.matrix_of(pairs[pairs[:, 0] != pairs[:, 1]], both_ways=True)
 
 
+def tasks(n=N):
+    """No cycle: each task comes before about ten of the next 200, in a hidden order."""
+    rng = np.random.default_rng(0)
+    earlier = np.repeat(np.arange(n), 10)
+    pairs = np.column_stack([earlier, earlier + rng.integers(1, 201, len(earlier))])
+    tails, heads = rng.permutation(n)[pairs[pairs[:, 1] < n]].T
+    return csr_array((np.ones(len(tails), bool), (tails, heads)), shape=(n, n))
+
+
+def some_negative(matrix, weights):
+    """Put -0.5 on up to a tenth of the vertices, with no edge among them. The rest must top 0.5."""
+    both_ways, weights = csr_array(matrix + matrix.T), weights.copy()
+    barred = matrix.diagonal() != 0
+    for vertex in np.random.default_rng(3).permutation(len(weights))[: len(weights) // 10]:
+        if not barred[vertex]:
+            weights[vertex] = -0.5
+            barred[both_ways.indices[slice(*both_ways.indptr[vertex : vertex + 2])]] = True
+    return weights
+
+
 @dataclass(frozen=True)
 class Case:
     """A graph, and the speed-ups over SciPy's Dijkstra that each install aims for."""
@@ -117,6 +137,7 @@ CASES = [
     Case("road-like", lambda _: roads()),
     Case("flight-like", lambda _: flights()),
     Case("social-like", lambda _: friends()),
+    Case("task-like", lambda _: tasks()),
     Case("grid 63×63", lambda _: grid(63)),
     Case("Hadamard 4096", lambda _: vwapsp.hadamard_graph(4096)),
 ]

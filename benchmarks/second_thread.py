@@ -4,10 +4,12 @@ A virtual core's speed depends on what else its host runs, so one thread is time
 in turn. The ceiling is the gain from running two whole one-thread calls at once, in separate
 processes: they share the hardware as two threads do, but never wait for each other. Time that
 the host steals from a core stalls both threads of a call, so its share is shown too.
+The busy share tells waiting, which the code could mend, from work that runs slower on two cores.
 """
 
 import multiprocessing
 import os
+import time
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -67,6 +69,14 @@ def _working_and_stolen_ticks():
     return np.array([user + nice + system, stolen])
 
 
+def _time_and_busy_share(call):
+    """Of a two-thread call, timed as by `timing.clock`."""
+    call()
+    before = time.process_time()
+    seconds, _result = timing.timed(call)  # kept, so that freeing it is not counted
+    return seconds, (time.process_time() - before) / (2 * seconds)
+
+
 def measure(case, data):
     matrix = graphs.as_csr(case.make(data))
     solve = partial(vwapsp.apsp, matrix, case.weights(matrix.shape[0]))
@@ -81,19 +91,19 @@ def measure(case, data):
                 with rival_on(other):
                     beside = clock(workers=1)
             with on_cores(*cores):
-                times.append((alone, clock(workers=2), beside))
+                times.append((alone, beside, *_time_and_busy_share(partial(solve, workers=2))))
     working, stolen = _working_and_stolen_ticks() - before
-    alone, two, beside = trim_mean(times, 0.1)
+    alone, beside, two, busy = trim_mean(times, 0.1)
     gain = ratio(alone / two) + ("" if alone / two >= TARGET else ", **missed**")
     ceiling, share = ratio(2 * alone / beside), f"{stolen / (working + stolen):.0%}"
-    return [case.name, duration(alone), duration(two), gain, ceiling, share]
+    return [case.name, duration(alone), duration(two), gain, ceiling, f"{busy:.0%}", share]
 
 
 def main():
     options = timing.parser(__doc__).parse_args()
     timing.describe_machine("numba")
     cases = graphs.available(options.data, options.only)
-    header = ["graph", "one thread", "two threads", f"gain ({TARGET})", "ceiling", "stolen"]
+    header = ["graph", "one thread", "two threads", f"gain ({TARGET})", "ceiling", "busy", "stolen"]
     timing.table("A second thread", header, (measure(case, options.data) for case in cases))
 
 

@@ -131,6 +131,26 @@ def edge_weights(data):
     table("With edge weights too: times as fast as SciPy's Dijkstra", header, rows())
 
 
+def no_search(data):
+    names = ["disk r=0.3", "facebook", "power grid", "disk r=0.1", "random, mean degree 10"]
+
+    def cells(matrix, weights, **options):
+        fast = partial(vwapsp.apsp, matrix, weights, **options)
+        plain = timing.without_numba(fast)
+        np.testing.assert_allclose(fast(), plain(), rtol=0, atol=1e-11)
+        times = race({"fast": fast, "plain": plain}, 3)
+        method = vwapsp.explain(matrix, weights, **options).method
+        return [f"{duration(times['fast'])} {method}", duration(times["plain"])]
+
+    def rows():
+        for name, matrix, weights in prepared(data, [*names, "task-like"]):
+            negative = cells(matrix, graphs.some_negative(matrix, weights))
+            yield [name, *negative, *cells(matrix, weights, max_edges=4)]
+
+    header = ["graph", "negative, `[fast]`", "plain", "`max_edges=4`, `[fast]`", "plain"]
+    table("Where Dijkstra's algorithm cannot serve", header, rows())
+
+
 def complete_graphs(size):
     """Edge weights that all differ, for weights in [1, 2) on the vertices."""
     rng = np.random.default_rng(2)
@@ -145,7 +165,8 @@ def pivots(_):
 
     def cells(matrix):
         names = ["floyd_warshall", "products", "elimination"]
-        names += (["dijkstra"] + ["lockstep", "relaxation"] * has_numba()) * bool(matrix.min() >= 0)
+        names += ["relaxation"] * has_numba()
+        names += (["dijkstra"] + ["lockstep"] * has_numba()) * bool(matrix.min() >= 0)
         solve = partial(vwapsp.apsp, matrix, weights, edge_weights=True)
         times = race({name: partial(solve, method=name) for name in [*names, "auto"]}, 3)
         best = min(names[1:], key=times.get)
@@ -203,8 +224,8 @@ def small_jobs(_):
 def main():
     options = timing.parser(__doc__).parse_args()
     timing.describe_machine("numba", "rustworkx")
-    sections = weights_and_paths, auto, unweighted, edge_weights, pivots, growth, small_jobs
-    for section in sections:
+    sections = weights_and_paths, auto, unweighted, edge_weights, no_search, pivots
+    for section in (*sections, growth, small_jobs):
         if (options.only or "") in section.__name__:
             section(options.data)
 

@@ -18,6 +18,7 @@ from .reference import Example
 
 METHODS = ["auto", *(name for name, m in TABLE.items() if has_numba() or not m.needs_numba)]
 NEGATIVE_METHODS = [name for name in METHODS if name == "auto" or TABLE[name].negative_weights]
+BOUNDED_METHODS = [name for name in METHODS if name == "auto" or TABLE[name].max_edges]
 every_method = pytest.mark.parametrize("method", METHODS)
 needs_numba = pytest.mark.skipif(not has_numba(), reason="needs the fast extra")
 
@@ -154,9 +155,9 @@ def check_random_options(rng, example, methods):
         rows = options["sources"] = rng.integers(n, size=rng.integers(2 * n))
     if n and not with_paths and rng.random() < 0.5:
         columns = options["targets"] = rng.integers(n, size=_pick(rng, [0, 1, 2, 2 * n]))
-    if not with_paths and set(methods) & {"auto", "products"} and rng.random() < 0.3:
+    if not with_paths and set(methods) & set(BOUNDED_METHODS) and rng.random() < 0.3:
         most = options["max_edges"] = int(rng.integers(6))
-        methods = [method for method in methods if method in ("auto", "products")]
+        methods = [method for method in methods if method in BOUNDED_METHODS]
     expected = reference.distances(seen, endpoints, np.inf, most)
     if rng.random() < 0.3:
         options["limit"] = random_limit(rng, seen, expected)

@@ -14,7 +14,9 @@ from vwapsp.solvers import dijkstra, plain_removal
 from .examples import CHAIN, every_method, needs_numba
 
 DENSE = "bitset" if has_numba() else "products"
+ROUNDS = "relaxation" if has_numba() else "products"
 CYCLIC = "negative edge weights on cycles"
+DENSE_ACYCLIC = "relaxation" if has_numba() else "floyd_warshall"
 DENSE_NEGATIVE = "elimination" if has_numba() else "floyd_warshall"
 
 
@@ -30,7 +32,7 @@ DENSE_NEGATIVE = "elimination" if has_numba() else "floyd_warshall"
         (lambda: graphs.disk(0.3, 2000), {}, DENSE),
         (lambda: vwapsp.clustered_graph(2000, 20, seed=0), {}, DENSE),
         (lambda: vwapsp.hadamard_graph(1024), {}, DENSE),
-        (lambda: np.tri(500, k=-1), {"weights": -1}, DENSE_NEGATIVE),
+        (lambda: np.tri(500, k=-1), {"weights": -1}, DENSE_ACYCLIC),
         (
             lambda: dict(variations.complete_graphs(500))[CYCLIC],
             {"edge_weights": True},
@@ -38,7 +40,7 @@ DENSE_NEGATIVE = "elimination" if has_numba() else "floyd_warshall"
         ),
         (lambda: graphs.roads(3000), {}, "elimination"),
         (lambda: graphs.roads(3000), {"sources": 0}, "dijkstra"),
-        (lambda: graphs.roads(3000), {"max_edges": 3}, "products"),
+        (lambda: graphs.roads(3000), {"max_edges": 3}, ROUNDS),
         (lambda: eye_array(70_000, k=1), {"weights": -1, "sources": 0}, "elimination"),
         (lambda: graphs.flights(), {"weights": [-1] + [1] * 3999, "sources": 0}, "products"),
     ],

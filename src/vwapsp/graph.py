@@ -86,6 +86,20 @@ class Graph:
         return on_cycles(self.edges, *self.edges.coordinates())
 
     @cached_property
+    def stages(self) -> Indices:
+        """Each vertex's strong component, numbered from 0 so that no edge leads to an earlier one.
+
+        SciPy's numbers run the other way. It does not promise that, so rely on it only for speed.
+        """
+        count, component = connected_components(self.edges.unit_lengths(), connection="strong")
+        return count - 1 - component
+
+    @property
+    def is_acyclic(self) -> bool:
+        """Whether the only cycles are loops."""
+        return bool(self.stages.max(initial=-1) == self.size - 1)
+
+    @cached_property
     def add(self) -> Add:
         """The addition to use along paths.
 

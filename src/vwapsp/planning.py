@@ -42,7 +42,9 @@ METHODS = {
     "floyd_warshall": Method(floyd_warshall.propose, negative_weights=True),
     "bitset": Method(bitset.propose, needs_numba=True),
     "lockstep": Method(lockstep_plan.propose, needs_numba=True),
-    "relaxation": Method(relaxation_plan.propose, needs_numba=True),
+    "relaxation": Method(
+        relaxation_plan.propose, negative_weights=True, max_edges=True, needs_numba=True
+    ),
     "separator": Method(separator.propose),
     "elimination": Method(elimination.propose, negative_weights=True),
     "products": Method(products.propose, negative_weights=True, max_edges=True),
@@ -50,6 +52,8 @@ METHODS = {
 }
 # A forecast that awaits its trial and set-up is good only to within this factor.
 _HOPE_MARGIN = 1.5
+# Up to this mean degree, no tree lets NumPy's products keep up with compiled rounds.
+_DEGREE_FOR_A_TREE = 128
 
 
 @dataclass(frozen=True, repr=False)
@@ -117,7 +121,7 @@ def require_served(name: str, problem: Problem) -> None:
 
 def expects_kernels(problem: Problem, name: str) -> bool:
     """Whether, as far as can be told without planning, compiled kernels will run."""
-    searchable = not _unserved(METHODS["bitset"], problem) and not dijkstra.is_small(problem)
+    searchable = problem.is_searchable and not dijkstra.is_small(problem)
     compiled = name in ("auto", "elimination") or METHODS[name].needs_numba
     return compiled and searchable and has_numba()
 
@@ -172,18 +176,26 @@ def _proposals(problem: Problem, names: list[str], reach: float) -> dict[str, Pr
     return proposals
 
 
-def _for_negative_weights(problem: Problem) -> list[str]:
+def _by_rounds(problem: Problem) -> list[str]:
+    if not relaxation_plan.can_replace_products(problem):
+        return ["products"]
+    if problem.graph.edges.count <= _DEGREE_FOR_A_TREE * problem.graph.size:
+        return ["relaxation"]
+    return ["relaxation", "products"]
+
+
+def _without_a_search(problem: Problem) -> list[str]:
     """The methods to ask, in order. There is no search to set a budget, so the first does."""
     if problem.max_edges is not None:
-        return ["products"]
+        return _by_rounds(problem)
     if floyd_warshall.is_instant(problem):
         return ["floyd_warshall"]
     if not floyd_warshall.is_contender(problem):
-        return ["products", "elimination", "floyd_warshall"]
+        return [*_by_rounds(problem), "elimination", "floyd_warshall"]
     if isinstance(problem.graph.edge_costs, float):
-        return ["floyd_warshall", "products", "elimination"]
-    # Products seldom win where edge costs differ, and their trial can outlast elimination.
-    return ["floyd_warshall", "elimination", "products"]
+        return ["floyd_warshall", *_by_rounds(problem), "elimination"]
+    # Rounds seldom win where edge costs differ, and their trial can outlast elimination.
+    return ["floyd_warshall", "elimination", *_by_rounds(problem)]
 
 
 def choose(problem: Problem, name: str) -> Choice:
@@ -191,12 +203,12 @@ def choose(problem: Problem, name: str) -> Choice:
     problem = replace(problem)  # so that its findings do not outlast the plan
     names, reach = [name], 1.0
     if name == "auto":
-        names = [name for name, method in METHODS.items() if not _unserved(method, problem)]
-        if problem.graph.has_negative:
-            names = _for_negative_weights(problem)
+        names = list(METHODS)
+        if not problem.is_searchable:
+            names = _without_a_search(problem)
         elif dijkstra.is_small(problem):
             names = names[:2]
-        elif len(names) > 1:
+        else:
             names = [name for name in names if not METHODS[name].needs_numba or has_numba()]
             if has_numba():  # these two are slow to forecast, and the kernels beat them
                 names = [name for name in names if name not in ("separator", "products")]

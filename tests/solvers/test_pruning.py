@@ -3,10 +3,12 @@ from unittest import mock
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy.sparse import csr_array
 
 import vwapsp
+from benchmarks import graphs
 from vwapsp.bits import SparseBits
 from vwapsp.graph import Graph
 from vwapsp.solvers import pruning
@@ -86,10 +88,42 @@ def test_pruned_elimination_agrees_with_floyd_warshall(way, example):
 
 @pytest.mark.parametrize(
     ("graph", "weights", "allowed"),
-    [(CHAIN, 1, True), (CHAIN, [1, -1, 1], False), ([[0, 1, 9], [0, 0, 1], [0, 0, 0]], 1, False)],
+    [
+        (CHAIN, 1, True),
+        (CHAIN, [1, -1, 1], True),
+        (CHAIN, [-1, -1, 1], False),
+        ([[0, 1, 9], [0, 0, 1], [0, 0, 0]], 1, False),
+    ],
 )
-def test_only_equal_edge_costs_and_no_negative_weight_allow_pruning(graph, weights, allowed):
+def test_only_equal_edge_costs_and_few_negative_weights_allow_pruning(graph, weights, allowed):
     spy = mock.patch.object(pruning, "relay_edges", wraps=pruning.relay_edges)
     with eager(pruning="lists"), spy as called:
         vwapsp.apsp(graph, weights, method="elimination", edge_weights=True)
     assert called.called == allowed
+
+
+@every_way
+@pytest.mark.parametrize("method", ["elimination", "relaxation"])
+@pytest.mark.parametrize(("middle", "cost"), [(-3, 1), (0.5, -1)])
+def test_a_detour_that_pays_back_is_kept(way, method, middle, cost):
+    graph = cost * np.array([[0, 1, 0, 0], [0, 0, 1, 1], [0, 0, 0, 1], [0, 0, 0, 0]])
+    with eager(pruning=way):
+        result = vwapsp.shortest_paths(graph, [5, 5, middle, 5], edge_weights=True, method=method)
+    assert (result.distances[0, 3], result.path(0, 3)) == (15 + middle + 3 * cost, [0, 1, 2, 3])
+
+
+@every_way
+@pytest.mark.parametrize("method", ["elimination", "relaxation"])
+@settings(max_examples=40)
+@given(rngs, sizes.filter(bool), st.sampled_from([0, 1, -0.25]))
+def test_pruning_with_negative_weights_agrees_with_floyd_warshall(way, method, rng, n, cost):
+    present, weights = random_pattern(rng, n), rng.integers(3, 6, n) / 2
+    np.fill_diagonal(present, False)
+    weights = graphs.some_negative(csr_array(present), weights)
+    example = reference.Example(np.where(present, cost, np.inf), weights, bool(cost))
+    with eager(pruning=way):
+        result = vwapsp.shortest_paths(
+            example.matrix(), weights, edge_weights=example.costed, method=method
+        )
+    reference.assert_distances(result.distances, reference.distances(example), example)
+    reference.assert_paths(result, example, "both")

@@ -2,17 +2,25 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
-from scipy.sparse import eye_array
+from scipy.sparse import block_diag, eye_array
 
 import vwapsp
 from benchmarks import graphs
-from vwapsp.solvers import dijkstra, relaxation_plan
+from vwapsp.solvers import dijkstra, relaxation_costs
 
 from .. import reference
-from ..examples import check_random_options, needs_numba, random_example, rngs, sizes
+from ..examples import (
+    PRUNINGS,
+    check_random_options,
+    eager,
+    needs_numba,
+    random_example,
+    rngs,
+    sizes,
+)
 from ..reference import Example
 
 pytestmark = needs_numba
@@ -23,31 +31,70 @@ def searches():
 
 
 def most_rounds(rounds):
-    return mock.patch.object(relaxation_plan, "_most_rounds", return_value=rounds)
+    return mock.patch.object(relaxation_costs, "patience", return_value=rounds)
 
 
-@settings(max_examples=60)
-@given(rngs, sizes, st.sampled_from([1, 2, 3, 1000]), st.sampled_from([0, 1 << 23]))
-def test_rounds_may_pause_or_be_cut_short(rng, n, rounds, arcs_per_call):
+def example_of(graph, weights):
+    return Example(np.where(graph.toarray(), 0, np.inf), weights, False)
+
+
+def backward_ring(n):
+    """Rounds run against it, and so gain one edge each."""
+    return eye_array(n, k=-1) + eye_array(n, k=n - 1)
+
+
+@settings(max_examples=80)
+@given(rngs, sizes, st.sampled_from([1, 2, 3, 1000]), st.sampled_from([0, 1 << 23]), st.booleans())
+def test_rounds_may_pause_or_be_cut_short(rng, n, rounds, arcs_per_call, negative):
     pausing = mock.patch("vwapsp.solvers.relaxation._ARCS_PER_CALL", arcs_per_call)
     with most_rounds(rounds), pausing:
-        check_random_options(rng, random_example(rng, n), ["relaxation"])
+        check_random_options(rng, random_example(rng, n, negative), ["relaxation"])
 
 
 def test_only_the_sources_with_long_paths_are_left_to_scipy():
-    chain = eye_array(40, k=-1)  # rounds run against it, and so gain one edge each
+    graph = block_diag([backward_ring(5), backward_ring(35)])
     with most_rounds(10), searches() as called:
-        distances = vwapsp.apsp(chain, 1, method="relaxation")
-    assert called.call_args.kwargs["indices"].tolist() == list(range(11, 40))
-    example = Example(np.where(chain.toarray(), 0, np.inf), np.ones(40), False)
-    assert_array_equal(distances, reference.distances(example))
+        distances = vwapsp.apsp(graph, 1, method="relaxation")
+    assert called.call_args.kwargs["indices"].tolist() == list(range(5, 40))
+    assert_array_equal(distances, reference.distances(example_of(graph, np.ones(40))))
 
 
 def test_a_limit_ends_the_rounds():
     with most_rounds(10), searches() as called:
-        distances = vwapsp.apsp(eye_array(40, k=-1), 1, limit=5, method="relaxation")
+        distances = vwapsp.apsp(backward_ring(40), 1, limit=5, method="relaxation")
     assert called.call_count == 1  # the probe
     assert distances[39, 34:].tolist() == [np.inf, 5, 4, 3, 2, 0]
+
+
+@pytest.mark.parametrize("most", [None, 0, 1, 2, 3, 20, 38, 39, 40, 10**30])
+def test_rounds_go_on_to_the_end_where_scipy_cannot_take_over(most):
+    ring, weights = backward_ring(40), np.append(-1.0, np.ones(39))
+    with most_rounds(3):
+        distances = vwapsp.apsp(ring, weights, max_edges=most, method="relaxation")
+    bound = most and min(most, 40)
+    assert_array_equal(distances, reference.distances(example_of(ring, weights), max_edges=bound))
+
+
+@settings(max_examples=60)
+@given(rngs, sizes, st.integers(2, 9), st.booleans(), st.sampled_from(list(PRUNINGS)))
+def test_pruning_lengthens_no_path(rng, n, most, negative, way):
+    example = random_example(rng, n, negative)
+    assume(not (negative and reference.has_negative_cycle(example.costs, example.weights)))
+    options = {"edge_weights": example.costed, "max_edges": most, "method": "relaxation"}
+    with eager(pruning=way):
+        distances = vwapsp.apsp(example.matrix(), example.weights, **options)
+    reference.assert_distances(distances, reference.distances(example, max_edges=most), example)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_one_round_settles_a_graph_with_no_cycle(sign):
+    from vwapsp.solvers import relaxation
+
+    graph, weights = graphs.tasks(200), sign * (1.0 + np.arange(200) % 7)
+    with mock.patch.object(relaxation, "relax_rows", wraps=relaxation.relax_rows) as kernel:
+        distances = vwapsp.apsp(graph, weights, method="relaxation")
+    assert kernel.call_args.args[0].most_rounds == 1
+    assert_array_equal(distances, reference.distances(example_of(graph, weights)))
 
 
 def test_a_source_breaks_ties_alike_in_any_company():
@@ -80,3 +127,27 @@ def test_communities_with_edge_weights_stay_with_lockstep():
     graph.data = rng.uniform(1, 2, graph.nnz)
     seconds = vwapsp.explain(graph, rng.uniform(1, 2, graphs.N), edge_weights=True).seconds
     assert seconds["lockstep"] < seconds.get("relaxation", np.inf)
+
+
+@pytest.mark.parametrize(
+    ("graph", "options", "method"),
+    [
+        (lambda: graphs.random_dense(10 / graphs.N), {}, "relaxation"),
+        (lambda: graphs.disk(0.3, 2000), {}, "relaxation"),
+        (lambda: graphs.friends(), {}, "elimination"),
+        (lambda: graphs.grid(63), {}, "elimination"),
+        (lambda: graphs.grid(63), {"max_edges": 10}, "relaxation"),
+        (lambda: graphs.grid(63), {"max_edges": 1}, "products"),
+        (lambda: graphs.grid(500), {"max_edges": 3, "sources": [0, 1]}, "products"),
+    ],
+)
+def test_auto_with_negative_weights(graph, options, method):
+    matrix = graphs.as_csr(graph())
+    weights = graphs.some_negative(matrix, graphs.CASES[0].weights(matrix.shape[0]))
+    assert vwapsp.explain(matrix, weights, **options).method == method
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_auto_takes_it_for_a_graph_of_tasks(sign):
+    weights = sign * graphs.CASES[0].weights(graphs.N)
+    assert vwapsp.explain(graphs.tasks(), weights).method == "relaxation"

@@ -1,4 +1,4 @@
-"""Bellman and Ford's rounds, in place, for `LANES` sources at a time."""
+"""Bellman and Ford's rounds, for `LANES` sources at a time."""
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -30,27 +30,35 @@ class Layout(NamedTuple):
     exits: "Arcs"  # by source vertex, to positions
     into: "Arcs"  # by position, from positions; a cost includes its tail's weight
     most_rounds: int
-    always_climbs: bool  # if so, one pass can find the predecessors once the costs are known
+    labels_last: bool  # one pass finds the predecessors at the end, which needs no step to be free
 
 
 class Tables(NamedTuple):
-    """One thread's state. They end in a row for the unreached. ``tails`` may have no rows."""
+    """One thread's state. They end in a row for the unreached. ``tails`` may have no rows.
+
+    Rounds write to ``twin`` and ``costs`` by turns. If these are two arrays, each round lets a
+    path grow by one edge only. If they are one, it grows by more, and fewer rounds are needed.
+    """
 
     costs: Floats
+    twin: Floats
     tails: Array
 
 
-def new_tables(size: int, predecessors: bool, unreached: float, no_predecessor: int) -> Tables:
+def new_tables(
+    size: int, in_place: bool, predecessors: bool, unreached: float, no_predecessor: int
+) -> Tables:
     """Room for this many positions. Nothing that costs ``unreached`` or more is ever noted."""
     costs = aligned_empty((size + 1, LANES), np.float64)
+    twin = costs if in_place else aligned_empty(costs.shape, np.float64)
     tails = aligned_empty(((size + 1) * predecessors, LANES), np.int32)
-    costs[size:], tails[size:] = unreached, no_predecessor
-    return Tables(costs, tails)
+    costs[size:], twin[size:], tails[size:] = unreached, unreached, no_predecessor
+    return Tables(costs, twin, tails)
 
 
 @helper
 def _start(exits: "Arcs", sources: Array, tables: Tables) -> None:
-    costs, tails = tables
+    costs, _, tails = tables
     size = len(costs) - 1
     for place in range(size):
         store_lanes(costs, place, load_costs(costs, size))
@@ -65,9 +73,9 @@ def _start(exits: "Arcs", sources: Array, tables: Tables) -> None:
 
 
 @helper
-def _round(into: "Arcs", tables: Tables, labelling: bool) -> Any:
+def _round(into: "Arcs", costs: Floats, new: Floats, tails: Array, labelling: bool) -> Any:
     """Returns a mask of the lanes that changed."""
-    (costs, tails), changed = tables, np.uint64(0)
+    changed = np.uint64(0)
     for place in range(len(into.starts) - 1):
         head = np.uint32(place)
         held = before = load_costs(costs, head)
@@ -77,7 +85,7 @@ def _round(into: "Arcs", tables: Tables, labelling: bool) -> Any:
         else:
             for arc in range(into.starts[head], into.starts[head + 1]):
                 held = least(plus(load_costs(costs, into.ends[arc]), into.costs[arc]), held)
-        store_lanes(costs, head, held)
+        store_lanes(new, head, held)
         changed |= lanes_less(held, before)
     return changed
 
@@ -85,7 +93,7 @@ def _round(into: "Arcs", tables: Tables, labelling: bool) -> Any:
 @helper
 def _label(into: "Arcs", tables: Tables) -> None:
     """Name the best arc into each position, unless the source's own edge is better."""
-    (costs, tails), size = tables, len(tables.costs) - 1
+    (costs, _, tails), size = tables, len(tables.costs) - 1
     for place in range(size):
         head = np.uint32(place)
         best, labels = pull_labels(
@@ -117,12 +125,13 @@ def relax_rows(
         group = sources[first : first + LANES]
         if not rounds:
             _start(layout.exits, group, tables)
-        changed = _round(layout.into, tables, paths and not layout.always_climbs)
+        old, new = (tables.twin, tables.costs) if rounds & 1 else (tables.costs, tables.twin)
+        changed = _round(layout.into, old, new, tables.tails, paths and not layout.labels_last)
         rounds, rounds_to_do = rounds + 1, rounds_to_do - 1
-        if not changed or rounds == layout.most_rounds:
-            if paths and layout.always_climbs:
+        if not changed or rounds >= layout.most_rounds:
+            if paths and layout.labels_last:
                 _label(layout.into, tables)
-            write_rows(writer, tables.costs, tables.tails, group, rows[first:], out, predecessors)
+            write_rows(writer, new, tables.tails, group, rows[first:], out, predecessors)
             for lane in range(len(group)):
                 settled[first + lane] = not changed >> np.uint64(lane) & np.uint64(1)
             first, rounds = first + len(group), 0

@@ -62,6 +62,11 @@ class Problem:
         """The inner cost past which a search may stop."""
         return np.inf if self.graph.has_negative else self.limit
 
+    @property
+    def is_searchable(self) -> bool:
+        """Whether Dijkstra's algorithm can serve it."""
+        return self.max_edges is None and not self.graph.has_negative
+
     @cached_property
     def probes(self) -> Indices:
         """A few of the sources, to try a method on."""

@@ -1,10 +1,11 @@
-"""What a sample of the edge costs, or one of SciPy's searches, tells a forecast."""
+"""What a sample of the edge costs, or a search from one source, tells a forecast."""
 
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
 from ..arrays import Array, Floats, Indices, entries_of
 from ..graph import Graph
+from ..interrupts import checkpoint
 from .base import Charges, Problem, once_per_problem, solve_all
 from .dijkstra import DijkstraSolver
 
@@ -51,6 +52,15 @@ def survey(problem: Problem) -> tuple[int, float]:
     return order[0], queued.max() / len(order)
 
 
+def is_acyclic(problem: Problem) -> bool:
+    """As `Graph.is_acyclic`, but quick to deny it of an undirected graph."""
+    csr, source = problem.graph.edges.csr, _busiest_probe(problem)
+    for head in csr.indices[csr.indptr[source] : csr.indptr[source + 1]][:2]:
+        if head != source and source in csr.indices[csr.indptr[head] : csr.indptr[head + 1]]:
+            return False
+    return problem.graph.is_acyclic
+
+
 def has_communities(problem: Problem) -> bool:
     """Whether a fair share of the second steps from a source end at its own neighbours."""
     csr, staying, steps = problem.graph.edges.csr, 0, 0
@@ -80,10 +90,46 @@ def depth(problem: Problem, source: int) -> int:
     return int(edges.max())
 
 
+@once_per_problem
+def most_hops(problem: Problem) -> float:
+    """The most edges that a few of the sources need to reach anything that they can."""
+    hops = dijkstra(problem.graph.edges.csr, unweighted=True, indices=problem.probes[:3])
+    return float(hops.max(initial=0, where=hops < np.inf))
+
+
+def rounds_from_hops(problem: Problem) -> int:
+    """A guess at Bellman and Ford's rounds on a sparse graph, where a trial could be long."""
+    graph, rounds = problem.graph, 2 * most_hops(problem)
+    if graph.has_negative:
+        rounds += graph.size**0.5  # such paths go out of their way
+    return int(min(rounds, graph.size))
+
+
+def _busiest_probe(problem: Problem) -> int:
+    probes = problem.probes
+    return int(probes[np.argmax(np.diff(problem.graph.edges.csr.indptr)[probes])])
+
+
+def rounds_to_settle(problem: Problem, steps: Graph, most: int) -> int:
+    """A probe's rounds of Bellman–Ford, up to ``most``. After its first edge it takes ``steps``."""
+    csr, source, into = problem.graph.edges.csr, _busiest_probe(problem), steps.reversed.edges.csr
+    heads = np.flatnonzero(np.diff(into.indptr))
+    tails, starts = into.indices.astype(np.intp), into.indptr[heads]
+    inner, own = np.full(steps.size, np.inf), slice(*csr.indptr[source : source + 2])
+    inner[csr.indices[own]] = problem.graph.cost_per_edge()[own]
+    for rounds in range(1, most):
+        checkpoint()
+        offers = (inner + steps.weights).take(tails) + steps.reversed.edge_costs
+        best, held = np.minimum.reduceat(offers, starts), inner[heads]
+        if not (best < held).any():
+            return rounds
+        inner[heads] = np.minimum(best, held)
+    return most
+
+
 def _busiest_search(problem: Problem) -> tuple[int, Floats, Array]:
     """The probe with the most edges out, and its `search`."""
-    probes = problem.probes
-    source = int(probes[np.argmax(np.diff(problem.graph.edges.csr.indptr)[probes])])
+    source = _busiest_probe(problem)
     return source, *search(problem, source)
 
 

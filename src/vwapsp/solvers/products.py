@@ -1,7 +1,6 @@
 """Mixed products until nothing changes: Bellman and Ford's method, a block at a time."""
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 
 from .. import costs
 from ..arrays import Array, Floats, Indices
@@ -9,6 +8,7 @@ from ..bits import Bits, PackedBits
 from ..graph import Graph
 from ..mst import row_tree
 from ..products.intervals import DirectProduct, RowTreeProduct, lane_count
+from . import probing
 from .base import NO_PREDECESSOR, Charges, Problem, Proposal, Solver
 from .in_order import InOrder
 from .light_first import LightFirst, SomeRows
@@ -92,11 +92,6 @@ def _light_product(problem: Problem, heaviest: float) -> MinProduct | None:
     )
 
 
-def _most_hops(problem: Problem) -> float:
-    hops = dijkstra(problem.graph.edges.csr, unweighted=True, indices=problem.probes[:3])
-    return float(hops.max(initial=0, where=hops < np.inf))
-
-
 def _seconds_per_round(problem: Problem, work: int) -> float:
     per_source = costs.GATHER_PER_ENTRY * work + costs.PRODUCT_PER_VERTEX * problem.graph.size
     return len(problem.sources) * per_source / costs.THREAD_GAIN
@@ -108,15 +103,7 @@ def _too_wide(problem: Problem, budget: float) -> bool:
     if count > _MOST_EDGES_TO_COUNT_HOPS * size or problem.cutoff < np.inf:
         return False
     work = min(count, _LEAST_WORK_PER_VERTEX * size)
-    return _most_hops(problem) * _seconds_per_round(problem, work) > budget
-
-
-def _rounds_from_hops(problem: Problem) -> int:
-    """A guess for sparse graphs, where a trial with no budget could take thousands of rounds."""
-    graph, rounds = problem.graph, 2 * _most_hops(problem)
-    if graph.has_negative:
-        rounds += graph.size**0.5  # such paths go out of their way
-    return int(min(rounds, graph.size))
+    return probing.most_hops(problem) * _seconds_per_round(problem, work) > budget
 
 
 def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
@@ -133,7 +120,7 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
     (product, order), farthest = _choose_product(problem), np.inf
 
     if problem.max_edges is not None:
-        rounds = min(problem.max_edges, graph.size)
+        rounds = min(problem.max_edges, _TYPICAL_ROUNDS if dense else graph.size)
     elif dense or budget < np.inf:
         rounds, trial = 0, Rounds(graph, product, problem.probes, problem.cutoff, witnesses=False)
         for rounds, _ in enumerate(trial.run(_LONGEST_TRIAL)):
@@ -141,7 +128,7 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
                 break
         farthest = float(trial.inner.max(initial=0))
     else:
-        rounds = _rounds_from_hops(problem)
+        rounds = probing.rounds_from_hops(problem)
     # Other sources may go further: allow twice the trial's excess over the lightest vertex.
     heaviest = farthest + max(0.0, farthest - float(graph.weights.min(initial=farthest)))
     light = _light_product(problem, heaviest) if dense else None

@@ -99,11 +99,12 @@ def _once_pruned(problem: Problem, rates: Rates, budget: float, stake: float) ->
     """A second chance, for a graph that has too many edges as it stands."""
     if stake + dijkstra.listing_seconds(problem.graph) >= _SHARE_FOR_PRUNING * budget:
         return None
-    # The first forecast is too rough to go by, as hubs can end a search early.
-    searching = bitset.hub_seconds(problem, problem.probes[0]) - rates.writing
-    if stake >= _SHARE_OF_SEARCHING * searching:
-        return None
-    budget = min(budget, searching + rates.writing)
+    if problem.is_searchable:
+        # The first forecast is too rough to go by, as hubs can end a search early.
+        searching = bitset.hub_seconds(problem, problem.probes[0]) - rates.writing
+        if stake >= _SHARE_OF_SEARCHING * searching:
+            return None
+        budget = min(budget, searching + rates.writing)
     pruned = pruning.relay_edges(problem)
     left = _once_merged(problem, pruned, budget)
     fits = rates.sweeping(left.count) + rates.contracting(left) <= budget

@@ -2,13 +2,16 @@
 
 After a path's first edge, x → u matters only if x is the lightest vertex between u and some
 vertex with no edge to u. That makes x a relay of u in the reversed graph; see `kernels.relays`.
+A path may gain by a detour through a vertex that *pays back*, so all edges out of those stay.
 """
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 
 from .. import costs
+from ..arrays import Mask
 from ..bits import SparseBits, word_count
 from ..geometry import DiskBits
 from ..graph import Graph
@@ -46,9 +49,15 @@ def _seconds_packed(graph: Graph) -> float:
     return costs.PRUNING_PER_EDGE * graph.edges.count + costs.PRUNING_PER_WORD * words
 
 
+def _pays_back(graph: Graph) -> Mask:
+    return graph.weights < max(0.0, -graph.least_edge_cost)
+
+
 def seconds(graph: Graph) -> float:
-    """The time that `relay_edges` takes, or ``inf`` if its reasoning fails for this graph."""
-    if graph.has_negative or not isinstance(graph.edge_costs, float):
+    """The time that `relay_edges` takes, or ``inf`` if it can do little or nothing."""
+    if not isinstance(graph.edge_costs, float):
+        return np.inf
+    if graph.has_negative and 2 * np.count_nonzero(_pays_back(graph)) > graph.size:
         return np.inf
     return min(_seconds_on_lists(graph), _seconds_packed(graph))
 
@@ -63,9 +72,22 @@ def _from_packed_rows(problem: Problem) -> SparseBits:
     return into.turned_lists()
 
 
+def _despite_negative_weights(problem: Problem) -> SparseBits:
+    graph = problem.graph
+    relays = relay_edges(replace(problem, graph=Graph(graph.edges, graph.weights.clip(0))))
+    tails, heads = graph.edges.coordinates()
+    stay = _pays_back(graph).take(tails) & (tails != heads)
+    return SparseBits.of(relays.csr + SparseBits.at(tails[stay], heads[stay], relays.shape).csr)
+
+
 @once_per_problem
 def relay_edges(problem: Problem) -> SparseBits:
-    """Edges that suffice once a path has left its source, with no loop or repeat. Needs numba."""
+    """Edges that suffice once a path has left its source, with no loop or repeat. Needs numba.
+
+    No path needs more edges for it, so ``max_edges`` is served too.
+    """
+    if problem.graph.has_negative:
+        return _despite_negative_weights(problem)
     if _seconds_packed(problem.graph) <= _seconds_on_lists(problem.graph):
         return _from_packed_rows(problem)
     from . import list_pruning

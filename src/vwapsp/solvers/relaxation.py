@@ -4,8 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Floats, Indices, entries_of, inverse, offsets
-from ..bits import SparseBits
+from ..arrays import Array, Floats, Indices, entries_of, inverse, offsets, owners
 from ..graph import Graph
 from ..interrupts import checkpoint
 from ..kernels.lanes import LANES
@@ -23,10 +22,10 @@ _ARCS_PER_CALL = 1 << 23
 def _arcs_in(steps: Graph) -> tuple[Arcs, Array]:
     """Each position's arcs in, and each vertex's position.
 
-    Light vertices and hubs come first, as most paths pass them.
+    They go stage by stage. Within one, light vertices and hubs come first, as most paths pass them.
     """
     into = steps.reversed.edges.csr
-    order = np.argsort(steps.weights / np.sqrt(np.diff(into.indptr) + 1), kind="stable")
+    order = np.lexsort((steps.weights.clip(0) / np.sqrt(np.diff(into.indptr) + 1), steps.stages))
     position = inverse(order).astype(np.uint32)
     edges, degrees = entries_of(into.indptr, order)
     tails = into.indices.take(edges).astype(np.int32, copy=False)
@@ -35,22 +34,26 @@ def _arcs_in(steps: Graph) -> tuple[Arcs, Array]:
 
 
 class RelaxationSolver(Solver):
-    """Needs weights and edge costs of at least 0. ``pruned`` comes from `pruning.relay_edges`.
+    """Needs ordinary addition, and any ``max_edges`` to be at least 2.
 
-    A source that needs more than ``most_rounds`` is left to SciPy.
+    ``steps`` has the edges that paths need after their first. If SciPy can serve the problem, it
+    takes any source that needs more than ``patience`` rounds.
     """
 
     grain = LANES
 
-    def __init__(self, problem: Problem, pruned: SparseBits | None, most_rounds: int) -> None:
+    def __init__(self, problem: Problem, steps: Graph, patience: int) -> None:
         self._graph, self._charges, self._cutoff = problem.graph, problem.charges, problem.cutoff
         graph, size = problem.graph, problem.graph.size
-        into, self._position = _arcs_in(
-            Graph(pruned or graph.edges, graph.weights, graph.edge_costs)
-        )
+        into, self._position = _arcs_in(steps)
+        self._in_place, self._may_give_up = problem.max_edges is None, problem.is_searchable
+        most_rounds = patience if self._may_give_up else min(problem.max_edges or size, size) - 1
+        if self._in_place and np.all(into.ends <= owners(into.starts)):
+            most_rounds, self._may_give_up = 1, False  # each position is final when its turn ends
+        labels_last = graph.always_climbs and most_rounds > 1
         tails, heads = graph.edges.coordinates()
         exits = ArcSet(tails, self._position.take(heads), graph.cost_per_edge(), tails)
-        self._layout = Layout(listed(exits, size), into, most_rounds, graph.always_climbs)
+        self._layout = Layout(listed(exits, size), into, most_rounds, labels_last)
         self._rounds_per_call = 1 + _ARCS_PER_CALL // (len(into.ends) + size)
         self.block_size = LANES * max(1, _PAIRS_PER_BLOCK // (LANES * size))
         self._scratch = Scratch()
@@ -64,7 +67,7 @@ class RelaxationSolver(Solver):
     def _new_rooms(self, predecessors: bool) -> tuple[Tables, Writer]:
         past_cutoff = float(np.nextafter(self._cutoff, np.inf))
         return (
-            new_tables(self._graph.size, predecessors, past_cutoff, NO_PREDECESSOR),
+            new_tables(self._graph.size, self._in_place, predecessors, past_cutoff, NO_PREDECESSOR),
             new_writer(self._position, self._charges.source, self._charges.target),
         )
 
@@ -81,7 +84,7 @@ class RelaxationSolver(Solver):
             if progress[0] == len(sources):
                 break
             checkpoint()
-        if len(rest := np.flatnonzero(~settled)):
+        if self._may_give_up and len(rest := np.flatnonzero(~settled)):
             out[rest], tails = solve_all(self._search, sources[rest], size, paths)
             if predecessors is not None:
                 predecessors[rest] = tails

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from .. import costs
+from ..extras import has_numba
 from ..geometry import DiskBits
-from . import bitset, dijkstra, probing, pruning
-from .base import Problem, Proposal, Solver
+from ..graph import Graph
+from . import bitset, dijkstra, probing, products, pruning
+from .base import Problem, Proposal
 from .listing import listed
+from .relaxation_costs import FEWEST_ROUNDS, GROUP, patience, priced, steps_for
 
-_GROUP = 16  # `kernels.lanes.LANES`, which cannot be read without importing numba
 # So that streaming stays in bounded memory, "auto" lists no more edges.
 _MOST_EDGES = 16_000_000
 # Where a search's front holds less of the graph, paths are long.
@@ -16,66 +17,90 @@ _NARROWEST_FRONT = 0.2
 # A round works in place, so paths grow by more than an edge in it. The last changes nothing.
 _ROUNDS_PER_EDGE = 0.6
 _ROUNDS_TO_END = 1.5
-_FEWEST_ROUNDS = 3
-# Pruning may gain nothing, so it gets only this share of the time at stake.
-_SHARE_FOR_PRUNING = 1 / 16
+_USUAL_ROUNDS = 8
+# The set-up takes as long as this many rounds of `products` from one source.
+_SETUP_IN_PRODUCTS = 32
+_LONGEST_TRIAL = 24
+# From this mean degree on, counting hops takes longer than a trial on the pruned edges.
+_MOST_DEGREE_TO_COUNT_HOPS = 32
+# Graphs that come here dense, having no cycle or no search to go to, lose most edges to pruning.
+_SHARE_FOR_PRUNING = 1 / 2
+_GAIN_FROM_PRUNING = 2
 
 
-def _round_seconds(problem: Problem) -> float:
+def _suits_kernel(problem: Problem) -> bool:
+    """The kernel cannot round upwards, and always does a round after a path's first edge."""
+    return problem.graph.add is np.add and problem.max_edges not in (0, 1)
+
+
+def can_replace_products(problem: Problem) -> bool:
+    """Whether to weigh it for negative weights or ``max_edges``."""
+    if dijkstra.is_small(problem) or not has_numba() or not _suits_kernel(problem):
+        return False
+    rounds = len(problem.sources) * min(problem.max_edges or _USUAL_ROUNDS, _USUAL_ROUNDS)
+    return rounds >= _SETUP_IN_PRODUCTS and problem.graph.edges.count <= _MOST_EDGES
+
+
+def _depth_without_a_search(problem: Problem, steps: Graph, most: int) -> int:
+    """About how many edges the longest shortest path has, if that is below ``most``."""
     graph = problem.graph
-    return costs.RELAXATION_PER_EDGE * graph.edges.count + costs.RELAXATION_PER_VERTEX * graph.size
+    if most <= FEWEST_ROUNDS or not len(problem.sources):
+        return FEWEST_ROUNDS
+    counts_hops = graph.edges.count < _MOST_DEGREE_TO_COUNT_HOPS * graph.size
+    if counts_hops and probing.most_hops(problem) >= _LONGEST_TRIAL:
+        return probing.rounds_from_hops(problem)
+    depth = probing.rounds_to_settle(problem, steps, min(most, _LONGEST_TRIAL))
+    return depth if depth < _LONGEST_TRIAL else max(depth, probing.rounds_from_hops(problem))
 
 
-def _most_rounds(problem: Problem) -> int:
-    """So that a source with unforeseen long paths takes at most about twice SciPy's time."""
-    searching = _GROUP * dijkstra.search_seconds(problem.graph.size, problem.graph.edges.count)
-    return max(_FEWEST_ROUNDS, int(searching / _round_seconds(problem)))
+def _without_a_search(problem: Problem, budget: float) -> Proposal | None:
+    size, in_place = problem.graph.size, problem.max_edges is None
+    most = min(problem.max_edges or size, size) - 1
+    once_pruned = priced(problem, 0).seconds + pruning.seconds(problem.graph) / _SHARE_FOR_PRUNING
+    if min(once_pruned, priced(problem, 1).seconds) >= budget:
+        return None
+    usual = min(most, _USUAL_ROUNDS)
+    steps = steps_for(problem, usual, _SHARE_FOR_PRUNING)
+    if in_place and steps.is_acyclic:
+        return priced(problem, 1, steps)
+    if priced(problem, usual, steps).seconds >= budget:
+        return None
+    depth = _depth_without_a_search(listed(problem), steps, most)
+    rounds = _ROUNDS_TO_END + depth * (_ROUNDS_PER_EDGE if in_place else 1)
+    return priced(problem, min(rounds, most), steps)
 
 
-def _proposal(problem: Problem, rounds: float) -> Proposal:
-    graph, sources = problem.graph, len(problem.sources)
-    groups = np.ceil(sources / max(1, min(_GROUP, problem.batch or _GROUP)))
-    threads = min(max(groups, 1), costs.THREAD_GAIN)
-    relaxing = groups * rounds * _round_seconds(problem) / threads
-    writing = 2 * costs.FILL_PER_PAIR * sources * graph.size / threads
-    setup = costs.RELAXATION_SETUP_PER_EDGE * graph.edges.count
-
-    def build() -> Solver:
-        from .relaxation import RelaxationSolver
-
-        prunes = pruning.seconds(graph) < _SHARE_FOR_PRUNING * relaxing
-        pruned = pruning.relay_edges(problem) if prunes else None
-        return RelaxationSolver(listed(problem), pruned, _most_rounds(problem))
-
-    return Proposal(
-        float(setup + relaxing + writing),
-        70 * graph.edges.count + 200 * min(problem.workers, int(groups)) * graph.size,
-        f"about {rounds:.0f} rounds over the edges settle {_GROUP} sources at once",
-        build,
-    )
-
-
-def _has_a_chance(problem: Problem, budget: float) -> bool:
+def _has_a_chance(problem: Problem, rounds: int, budget: float) -> bool:
     graph = problem.graph
     if isinstance(graph.edges, DiskBits) or not 0 < graph.edges.count <= _MOST_EDGES:
         return False
     # With fewer sources, the probe would be too large a part of the job.
-    return len(problem.sources) >= _GROUP and _proposal(problem, _FEWEST_ROUNDS).seconds < budget
+    return len(problem.sources) >= GROUP and priced(problem, rounds).seconds < budget
 
 
-def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
-    """Rounds over all edges for each group of sources."""
-    if budget < np.inf and not _has_a_chance(problem, budget):
+def _beside_a_search(problem: Problem, budget: float) -> Proposal | None:
+    if _has_a_chance(problem, 1, _GAIN_FROM_PRUNING * budget) and probing.is_acyclic(problem):
+        return priced(problem, 1, steps_for(problem, 1, _SHARE_FOR_PRUNING))
+    if budget < np.inf and not _has_a_chance(problem, FEWEST_ROUNDS, budget):
         return None
     if not len(problem.sources):
-        return _proposal(problem, _FEWEST_ROUNDS)
+        return priced(problem, FEWEST_ROUNDS)
     source, front = probing.survey(listed(problem))
     if budget < np.inf and front < _NARROWEST_FRONT:
         return None
     rounds = _ROUNDS_TO_END + _ROUNDS_PER_EDGE * probing.depth(listed(problem), source)
-    proposal = _proposal(problem, rounds)
+    proposal = priced(problem, rounds)
     if budget == np.inf:
         return proposal
     # Hubs can end a first-visit search far sooner than its first forecast says.
     outrun = proposal.seconds >= bitset.hub_seconds(problem, source)
-    return None if outrun or rounds > _most_rounds(problem) else proposal
+    return None if outrun or rounds > patience(problem) else proposal
+
+
+def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
+    """Rounds over all edges for each group of sources."""
+    if problem.is_searchable:
+        return _beside_a_search(problem, budget)
+    if _suits_kernel(problem):
+        return _without_a_search(problem, budget)
+    return products.propose(problem, reach, budget)  # the same rounds, in NumPy
