@@ -214,5 +214,7 @@ def choose(problem: Problem, name: str) -> Choice:
                 names = [name for name in names if name not in ("separator", "products")]
             reach = _reach(problem)
     proposals = _proposals(problem, names, reach)
+    if "relaxation" in proposals and _cheapest(proposals) == "bitset":
+        proposals["bitset"] = bitset.reconsidered(problem, proposals["bitset"])
     seconds = {candidate: proposal.seconds for candidate, proposal in proposals.items()}
     return Choice(best := _cheapest(proposals), proposals[best], seconds)

@@ -1,6 +1,7 @@
 """The first-visit search on packed rows; `kernels.search` explains it. Needs numba."""
 
 import sys
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -168,6 +169,12 @@ def hub_seconds(problem: Problem, source: int) -> float:
         2 * costs.FILL_PER_PAIR * len(problem.sources) * problem.graph.size / costs.THREAD_GAIN
     )
     return writing + _SEARCH_PER_PROBED * (probed_seconds(problem, source) - writing)
+
+
+def reconsidered(problem: Problem, first: Proposal) -> Proposal:
+    """For a close call. The first forecast counts on relays, of which a small world has many."""
+    seconds = hub_seconds(problem, probing.survey(problem)[0])
+    return replace(first, seconds=seconds) if first.seconds < seconds < np.inf else first
 
 
 def propose(problem: Problem, reach: float, budget: float) -> Proposal:
