@@ -151,3 +151,9 @@ def test_auto_with_negative_weights(graph, options, method):
 def test_auto_takes_it_for_a_graph_of_tasks(sign):
     weights = sign * graphs.CASES[0].weights(graphs.N)
     assert vwapsp.explain(graphs.tasks(), weights).method == "relaxation"
+
+
+@pytest.mark.parametrize(("degree", "method"), [(40, "relaxation"), (200, "bitset")])
+def test_a_probe_settles_a_close_call_with_bitset(degree, method):
+    graph, weights = graphs.random_dense(degree / graphs.N), graphs.CASES[0].weights(graphs.N)
+    assert vwapsp.explain(graph, weights).method == method

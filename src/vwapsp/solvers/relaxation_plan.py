@@ -25,7 +25,8 @@ _LONGEST_TRIAL = 24
 _MOST_DEGREE_TO_COUNT_HOPS = 32
 # Graphs that come here dense, having no cycle or no search to go to, lose most edges to pruning.
 _SHARE_FOR_PRUNING = 1 / 2
-_GAIN_FROM_PRUNING = 2
+# With equal edge costs, a first forecast leaves out pruning, and that of `bitset` can be too low.
+_DOUBT = 2
 
 
 def _suits_kernel(problem: Problem) -> bool:
@@ -74,12 +75,14 @@ def _has_a_chance(problem: Problem, rounds: int, budget: float) -> bool:
     graph = problem.graph
     if isinstance(graph.edges, DiskBits) or not 0 < graph.edges.count <= _MOST_EDGES:
         return False
+    if isinstance(graph.edge_costs, float):
+        budget *= _DOUBT
     # With fewer sources, the probe would be too large a part of the job.
     return len(problem.sources) >= GROUP and priced(problem, rounds).seconds < budget
 
 
 def _beside_a_search(problem: Problem, budget: float) -> Proposal | None:
-    if _has_a_chance(problem, 1, _GAIN_FROM_PRUNING * budget) and probing.is_acyclic(problem):
+    if _has_a_chance(problem, 1, budget) and probing.is_acyclic(problem):
         return priced(problem, 1, steps_for(problem, 1, _SHARE_FOR_PRUNING))
     if budget < np.inf and not _has_a_chance(problem, FEWEST_ROUNDS, budget):
         return None
