@@ -206,3 +206,18 @@ def test_auto_counts_on_zero_cycles_but_not_on_zeros_alone(form):
     assert vwapsp.explain(form(graph), weights).method == "elimination"
     assert vwapsp.explain(form(graph), weights + 1).method != "elimination"
     assert vwapsp.explain(triu(graphs.as_csr(graphs.disk(0.1))), weights).method != "elimination"
+
+
+@pytest.mark.parametrize(
+    ("graph", "method"),
+    [
+        (lambda: graphs.random_dense(10 / graphs.N), "products"),
+        (graphs.flights, "elimination"),
+        (graphs.tasks, "elimination"),
+    ],
+)
+def test_the_plain_install_tries_how_far_negative_weights_lead_paths_astray(graph, method):
+    matrix = graphs.as_csr(graph())
+    weights = graphs.some_negative(matrix, graphs.CASES[0].weights(graphs.N))
+    with timing.plain_install():
+        assert vwapsp.explain(matrix, weights).method == method

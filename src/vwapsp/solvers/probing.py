@@ -13,6 +13,9 @@ from .dijkstra import DijkstraSolver
 _LEAST_DENSITY = 1 / 8
 _SAMPLED_COSTS = 256
 _STEPS_THAT_STAY = 1 / 8
+_LONGEST_TRIAL = 24
+# From this mean degree on, counting hops seldom spares a trial, and can take longer.
+_MOST_DEGREE_TO_COUNT_HOPS = 32
 
 
 def sampled_costs(graph: Graph) -> Floats:
@@ -110,8 +113,12 @@ def _busiest_probe(problem: Problem) -> int:
     return int(probes[np.argmax(np.diff(problem.graph.edges.csr.indptr)[probes])])
 
 
-def rounds_to_settle(problem: Problem, steps: Graph, most: int) -> int:
-    """A probe's rounds of Bellman–Ford, up to ``most``. After its first edge it takes ``steps``."""
+def reaches_most(problem: Problem) -> bool:
+    """Whether the probe of `rounds_by_trial` sees enough of the graph to speak for any source."""
+    return 4 * len(breadth_first(problem, _busiest_probe(problem))[0]) > 3 * problem.graph.size
+
+
+def _rounds_to_settle(problem: Problem, steps: Graph, most: int) -> int:
     csr, source, into = problem.graph.edges.csr, _busiest_probe(problem), steps.reversed.edges.csr
     heads = np.flatnonzero(np.diff(into.indptr))
     tails, starts = into.indices.astype(np.intp), into.indptr[heads]
@@ -125,6 +132,15 @@ def rounds_to_settle(problem: Problem, steps: Graph, most: int) -> int:
             return rounds
         inner[heads] = np.minimum(best, held)
     return most
+
+
+def rounds_by_trial(problem: Problem, steps: Graph, most: int) -> int:
+    """As `rounds_from_hops`, but a probe tries up to ``most``. Its later edges are ``steps``."""
+    counts_hops = problem.graph.edges.count < _MOST_DEGREE_TO_COUNT_HOPS * steps.size
+    if counts_hops and most_hops(problem) >= _LONGEST_TRIAL:
+        return rounds_from_hops(problem)
+    rounds = _rounds_to_settle(problem, steps, min(most, _LONGEST_TRIAL))
+    return rounds if rounds < _LONGEST_TRIAL else max(rounds, rounds_from_hops(problem))
 
 
 def _busiest_search(problem: Problem) -> tuple[int, Floats, Array]:

@@ -127,6 +127,12 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
             if rounds * _seconds_per_round(problem, product.work) > budget:
                 break
         farthest = float(trial.inner.max(initial=0))
+    elif (
+        graph.has_negative
+        and sources >= costs.SOURCES_WORTH_A_TRIAL
+        and probing.reaches_most(problem)
+    ):
+        rounds = probing.rounds_by_trial(problem, graph, graph.size)
     else:
         rounds = probing.rounds_from_hops(problem)
     # Other sources may go further: allow twice the trial's excess over the lightest vertex.

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..extras import has_numba
 from ..geometry import DiskBits
-from ..graph import Graph
 from . import bitset, dijkstra, probing, products, pruning
 from .base import Problem, Proposal
 from .listing import listed
@@ -20,9 +19,6 @@ _ROUNDS_TO_END = 1.5
 _USUAL_ROUNDS = 8
 # The set-up takes as long as this many rounds of `products` from one source.
 _SETUP_IN_PRODUCTS = 32
-_LONGEST_TRIAL = 24
-# From this mean degree on, counting hops takes longer than a trial on the pruned edges.
-_MOST_DEGREE_TO_COUNT_HOPS = 32
 # Graphs that come here dense, having no cycle or no search to go to, lose most edges to pruning.
 _SHARE_FOR_PRUNING = 1 / 2
 # With equal edge costs, a first forecast leaves out pruning, and that of `bitset` can be too low.
@@ -42,18 +38,6 @@ def can_replace_products(problem: Problem) -> bool:
     return rounds >= _SETUP_IN_PRODUCTS and problem.graph.edges.count <= _MOST_EDGES
 
 
-def _depth_without_a_search(problem: Problem, steps: Graph, most: int) -> int:
-    """About how many edges the longest shortest path has, if that is below ``most``."""
-    graph = problem.graph
-    if most <= FEWEST_ROUNDS or not len(problem.sources):
-        return FEWEST_ROUNDS
-    counts_hops = graph.edges.count < _MOST_DEGREE_TO_COUNT_HOPS * graph.size
-    if counts_hops and probing.most_hops(problem) >= _LONGEST_TRIAL:
-        return probing.rounds_from_hops(problem)
-    depth = probing.rounds_to_settle(problem, steps, min(most, _LONGEST_TRIAL))
-    return depth if depth < _LONGEST_TRIAL else max(depth, probing.rounds_from_hops(problem))
-
-
 def _without_a_search(problem: Problem, budget: float) -> Proposal | None:
     size, in_place = problem.graph.size, problem.max_edges is None
     most = min(problem.max_edges or size, size) - 1
@@ -66,7 +50,9 @@ def _without_a_search(problem: Problem, budget: float) -> Proposal | None:
         return priced(problem, 1, steps)
     if priced(problem, usual, steps).seconds >= budget:
         return None
-    depth = _depth_without_a_search(listed(problem), steps, most)
+    if most <= FEWEST_ROUNDS or not len(problem.sources):
+        return priced(problem, min(most, FEWEST_ROUNDS), steps)
+    depth = probing.rounds_by_trial(listed(problem), steps, most)
     rounds = _ROUNDS_TO_END + depth * (_ROUNDS_PER_EDGE if in_place else 1)
     return priced(problem, min(rounds, most), steps)
 
