@@ -4,6 +4,7 @@ from functools import partial
 from unittest import mock
 
 import numpy as np
+from scipy.sparse import eye_array, kron
 
 import vwapsp
 from vwapsp import costs
@@ -14,7 +15,7 @@ from vwapsp.kernels.core import BLOCK, pass_through
 from vwapsp.kernels.removal import forget_places, new_tally, remove_batch
 from vwapsp.mst import row_tree
 from vwapsp.products.intervals import RowTreeProduct
-from vwapsp.solvers import contraction, plain_removal
+from vwapsp.solvers import contraction, peeling, plain_removal
 from vwapsp.solvers.arcs import ArcSet, listed
 from vwapsp.solvers.base import Charges, Problem
 from vwapsp.solvers.bitset import BitsetSolver
@@ -161,17 +162,28 @@ def scan_per_arc(graph):
     return clock(remove_batch, arcs, len(tails), tally, left, left[:0], 0, arcs) / len(tails)
 
 
+def peeling_rates():
+    def build(graph):
+        return peeling.propose(problem_of(graph), np.inf).build()
+
+    deep = graph_of(sum(eye_array(N, k=step, format="csr") for step in (1, 2, 3)))
+    shallow = graph_of(kron([[0, 1], [0, 0]], graphs.random_dense(0.1, N // 2), format="csr"))
+    yield "PEELING_PER_EDGE", clock(build, shallow) / shallow.edges.count
+    yield "PEELING_PER_LEVEL", clock(build, deep) / N
+    yield "PLAIN_SWEEP_PER_LEVEL", per_source(build(deep), N, 1) / N
+
+
 def elimination(sparse):
     def prices(vertices, arcs):
         return 1e-3, 0.0, 1e-7  # vertices go until they have 10,000 pairs of arcs
 
+    def contract(graph, compiled):
+        return contraction.contract(graph, contraction.by_price(graph, prices, compiled, UNLIMITED))
+
     for compiled, name in ((True, "COMPILED_SWEEP_PER_ARC"), (False, "PLAIN_SWEEP_PER_ARC")):
-        done, problem = (
-            contraction.contract(sparse, prices, compiled, UNLIMITED),
-            problem_of(sparse),
-        )
+        done, problem = contract(sparse, compiled), problem_of(sparse)
         up, down, size = done.hierarchy.up, done.hierarchy.down, sparse.size
-        elapsed = clock(contraction.contract, sparse, prices, compiled, UNLIMITED)
+        elapsed = clock(contract, sparse, compiled)
         if compiled:
             pairs = np.diff(up.starts) @ np.diff(down.starts)
             yield "COMPILED_CONTRACTION_PER_PAIR", elapsed / pairs
@@ -181,7 +193,7 @@ def elimination(sparse):
             with mock.patch.object(
                 plain_removal, "cheapest_per_key", wraps=plain_removal.cheapest_per_key
             ) as sort:
-                contraction.contract(sparse, prices, compiled, UNLIMITED)
+                contract(sparse, compiled)
             yield "CONTRACTION_PER_ARC", elapsed / sum(len(c.args[0]) for c in sort.call_args_list)
             solver = PlainSweeps(problem, done, propose_core(problem, done).build())
         yield name, per_source(solver, size, 256) / swept_arcs(done, compiled)
@@ -190,7 +202,7 @@ def elimination(sparse):
         (True, "COMPILED_CONTRACTION_PER_ROUND"),
         (False, "CONTRACTION_PER_ROUND"),
     ):
-        yield name, clock(contraction.contract, clique, prices, compiled, UNLIMITED) / clique.size
+        yield name, clock(contract, clique, compiled) / clique.size
     core = aligned_empty((656, 656), np.float64)
     np.random.default_rng(4).random(out=core)
     yield (
@@ -237,6 +249,7 @@ def constants():
     yield from products(sparse, dense)
     yield from separator(graph_of(graphs.disk(0.05)))
     yield from elimination(sparse)
+    yield from peeling_rates()
     yield from pruning_rates()
     yield from merging(graph_of(graphs.disk(0.05)))
 

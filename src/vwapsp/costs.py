@@ -68,6 +68,11 @@ FLOYD_WARSHALL_PER_STEP = 0.07e-9
 COMPILED_SWEEP_PER_ARC = 0.15e-9
 PLAIN_SWEEP_PER_ARC = 1.8e-9
 
+# Peeling a graph with no cycle: per edge and level to set up, and per level for a block.
+PEELING_PER_EDGE = 15e-9
+PEELING_PER_LEVEL = 60e-6
+PLAIN_SWEEP_PER_LEVEL = 12e-6
+
 # Pruning: per step on lists; or on packed rows, per edge and per word of the whole matrix.
 LIST_PRUNING_PER_STEP = 1.3e-9
 PRUNING_PER_EDGE = 45e-9

@@ -30,14 +30,18 @@ def solved(costed):
 @pytest.mark.parametrize("costed", [False, True])
 @pytest.mark.parametrize("core_size", [0, 150, N])
 def test_any_split_between_core_and_sweeps(monkeypatch, core_size, costed):
-    contract, cores = elimination.contract, []
+    contract, by_price, cores = elimination.contract, elimination.by_price, []
 
-    def contract_to_size(graph, _, *rest):
-        done = contract(graph, lambda left, _: (float(left > core_size), 0.0, 0.0), *rest)
+    def to_size(graph, _, *rest):
+        return by_price(graph, lambda left, _: (float(left > core_size), 0.0, 0.0), *rest)
+
+    def noting_the_core(*arguments):
+        done = contract(*arguments)
         cores.append(done.core_size)
         return done
 
-    monkeypatch.setattr(elimination, "contract", contract_to_size)
+    monkeypatch.setattr(elimination, "by_price", to_size)
+    monkeypatch.setattr(elimination, "contract", noting_the_core)
     example, inner = solved(costed)
     options = {"method": "elimination", "endpoints": "none", "edge_weights": costed, "workers": 3}
     # Rows that start anywhere in a cache line, with a guard at each end.

@@ -1,6 +1,8 @@
 """Remove vertices of low degree, joining their neighbours, until a small core is left."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +12,11 @@ from ..bits import SparseBits
 from ..graph import Graph
 from . import plain_removal
 from .arcs import Arcs, ArcSet, listed
-from .removal import Limits, Prices
+from .removal import Limits, Prices, Removal
 from .zero_cycles import ZeroCycles
+
+#: Given arcs that are sorted by tail, and the number of vertices.
+Remover = Callable[[ArcSet, int], Removal]
 
 
 class Hierarchy(NamedTuple):
@@ -57,15 +62,22 @@ def _nodes(entered: Mask) -> Indices:
     return node
 
 
+def by_price(graph: Graph, prices: Prices, compiled: bool, limits: Limits) -> Remover:
+    """Removes vertices for as long as that pays."""
+    if compiled:
+        from . import compiled_removal
+
+        return partial(compiled_removal.remove, prices=prices, limits=limits)
+    return partial(plain_removal.remove, prices=prices, limits=limits, add=graph.add)
+
+
 def contract(
     graph: Graph,
-    prices: Prices,
-    compiled: bool,
-    limits: Limits,
+    remove: Remover,
     pruned: SparseBits | None = None,
     cycles: ZeroCycles | None = None,
 ) -> Contraction:
-    """Remove vertices for as long as that pays. ``pruned`` comes from `pruning.relay_edges`."""
+    """Remove vertices, and number them in order. ``pruned`` comes from `pruning.relay_edges`."""
     tails, heads = graph.edges.coordinates()
     steps = edges = ArcSet(tails, heads, graph.cost_per_edge(), tails)[tails != heads]
     if pruned is not None:
@@ -80,12 +92,7 @@ def contract(
     size = int(node.max(initial=-1)) + 1
     if size < graph.size:
         arcs = replace(arcs, tails=node.take(arcs.tails), heads=node.take(arcs.heads))
-    if compiled:
-        from . import compiled_removal
-
-        batches, up, down, core = compiled_removal.remove(arcs, size, prices, limits)
-    else:
-        batches, up, down, core = plain_removal.remove(arcs, size, prices, limits, graph.add)
+    batches, up, down, core = remove(arcs, size)
     left = np.ones(size, bool)
     for batch in batches:
         left[batch] = False

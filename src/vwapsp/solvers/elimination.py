@@ -7,9 +7,9 @@ import numpy as np
 from .. import costs
 from ..extras import has_numba
 from ..geometry import DiskBits
-from . import dijkstra
+from . import dijkstra, peeling
 from .base import Problem, Proposal, Solver
-from .contraction import Contraction, contract
+from .contraction import Contraction, by_price, contract
 from .doors import ThroughDoors
 from .listing import listed
 from .plain_sweeps import PlainSweeps, propose_core
@@ -22,6 +22,7 @@ from .zero_cycles import ZeroCycles, climbs_between, find_zero_cycles
 _LARGEST_CORE = 5000
 _MOST_ARCS = 8_000_000
 _ARCS_OF_A_DENSE_CORE = 200_000
+_FEW_ROUNDS = 8
 
 
 def swept_arcs(contraction: Contraction, compiled: bool) -> int:
@@ -29,6 +30,13 @@ def swept_arcs(contraction: Contraction, compiled: bool) -> int:
     _, up, down, position = contraction.hierarchy
     crossing = min(len(contraction.core.costs), 64 * contraction.core_size)
     return len(down.ends) + len(up.ends) // 4 + crossing + (2 if compiled else 5) * len(position)
+
+
+def _least_for_core(contraction: Contraction) -> float:
+    """In NumPy and with negative weights: Floyd–Warshall, or else a few rounds of products."""
+    size, arcs = contraction.core_size, len(contraction.core.costs)
+    by_rounds = _FEW_ROUNDS * costs.GATHER_PER_ENTRY * arcs
+    return size * min(costs.PLAIN_PIVOT_PER_ENTRY * size * size, by_rounds)
 
 
 def _contracted(
@@ -53,9 +61,13 @@ def _contracted(
     limits = Limits(budget / 5, max(6 * edges, _ARCS_OF_A_DENSE_CORE), _MOST_ARCS)
     if budget == np.inf:
         limits = Limits(np.inf, np.inf, np.inf)
-    contraction = contract(graph, prices, compiled, limits, pruned, cycles)
+    contraction = contract(graph, by_price(graph, prices, compiled, limits), pruned, cycles)
     size = contraction.core_size
     if budget < np.inf and size > _LARGEST_CORE:
+        return None
+    swept = swept_arcs(contraction, compiled)
+    may_need_a_trial = not compiled and graph.has_negative
+    if may_need_a_trial and _least_for_core(contraction) + rates.sweeping(swept) >= budget:
         return None
     core = None if compiled else propose_core(problem, contraction)
 
@@ -71,7 +83,6 @@ def _contracted(
             return ThroughDoors(sweeps(), cycles, compiled)
         return sweeps()
 
-    swept = swept_arcs(contraction, compiled)
     core_bytes = size * size * (8 + problem.predecessors * (4 if compiled else 16))
     return Proposal(
         (core.seconds if core else core_seconds(size)) + rates.sweeping(swept),
@@ -81,13 +92,9 @@ def _contracted(
     )
 
 
-def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
-    """Elimination, with a guard against predecessor cycles where one is needed."""
-    graph = problem.graph
-    if budget < np.inf and graph.edges.count > _MOST_ARCS:
-        return None
-    compiled = graph.add is np.add and not dijkstra.is_small(problem) and has_numba()
-    rates = Rates.of(problem, compiled)
+def _with_shortcuts(problem: Problem, compiled: bool, budget: float) -> Proposal | None:
+    """With a guard against predecessor cycles where one is needed."""
+    graph, rates = problem.graph, Rates.of(problem, compiled)
     # Points cannot be pruned in time unless they are listed quickly, and that needs compiling.
     points = compiled and isinstance(graph.edges, DiskBits)
     if points and (rates.contracting(graph.edges) < 2 * budget or may_merge(problem, budget)):
@@ -103,3 +110,16 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
         return None  # most rows could need mending, at the price of a search each
     rough = _contracted(problem, compiled, chance, cycles)
     return rough and replace(rough, build=lambda: mended(rough.build(), problem))
+
+
+def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
+    """Removal that joins neighbours or, without the kernels, one that need not."""
+    graph = problem.graph
+    if budget < np.inf and graph.edges.count > _MOST_ARCS:
+        return None
+    compiled = graph.add is np.add and not dijkstra.is_small(problem) and has_numba()
+    # With the kernels, `relaxation` takes the graphs with no cycle.
+    if compiled or not (peeled := peeling.propose(problem, budget)):
+        return _with_shortcuts(problem, compiled, budget)
+    joined = _with_shortcuts(problem, compiled, peeled.seconds)
+    return joined if joined and joined.seconds < peeled.seconds else peeled

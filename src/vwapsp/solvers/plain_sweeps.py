@@ -47,6 +47,11 @@ def _solve_core(problem: Problem, contraction: Contraction, solver: Solver) -> t
     return distances, last_stop[np.maximum(tails, 0), everyone]
 
 
+def block_size(size: int) -> int:
+    """The sources to sweep at once, on a graph of this size."""
+    return min(512, max(_TABLE_ENTRIES // size, 8))
+
+
 class PlainSweeps(Solver):
     """Sweeps with NumPy, a level at a time."""
 
@@ -54,7 +59,7 @@ class PlainSweeps(Solver):
         self._hierarchy, self._charges = contraction.hierarchy, problem.charges
         self._core, self._core_tails = _solve_core(problem, contraction, core_solver)
         size, down = problem.graph.size, self._hierarchy.down
-        self.block_size = max(1, min(512, max(_TABLE_ENTRIES // size, 8)))
+        self.block_size = block_size(size)
         self._levels = [
             slice(*ends) for ends in itertools.pairwise(contraction.level_starts.tolist())
         ]
@@ -68,7 +73,7 @@ class PlainSweeps(Solver):
     def _climb(self, table: Floats, tails: Array | None) -> None:
         """A source reaches few vertices on its way up, so this goes entry by entry."""
         up, lanes, flat = self._hierarchy.up, table.shape[1], table.reshape(-1)
-        for level in self._levels:
+        for level in self._levels if len(up.ends) else ():
             checkpoint()
             reached = np.flatnonzero(table[level] < np.inf) + level.start * lanes
             rows, lane = np.divmod(reached, lanes)
