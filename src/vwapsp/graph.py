@@ -19,10 +19,18 @@ def merge_edges(tails: Indices, heads: Indices, costs: Floats, size: int) -> tup
     return SparseBits(starts, heads[kept], (size, size)), costs[kept]
 
 
-def on_cycles(edges: Bits, tails: Indices, heads: Indices) -> Indices:
+def stages_of(edges: Bits) -> Indices:
+    """Each vertex's strong component, numbered from 0 so that no edge leads to an earlier one.
+
+    SciPy's numbers run the other way. It does not promise that, so trust the order only for speed.
+    """
+    count, component = connected_components(edges.unit_lengths(), connection="strong")
+    return count - 1 - component
+
+
+def on_cycles(stages: Indices, tails: Indices, heads: Indices) -> Indices:
     """Which of the listed edges lie on a cycle."""
-    component = connected_components(edges.unit_lengths(), connection="strong")[1]
-    return np.flatnonzero(component[tails] == component[heads])
+    return np.flatnonzero(stages[tails] == stages[heads])
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,16 +91,12 @@ class Graph:
     @cached_property
     def cycle_edges(self) -> Indices:
         """Which edges, in the order of ``edges.csr``, lie on a cycle."""
-        return on_cycles(self.edges, *self.edges.coordinates())
+        return on_cycles(self.stages, *self.edges.coordinates())
 
     @cached_property
     def stages(self) -> Indices:
-        """Each vertex's strong component, numbered from 0 so that no edge leads to an earlier one.
-
-        SciPy's numbers run the other way. It does not promise that, so rely on it only for speed.
-        """
-        count, component = connected_components(self.edges.unit_lengths(), connection="strong")
-        return count - 1 - component
+        """See `stages_of`."""
+        return stages_of(self.edges)
 
     @property
     def is_acyclic(self) -> bool:

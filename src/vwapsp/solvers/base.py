@@ -67,6 +67,12 @@ class Problem:
         """Whether Dijkstra's algorithm can serve it."""
         return self.max_edges is None and not self.graph.has_negative
 
+    @property
+    def most_later_edges(self) -> int:
+        """How many edges a path can have after its first."""
+        size = self.graph.size
+        return (size if self.max_edges is None else min(self.max_edges, size)) - 1
+
     @cached_property
     def probes(self) -> Indices:
         """A few of the sources, to try a method on."""

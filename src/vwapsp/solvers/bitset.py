@@ -172,7 +172,7 @@ def hub_seconds(problem: Problem, source: int) -> float:
 
 
 def reconsidered(problem: Problem, first: Proposal) -> Proposal:
-    """For a close call. The first forecast counts on relays, of which a small world has many."""
+    """For a close call. The first forecast counts on few relays, but a small world has many."""
     seconds = hub_seconds(problem, probing.survey(problem)[0])
     return replace(first, seconds=seconds) if first.seconds < seconds < np.inf else first
 

@@ -12,7 +12,7 @@ from .base import Problem, Proposal, Solver
 from .contraction import Contraction, by_price, contract
 from .doors import ThroughDoors
 from .listing import listed
-from .plain_sweeps import PlainSweeps, propose_core
+from .plain_sweeps import ARCS_PER_VERTEX, PlainSweeps, propose_core
 from .predecessors import may_cycle, mended
 from .prospects import Prospect, Rates, core_seconds, may_merge, prospect
 from .removal import Limits
@@ -29,7 +29,8 @@ def swept_arcs(contraction: Contraction, compiled: bool) -> int:
     """A sweep's work per source, in arcs. It climbs only from the vertices that it reaches."""
     _, up, down, position = contraction.hierarchy
     crossing = min(len(contraction.core.costs), 64 * contraction.core_size)
-    return len(down.ends) + len(up.ends) // 4 + crossing + (2 if compiled else 5) * len(position)
+    per_vertex = 2 if compiled else ARCS_PER_VERTEX
+    return len(down.ends) + len(up.ends) // 4 + crossing + per_vertex * len(position)
 
 
 def _least_for_core(contraction: Contraction) -> float:

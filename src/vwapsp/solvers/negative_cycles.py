@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array, Floats, Indices, entries_of, offsets
 from ..bits import SparseBits
-from ..graph import Graph, on_cycles
+from ..graph import Graph, on_cycles, stages_of
 from ..interrupts import checkpoint
 
 # Most graphs settle sooner, and looking for a cycle costs several rounds.
@@ -15,7 +15,7 @@ _ROUNDS_UNCHECKED = 8
 
 
 def _on_cycles(tails: Indices, heads: Indices, size: int) -> Indices:
-    return on_cycles(SparseBits.at(tails, heads, (size, size)), tails, heads)
+    return on_cycles(stages_of(SparseBits.at(tails, heads, (size, size))), tails, heads)
 
 
 def _cycle_among(last_edge: Indices, tails: Indices, heads: Indices) -> list[int]:

@@ -12,13 +12,11 @@ from . import probing
 from .arcs import Arcs, ArcSet, grouped
 from .base import Problem, Proposal, Solver
 from .contraction import contract
-from .plain_sweeps import PlainSweeps, block_size, propose_core
+from .plain_sweeps import ARCS_PER_VERTEX, PlainSweeps, block_size, propose_core
 from .removal import Removal
 
 # Thinner graphs take few shortcuts, and can have very many levels.
 _LEAST_DEGREE = 2
-# A sweep spends about as long on a vertex as on this many arcs.
-_ARCS_PER_VERTEX = 5
 # On levels with less work, threads spend longer passing the GIL than they save.
 _ENTRIES_WORTH_THE_GIL = 60_000
 
@@ -55,7 +53,7 @@ def _peel(arcs: ArcSet, size: int, most_levels: float) -> Removal:
 def propose(problem: Problem, budget: float) -> Proposal | None:
     """One sweep down the levels, if there is no cycle and they are few enough."""
     graph, sources = problem.graph, len(problem.sources)
-    per_source = costs.PLAIN_SWEEP_PER_ARC * (graph.edges.count + _ARCS_PER_VERTEX * graph.size)
+    per_source = costs.PLAIN_SWEEP_PER_ARC * (graph.edges.count + ARCS_PER_VERTEX * graph.size)
     least = costs.PEELING_PER_EDGE * graph.edges.count + sources * per_source
     if least >= budget or not sources or isinstance(graph.edges, DiskBits):
         return None

@@ -15,6 +15,8 @@ from .contraction import Contraction
 
 # NumPy holds the GIL between steps, so long steps matter more than staying in the cache.
 _TABLE_ENTRIES = 1 << 20
+#: A sweep spends about as long on a vertex as on this many arcs.
+ARCS_PER_VERTEX = 5
 
 
 def propose_core(problem: Problem, contraction: Contraction) -> Proposal:

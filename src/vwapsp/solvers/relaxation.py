@@ -47,7 +47,7 @@ class RelaxationSolver(Solver):
         graph, size = problem.graph, problem.graph.size
         into, self._position = _arcs_in(steps)
         self._in_place, self._may_give_up = problem.max_edges is None, problem.is_searchable
-        most_rounds = patience if self._may_give_up else min(problem.max_edges or size, size) - 1
+        most_rounds = patience if self._may_give_up else problem.most_later_edges
         if self._in_place and np.all(into.ends <= owners(into.starts)):
             most_rounds, self._may_give_up = 1, False  # each position is final when its turn ends
         labels_last = graph.always_climbs and most_rounds > 1

@@ -39,8 +39,7 @@ def can_replace_products(problem: Problem) -> bool:
 
 
 def _without_a_search(problem: Problem, budget: float) -> Proposal | None:
-    size, in_place = problem.graph.size, problem.max_edges is None
-    most = min(problem.max_edges or size, size) - 1
+    most, in_place = problem.most_later_edges, problem.max_edges is None
     once_pruned = priced(problem, 0).seconds + pruning.seconds(problem.graph) / _SHARE_FOR_PRUNING
     if min(once_pruned, priced(problem, 1).seconds) >= budget:
         return None
