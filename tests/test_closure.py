@@ -40,3 +40,12 @@ def test_the_diagonal_marks_cycles(method):
 
 def test_chain_across_a_word_boundary(method):
     assert transitive_closure(np.eye(65, k=1), method=method).sum() == 2080
+
+
+@pytest.mark.parametrize("widths", [[1] * 30, [40, 1, 2, 40, 11, 12, 1]])
+def test_narrow_and_wide_levels(method, widths):
+    rng = np.random.default_rng(0)
+    level = rng.permutation(np.repeat(range(len(widths)), widths))
+    above = level[:, None] - level
+    present = (above > 0) & (rng.random(above.shape) < 0.5**above)
+    assert_array_equal(transitive_closure(present, method=method), reference.closure(present))

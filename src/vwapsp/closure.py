@@ -5,16 +5,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from .arrays import Array, Indices, Mask, Words, entries_of, offsets, spans
 from .bits import Bits, SparseBits, empty_words, unpack, word_count
 from .blocks import checked_plan
 from .floats import quietly
-from .graph import Graph
+from .graph import Graph, stages_of
 from .inputs.graphs import read_edges
 from .inputs.scalars import read_choice, read_flag
-from .interrupts import checkpoint
+from .levels import sinks_first
 from .memory import require_memory
 from .products.gather import Gather
 from .solvers.base import Charges, Problem, solve_all
@@ -22,47 +21,43 @@ from .threads import run_all, usable_cores
 
 Rows = Callable[[Indices], Mask]
 
+# A level with fewer components is not worth laying out for one gather.
+_WIDE_LEVEL = 12
 
-def _sinks_first(dag: SparseBits) -> list[Indices]:
-    """Levels of vertices, each with edges only to earlier levels."""
-    into = dag.transposed
-    unplaced_heads = np.diff(dag.starts)
-    levels: list[Indices] = [np.flatnonzero(unplaced_heads == 0)]
-    while len(level := levels[-1]):
-        checkpoint()
-        tails = into.columns[entries_of(into.starts, level)[0]]
-        tails, counts = np.unique(tails, return_counts=True)
-        unplaced_heads[tails] -= counts
-        levels.append(tails[unplaced_heads[tails] == 0])
-    return levels[:-1]
+
+def _pull_level(reach: Words, dag: SparseBits, level: Indices) -> None:
+    if len(level) < _WIDE_LEVEL:
+        for tail in level.tolist():
+            heads = dag.columns[dag.starts[tail] : dag.starts[tail + 1]]
+            reach[tail] |= np.bitwise_or.reduce(reach.take(heads, axis=0))
+        return
+    edges, counts = entries_of(dag.starts, level)
+    onward = np.empty((len(level), reach.shape[1]), np.uint64)
+    Gather(offsets(counts), dag.columns[edges]).reduce(reach, onward, np.bitwise_or)
+    reach[level] |= onward
 
 
 def _reach_of_components(dag: SparseBits, component: Indices) -> Words:
     """For each strong component, the packed set of its own vertices and all that they reach."""
-    vertices = np.arange(len(component))
+    vertices, into = np.arange(len(component)), dag.transposed
     reach = empty_words(dag.shape[0], len(component))
     np.bitwise_or.at(reach.view(np.uint8), (component, vertices >> 3), np.uint8(1 << vertices % 8))
-    for level in itertools.islice(_sinks_first(dag), 1, None):
-        edges, counts = entries_of(dag.starts, level)
-        gather = Gather(offsets(counts), dag.columns[edges])
-        onward = np.empty((len(level), reach.shape[1]), np.uint64)
-        gather.reduce(reach, onward, np.bitwise_or)
-        reach[level] |= onward
+    for level in itertools.islice(sinks_first(into.starts, into.columns), 1, None):
+        _pull_level(reach, dag, level)
     return reach
 
 
 def _by_condensation(edges: Bits) -> Rows:
-    count, component = connected_components(edges.unit_lengths(), connection="strong")
-    tails, heads = (component[ends] for ends in edges.coordinates())
-    between = tails != heads
-    on_cycle = np.zeros(count, bool)
-    on_cycle[tails[~between]] = True
+    component, csr = stages_of(edges), edges.csr
+    tails, heads = np.repeat(component, np.diff(csr.indptr)), component.take(csr.indices)
+    between, on_cycle = tails != heads, (np.bincount(component) > 1)[component] | csr.diagonal()
+    count = int(component.max()) + 1
     dag = SparseBits.at(tails[between], heads[between], (count, count))
     reach = _reach_of_components(dag, component)
 
     def rows_of(vertices: Indices) -> Mask:
         rows = unpack(reach[component[vertices]], len(component))
-        rows[np.arange(len(vertices)), vertices] = on_cycle[component[vertices]]
+        rows[np.arange(len(vertices)), vertices] = on_cycle[vertices]
         return rows
 
     return rows_of

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 
 from .. import costs
-from ..arrays import Indices, entries_of, inverse
+from ..arrays import Indices, inverse
 from ..geometry import DiskBits
-from ..interrupts import checkpoint
+from ..levels import sinks_first
 from . import probing
 from .arcs import Arcs, ArcSet, grouped
 from .base import Problem, Proposal, Solver
@@ -26,21 +26,12 @@ class _TooDeep(Exception):
 
 
 def _peel(arcs: ArcSet, size: int, most_levels: float) -> Removal:
-    into, outs = (
-        grouped(arcs.heads, arcs.tails, arcs, size),
-        np.bincount(arcs.tails, minlength=size),
-    )
-    starts = into.starts.astype(np.int64)
+    into = grouped(arcs.heads, arcs.tails, arcs, size)
     levels: list[Indices] = []
-    level: Indices = np.flatnonzero(outs == 0)
-    while len(level):
-        checkpoint()
+    for level in sinks_first(into.starts, into.ends):
         if len(levels) > most_levels:
             raise _TooDeep
         levels.append(level)
-        tails = into.ends.take(entries_of(starts, level)[0])
-        np.subtract.at(outs, tails, 1)
-        level = np.unique(tails[outs.take(tails) == 0])
     position = inverse(np.concatenate(levels))
 
     def no_arcs(lists: int) -> Arcs:
