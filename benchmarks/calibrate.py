@@ -15,7 +15,7 @@ from vwapsp.kernels.core import BLOCK, pass_through
 from vwapsp.kernels.removal import forget_places, new_tally, remove_batch
 from vwapsp.mst import row_tree
 from vwapsp.products.intervals import RowTreeProduct
-from vwapsp.solvers import contraction, peeling, plain_removal
+from vwapsp.solvers import contraction, floyd_warshall, peeling, plain_removal
 from vwapsp.solvers.arcs import ArcSet, listed
 from vwapsp.solvers.base import Charges, Problem
 from vwapsp.solvers.bitset import BitsetSolver
@@ -24,7 +24,6 @@ from vwapsp.solvers.cells import find_cells
 from vwapsp.solvers.compiled_sweeps import CompiledSweeps
 from vwapsp.solvers.dijkstra import DijkstraSolver
 from vwapsp.solvers.elimination import swept_arcs
-from vwapsp.solvers.floyd_warshall import FloydWarshallSolver
 from vwapsp.solvers.lockstep import LockstepSolver
 from vwapsp.solvers.packing import lay_out
 from vwapsp.solvers.plain_sweeps import PlainSweeps, propose_core
@@ -78,7 +77,8 @@ def searches(sparse, dense, mixed):
 
 def pivots():
     def per_pivot(size):
-        return clock(FloydWarshallSolver, problem_of(graph_of(graphs.random_dense(1, size)))) / size
+        clique = graph_of(graphs.random_dense(1, size))
+        return clock(floyd_warshall.solve, problem_of(clique)) / size
 
     sizes = np.array([50, 400])
     per_entry, fixed = np.polyfit(sizes**2, list(map(per_pivot, sizes)), 1)

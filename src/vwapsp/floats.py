@@ -13,7 +13,7 @@ Result = TypeVar("Result")
 Add = Callable[[Array, Array | float], Array]
 
 # NumPy copies broadcast operands into buffers, and its default ones outgrow the first cache.
-_BUFFER_ENTRIES = 1024
+_BUFFER_ENTRIES = 256
 
 
 def quietly(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

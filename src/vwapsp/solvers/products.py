@@ -8,7 +8,7 @@ from ..bits import Bits, PackedBits
 from ..graph import Graph
 from ..mst import row_tree
 from ..products.intervals import DirectProduct, RowTreeProduct, lane_count
-from . import probing
+from . import probing, squaring, whole_matrix
 from .base import NO_PREDECESSOR, Charges, Problem, Proposal, Solver
 from .in_order import InOrder
 from .light_first import LightFirst, SomeRows
@@ -17,6 +17,8 @@ from .rounds import MOST_CLASSES, ClassProducts, EdgeProduct, MinProduct, Rounds
 # Before a trial says otherwise: dense graphs seldom need more.
 _TYPICAL_ROUNDS = 4
 _LONGEST_TRIAL = 200
+# Rounds and squares both end early, so they are compared on paths of no more edges than this.
+_USUAL_EDGES = 8
 _SOURCES_WORTH_A_LONG_TRIAL = 1000
 _MOST_EDGES_TO_COUNT_HOPS = 128
 # Even over a good tree, a product seldom takes fewer steps than this.
@@ -93,8 +95,9 @@ def _light_product(problem: Problem, heaviest: float) -> MinProduct | None:
 
 
 def _seconds_per_round(problem: Problem, work: int) -> float:
-    per_source = costs.GATHER_PER_ENTRY * work + costs.PRODUCT_PER_VERTEX * problem.graph.size
-    return len(problem.sources) * per_source / costs.THREAD_GAIN
+    size, sources = problem.graph.size, len(problem.sources)
+    per_source = costs.GATHER_PER_ENTRY * work + costs.PRODUCT_PER_VERTEX * size
+    return sources * per_source / (costs.THREAD_GAIN if sources > lane_count(size) else 1)
 
 
 def _too_wide(problem: Problem, budget: float) -> bool:
@@ -106,7 +109,20 @@ def _too_wide(problem: Problem, budget: float) -> bool:
     return probing.most_hops(problem) * _seconds_per_round(problem, work) > budget
 
 
-def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
+def _by_squaring(problem: Problem) -> Proposal | None:
+    """If the rounds would go edge by edge, and take longer."""
+    graph, most = problem.graph, problem.most_later_edges + 1
+    if problem.max_edges is None or most < 2 or graph.size > whole_matrix.MOST_VERTICES:
+        return None
+    few_costs = probing.distinct_costs(graph) <= MOST_CLASSES
+    if few_costs and _tree_pays(graph.edges, len(problem.sources)):
+        return None
+    squares, rounds = squaring.propose(problem, most, _USUAL_EDGES), min(most, _USUAL_EDGES) - 1
+    work = (2 if isinstance(graph.edge_costs, float) else 4) * graph.edges.count
+    return squares if squares.seconds < rounds * _seconds_per_round(problem, work) else None
+
+
+def _by_rounds(problem: Problem, budget: float) -> Proposal | None:
     """Build the product, and find about how many rounds it takes."""
     graph, sources = problem.graph, len(problem.sources)
     dense = _tree_pays(graph.edges, sources)
@@ -159,3 +175,8 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
         f"it takes about {rounds} products of {usual.work:,} vector steps",
         build,
     )
+
+
+def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
+    """A product per edge of the longest path, or per doubling of a bound on them."""
+    return _by_squaring(problem) or _by_rounds(problem, budget)
