@@ -28,11 +28,6 @@ def stages_of(edges: Bits) -> Indices:
     return count - 1 - component
 
 
-def on_cycles(stages: Indices, tails: Indices, heads: Indices) -> Indices:
-    """Which of the listed edges lie on a cycle."""
-    return np.flatnonzero(stages[tails] == stages[heads])
-
-
 @dataclass(frozen=True, eq=False)
 class Graph:
     """A directed graph with a weight on each vertex and a cost on each edge.
@@ -89,11 +84,6 @@ class Graph:
         return not self.has_negative and least_step > self.hidden_by_rounding
 
     @cached_property
-    def cycle_edges(self) -> Indices:
-        """Which edges, in the order of ``edges.csr``, lie on a cycle."""
-        return on_cycles(self.stages, *self.edges.coordinates())
-
-    @cached_property
     def stages(self) -> Indices:
         """See `stages_of`."""
         return stages_of(self.edges)
@@ -104,13 +94,18 @@ class Graph:
         return bool(self.stages.max(initial=-1) == self.size - 1)
 
     @cached_property
+    def has_cycle(self) -> bool:
+        """Whether there is any cycle, be it only a loop."""
+        return not self.is_acyclic or bool(self.edges.csr.diagonal().any())
+
+    @cached_property
     def add(self) -> Add:
         """The addition to use along paths.
 
         With mixed signs, ordinary rounding lets a lap of a zero-weight cycle gain a little.
         Rounding up cannot, so searches end and predecessors form no cycle.
         """
-        if not self.has_negative or self.cycles_are_heavy or not len(self.cycle_edges):
+        if not self.has_negative or self.cycles_are_heavy or not self.has_cycle:
             return np.add
         return np.add if self.sums_are_exact else add_rounding_up
 

@@ -1,68 +1,93 @@
 """Find a cycle of negative weight, exactly: rounding neither hides one nor invents one."""
 
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Indices, entries_of, offsets
+from ..arrays import Array, Floats, Indices, entries_of, starts_of
 from ..bits import SparseBits
-from ..graph import Graph, on_cycles, stages_of
+from ..graph import Graph, stages_of
 from ..interrupts import checkpoint
 
 # Most graphs settle sooner, and looking for a cycle costs several rounds.
 _ROUNDS_UNCHECKED = 8
 
 
-def _on_cycles(tails: Indices, heads: Indices, size: int) -> Indices:
-    return on_cycles(stages_of(SparseBits.at(tails, heads, (size, size))), tails, heads)
+class _Steps:
+    """Edges, listed by tail. Their ``costs`` are floats, or Python integers for exact work."""
+
+    def __init__(self, starts: Indices, heads: Indices, costs: Array) -> None:
+        self.starts, self.heads, self.costs = starts, heads, costs
+        self.size, tails = len(starts) - 1, np.flatnonzero(np.diff(starts))
+        self._least = np.zeros(self.size, costs.dtype)
+        self._least[tails] = np.minimum.reduceat(costs, starts[tails])
+
+    def tails(self, edges: Indices) -> Indices:
+        return np.searchsorted(self.starts, edges, side="right") - 1
+
+    def gaining(self, tails: Indices, potential: Array, margin: float) -> tuple[Indices, Array]:
+        """The edges out of these tails that beat a potential by over the margin, and how low."""
+        # No potential is above 0, which spares reading most lists if few weights are negative.
+        tails = tails[potential[tails] + self._least[tails] < -margin]
+        edges, degrees = entries_of(self.starts, tails)
+        offers = np.repeat(potential[tails], degrees) + self.costs.take(edges)
+        gains = np.flatnonzero(offers < potential.take(self.heads.take(edges)) - margin)
+        return edges.take(gains), offers.take(gains)
+
+    def on_cycles(self, edges: Indices) -> Indices:
+        """Those of these edges that lie on a cycle of them."""
+        tails, heads = self.tails(edges), self.heads[edges]
+        stages = stages_of(SparseBits.at(tails, heads, (self.size, self.size)))
+        return edges[stages[tails] == stages[heads]]
 
 
-def _cycle_among(last_edge: Indices, tails: Indices, heads: Indices) -> list[int]:
+def _steps_of(graph: Graph) -> _Steps:
+    """An edge costs its tail's weight too, and ``inf`` if it is on no cycle."""
+    csr, stages = graph.edges.csr, graph.stages
+    degrees = np.diff(csr.indptr)
+    costs = np.repeat(graph.weights, degrees)
+    costs += graph.edge_costs
+    if stages.any():
+        costs[np.repeat(stages, degrees) != stages.take(csr.indices)] = np.inf
+    return _Steps(csr.indptr, csr.indices, costs)
+
+
+def _cycle_among(last_edge: Indices, steps: _Steps) -> Indices:
     """The edges of a cycle, if the edges that last improved each vertex form one."""
-    used = last_edge[last_edge >= 0]
-    cyclic = used[_on_cycles(tails[used], heads[used], len(last_edge))]
-    cycle = cyclic[:1].tolist()
-    while cycle and (edge := int(last_edge[tails[cycle[-1]]])) != cycle[0]:
+    cycle = steps.on_cycles(last_edge[last_edge >= 0])[:1].tolist()
+    before = steps.tails(last_edge)
+    while cycle and (edge := int(last_edge[before[steps.heads[cycle[-1]]]])) != cycle[0]:
         cycle.append(edge)
-    return cycle[::-1]
+    return np.array(cycle[::-1], np.int64)
 
 
-def _bellman_ford(
-    tails: Indices, heads: Indices, steps: Array, size: int, margin: float
-) -> tuple[list[int], Array]:
-    """Lower potentials until no edge gains over ``margin``, or the gains run in a cycle.
-
-    ``tails`` is sorted. ``steps`` holds floats, or Python integers for exact work.
-    """
-    starts = offsets(np.bincount(tails, minlength=size))
-    potential = np.zeros(size, steps.dtype)
-    last_edge = np.full(size, -1)
-    changed: Indices = np.arange(size)
+def _bellman_ford(steps: _Steps, margin: float) -> tuple[Indices, Array]:
+    """Lower potentials until no edge gains over ``margin``, or the gains run in a cycle."""
+    potential, last_edge = np.zeros(steps.size, steps.costs.dtype), np.full(steps.size, -1)
+    changed: Indices = np.arange(steps.size)
     rounds = 0
     while len(changed):
         checkpoint()
-        edges = entries_of(starts, changed)[0]
-        offers = potential[tails[edges]] + steps[edges]
-        gains = offers < potential[heads[edges]] - margin
-        edges, offers = edges[gains], offers[gains]
-        np.minimum.at(potential, heads[edges], offers)
-        best = edges[offers == potential[heads[edges]]]
-        last_edge[heads[best]] = best
-        changed = heads[best[last_edge[heads[best]] == best]]  # once each, if offers tie
+        edges, offers = steps.gaining(changed, potential, margin)
+        heads = steps.heads.take(edges).astype(np.intp)
+        np.minimum.at(potential, heads, offers)
+        best = np.flatnonzero(offers == potential.take(heads))
+        edges, heads = edges[best], heads[best]
+        last_edge[heads] = edges
+        changed = heads[last_edge[heads] == edges]  # once each, if offers tie
         rounds += 1
         due = rounds >= _ROUNDS_UNCHECKED and rounds.bit_count() == 1
-        if due and (cycle := _cycle_among(last_edge, tails, heads)):
+        if due and len(cycle := _cycle_among(last_edge, steps)):
             return cycle, potential
-    return [], potential
+    return np.empty(0, np.int64), potential
 
 
 def _exact_steps(weights: Floats, edge_costs: Floats) -> Array:
     """The sums as Python integers, in units of the finest power of two among them."""
     values, index = np.unique(np.concatenate([weights, edge_costs]), return_inverse=True)
-    fractions = [Fraction(value) for value in values.tolist()]
-    unit = max((fraction.denominator for fraction in fractions), default=1)
-    whole = np.array([int(fraction * unit) for fraction in fractions], object)[index]
+    ratios = [value.as_integer_ratio() for value in values.tolist()]
+    unit = max(below for _, below in ratios)
+    whole = np.array([above * (unit // below) for above, below in ratios], object)[index]
     return whole[: len(weights)] + whole[len(weights) :]
 
 
@@ -75,27 +100,23 @@ class Verdict(NamedTuple):
 
 def weigh_cycles(graph: Graph) -> Verdict:
     """Sums must not overflow."""
-    size, (tails, heads) = graph.size, graph.edges.coordinates()
-    edges = graph.cycle_edges[graph.weights[tails[graph.cycle_edges]] < np.inf]
-    tails, heads, edge_costs = tails[edges], heads[edges], graph.cost_per_edge()[edges]
-    steps = graph.weights[tails] + edge_costs
-    if not len(steps):
+    if not graph.has_cycle:
         return Verdict([], cycles_are_heavy=True)
+    steps = _steps_of(graph)
+
+    def exactly(edges: Indices) -> Array:
+        return _exact_steps(graph.weights[steps.tails(edges)], graph.cost_per_edge()[edges])
 
     margin = 0.0 if graph.sums_are_exact else 2.0**-48 * graph.path_bound
-    cycle, potential = _bellman_ford(tails, heads, steps, size, margin)
-    if graph.sums_are_exact:
-        return Verdict(tails[cycle].tolist())
-    if cycle and _exact_steps(graph.weights[tails[cycle]], edge_costs[cycle]).sum() < 0:
-        return Verdict(tails[cycle].tolist())
+    cycle, potential = _bellman_ford(steps, margin)
+    if graph.sums_are_exact or (len(cycle) and exactly(cycle).sum() < 0):
+        return Verdict(steps.tails(cycle).tolist())
 
     # No edge has slack under -margin. So a cycle with one that is not near tight costs about a
     # margin per vertex at least, which is far more than a lap loses to rounding.
-    slack = potential[tails] + steps - potential[heads]
-    close = np.flatnonzero(slack <= (np.inf if cycle else 2 * size * margin))
-    close = close[_on_cycles(tails[close], heads[close], size)]
-    if steps[close].min(initial=0) >= 0:
+    slack = np.inf if len(cycle) else 2 * graph.size * margin
+    close = steps.on_cycles(steps.gaining(np.arange(graph.size), potential, -slack)[0])
+    if steps.costs[close].min(initial=0) >= 0:
         return Verdict([], cycles_are_heavy=not len(close))
-    tails, heads = tails[close], heads[close]
-    exact = _exact_steps(graph.weights[tails], edge_costs[close])
-    return Verdict(tails[_bellman_ford(tails, heads, exact, size, margin=0)[0]].tolist())
+    exact = _Steps(starts_of(steps.tails(close), graph.size), steps.heads[close], exactly(close))
+    return Verdict(exact.tails(_bellman_ford(exact, margin=0)[0]).tolist())

@@ -33,7 +33,7 @@ def _strays(sources: Indices, predecessors: Array) -> Mask:
 
 def may_cycle(graph: Graph) -> bool:
     """Whether spliced predecessors could form a cycle in this graph."""
-    return not graph.always_climbs and len(graph.cycle_edges) > 0
+    return not graph.always_climbs and graph.has_cycle
 
 
 class _Mended(Solver):
