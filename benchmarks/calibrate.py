@@ -24,6 +24,7 @@ from vwapsp.solvers.cells import find_cells
 from vwapsp.solvers.compiled_sweeps import CompiledSweeps
 from vwapsp.solvers.dijkstra import DijkstraSolver
 from vwapsp.solvers.elimination import swept_arcs
+from vwapsp.solvers.frontier import FrontierSolver
 from vwapsp.solvers.lockstep import LockstepSolver
 from vwapsp.solvers.packing import lay_out
 from vwapsp.solvers.plain_sweeps import PlainSweeps, propose_core
@@ -111,6 +112,21 @@ def relaxation():
     yield "RELAXATION_PER_EDGE", per_edge
     yield "RELAXATION_PER_VERTEX", fixed / N
     yield "RELAXATION_SETUP_PER_EDGE", clock(RelaxationSolver, problem_of(many), many, 1) / edges[1]
+
+
+def frontier(sparse):
+    def rounds_edges_and_time(graph):
+        solver = FrontierSolver(problem_of(graph))
+        read = list(solver.rounds(SOURCES, np.empty((len(SOURCES), graph.size)), None))
+        return len(read), sum(read), len(SOURCES) * per_source(solver, graph.size)
+
+    rounds, _, seconds = rounds_edges_and_time(graph_of(eye_array(N, k=1, format="csr")))
+    yield "FRONTIER_PER_ROUND", seconds / rounds
+    both = sparse, graph_of(graphs.disk(0.05))
+    times = [time / edges for _, edges, time in map(rounds_edges_and_time, both)]
+    per_vertex, per_edge = np.polyfit([graph.size / graph.edges.count for graph in both], times, 1)
+    yield "FRONTIER_PER_VERTEX", per_vertex
+    yield "FRONTIER_PER_EDGE", per_edge
 
 
 def products(sparse, dense):
@@ -246,6 +262,7 @@ def constants():
     yield from pivots()
     yield from lockstep(sparse)
     yield from relaxation()
+    yield from frontier(sparse)
     yield from products(sparse, dense)
     yield from separator(graph_of(graphs.disk(0.05)))
     yield from elimination(sparse)

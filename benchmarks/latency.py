@@ -55,6 +55,7 @@ LONG_CALLS = {
     "elimination": ("graphs.grid(140)", "vwapsp.apsp(graph, 1, method='elimination')"),
     "separator": ("graphs.disk(0.04, 8000)", "vwapsp.apsp(graph, 1, method='separator')"),
     "products": ("graphs.random_dense(0.5)", "vwapsp.apsp(graph, 1, method='products')"),
+    "frontier": ("graphs.grid(140)", "vwapsp.apsp(graph, 1, method='frontier')"),
     "dijkstra": ("graphs.disk(0.3)", "vwapsp.apsp(graph, 1, method='dijkstra')"),
     "floyd_warshall": ("graphs.disk(0.3)", "vwapsp.apsp(graph, 1, method='floyd_warshall')"),
     "bridging": ("graphs.disk(0.3)", "vwapsp.bridging_apsp(graph, 1)"),

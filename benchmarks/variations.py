@@ -151,6 +151,23 @@ def no_search(data):
     table("Where Dijkstra's algorithm cannot serve", header, rows())
 
 
+def few_sources(_):
+    matrix, rng = graphs.as_csr(graphs.grid(500)), np.random.default_rng(1)
+    weights, sources = rng.uniform(1, 2, matrix.shape[0]), rng.choice(matrix.shape[0], 10)
+    jobs = {f"`max_edges={most}`": (weights, most) for most in (4, 50, 200)}
+    jobs["negative weights"] = graphs.some_negative(matrix, weights), None
+    names = ["auto", "frontier", "relaxation", "products"]
+
+    def rows():
+        for job, (own_weights, most) in jobs.items():
+            solve = partial(vwapsp.apsp, matrix, own_weights, sources=sources, max_edges=most)
+            np.testing.assert_allclose(solve(), solve(method="relaxation"), rtol=0, atol=1e-9)
+            times = race({name: partial(solve, method=name) for name in names}, 1)
+            yield [job, *map(duration, times.values())]
+
+    table("Ten sources on a 500 × 500 grid", ["job", *(f"`{name}`" for name in names)], rows())
+
+
 def complete_graphs(size):
     """Edge weights that all differ, for weights in [1, 2) on the vertices."""
     rng = np.random.default_rng(2)
@@ -213,9 +230,14 @@ def small_jobs(_):
         + [ratio(times[name] / times["scipy"]) for name in calls],
         ["its peak memory"] + [f"{timing.peak_growth(c) / 1e6:.0f} MB" for c in calls.values()],
     ]
-    small = {"disk graph": graphs.disk(0.3, 100), "clique": np.ones((100, 100))}
-    for name, graph in (small | dict(complete_graphs(100))).items():
-        solve = partial(vwapsp.apsp, graph, weights[:100], edge_weights=name not in small)
+    costed = {"edge_weights": True}
+    small = {"disk graph": (graphs.disk(0.3, 100), {}), "clique": (np.ones((100, 100)), {})}
+    small |= {name: (matrix, costed) for name, matrix in complete_graphs(100)}
+    for most in 4, 95:
+        bounded = costed | {"max_edges": most}
+        small[f"edge weights, `max_edges={most}`"] = small["edge weights"][0], bounded
+    for name, (graph, options) in small.items():
+        solve = partial(vwapsp.apsp, graph, weights[:100], **options)
         times = race({"fast": solve, "plain": timing.without_numba(solve)}, 21)
         rows.append([f"100 vertices: {name} (5 ms)", *map(duration, times.values())])
     table("Small jobs", ["job", "`[fast]`", "plain"], rows)
@@ -224,7 +246,7 @@ def small_jobs(_):
 def main():
     options = timing.parser(__doc__).parse_args()
     timing.describe_machine("numba", "rustworkx")
-    sections = weights_and_paths, auto, unweighted, edge_weights, no_search, pivots
+    sections = weights_and_paths, auto, unweighted, edge_weights, no_search, few_sources, pivots
     for section in (*sections, growth, small_jobs):
         if (options.only or "") in section.__name__:
             section(options.data)

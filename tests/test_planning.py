@@ -2,11 +2,12 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from scipy.sparse import csr_array, eye_array, triu
+from scipy.sparse import block_diag, csr_array, eye_array, triu
 from scipy.spatial import KDTree
 
 import vwapsp
 from benchmarks import datasets, graphs, timing, variations
+from vwapsp import costs
 from vwapsp.extras import has_numba
 from vwapsp.planning import choose
 from vwapsp.solvers import dijkstra, plain_removal
@@ -27,7 +28,7 @@ DENSE_NEGATIVE = "elimination" if has_numba() else "floyd_warshall"
         (lambda: np.ones((100, 100)), {}, "floyd_warshall"),
         (lambda: np.ones((100, 100)), {"sources": 0}, "dijkstra"),
         (lambda: np.tri(100, k=-1), {"weights": -1}, "floyd_warshall"),
-        (lambda: np.tri(100, k=-1), {"weights": -1, "max_edges": 2}, "products"),
+        (lambda: np.ones((100, 100)), {"max_edges": 2}, "products"),
         (lambda: graphs.disk(0.3, 200), {"weights": [-0.5] + [1] * 199}, "floyd_warshall"),
         (lambda: graphs.disk(0.3, 2000), {}, DENSE),
         (lambda: vwapsp.clustered_graph(2000, 20, seed=0), {}, DENSE),
@@ -40,9 +41,12 @@ DENSE_NEGATIVE = "elimination" if has_numba() else "floyd_warshall"
         ),
         (lambda: graphs.roads(3000), {}, "elimination"),
         (lambda: graphs.roads(3000), {"sources": 0}, "dijkstra"),
-        (lambda: graphs.roads(3000), {"max_edges": 3}, ROUNDS),
+        (lambda: graphs.roads(3000), {"max_edges": 3}, "frontier"),
+        (lambda: graphs.grid(63), {"max_edges": 1}, "frontier"),
+        (lambda: graphs.grid(300), {"max_edges": 200, "sources": range(10)}, "frontier"),
+        (lambda: graphs.flights(), {"max_edges": 4}, ROUNDS),
         (lambda: eye_array(70_000, k=1), {"weights": -1, "sources": 0}, "elimination"),
-        (lambda: graphs.flights(), {"weights": [-1] + [1] * 3999, "sources": 0}, "products"),
+        (lambda: graphs.flights(), {"weights": [-1] + [1] * 3999, "sources": 0}, "frontier"),
     ],
 )
 def test_auto_suits_the_class(graph, options, method):
@@ -139,11 +143,17 @@ def test_detours_count_against_lockstep_with_few_costs_too():
     assert seconds["bitset"] < seconds["lockstep"]
 
 
-@pytest.mark.parametrize(("most", "method", "far"), [(8, "products", np.inf), (9, "dijkstra", 10)])
+@pytest.mark.parametrize(("most", "method", "far"), [(8, "frontier", np.inf), (9, "dijkstra", 10)])
 def test_a_bound_that_no_path_can_pass_leaves_the_choice_open(most, method, far):
     chain = eye_array(10, k=1)
     assert vwapsp.explain(chain, 1, max_edges=most).method == method
     assert vwapsp.apsp(chain, 1, max_edges=most)[0, 9] == far
+
+
+def test_dead_ends_among_the_sources_do_not_make_a_frontier_look_free():
+    graph = block_diag([graphs.random_dense(0.05, 400), csr_array((3600, 3600))], format="csr")
+    plan = vwapsp.explain(graph, 1, max_edges=5, method="frontier")
+    assert plan.seconds["frontier"] > 400 * graph.nnz * costs.FRONTIER_PER_EDGE
 
 
 def test_a_small_dense_graph_gets_no_tree():

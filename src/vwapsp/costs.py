@@ -48,6 +48,11 @@ RELAXATION_SETUP_PER_EDGE = 30e-9
 RELAXATION_PER_EDGE = 1.9e-9
 RELAXATION_PER_VERTEX = 5e-9
 
+# Rounds over a frontier: per round, per vertex that changed, and per edge out of it.
+FRONTIER_PER_ROUND = 35e-6
+FRONTIER_PER_VERTEX = 45e-9
+FRONTIER_PER_EDGE = 10e-9
+
 # NumPy steps, per lane: one entry of a gather, and the rest of a product round per vertex.
 GATHER_PER_ENTRY = 0.7e-9
 PRODUCT_PER_VERTEX = 5e-9

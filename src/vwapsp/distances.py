@@ -72,8 +72,8 @@ def apsp(
         Use only paths of at most this many edges.
     method : str
         "auto", "bitset", "lockstep", "relaxation", "elimination", "separator", "products",
-        "dijkstra", "floyd_warshall" or "bridging". All give the same distances. `explain` shows
-        what ``"auto"`` picks.
+        "frontier", "dijkstra", "floyd_warshall" or "bridging". All give the same distances.
+        `explain` shows what ``"auto"`` picks.
     dtype : {float64, float32}, optional
         The result's type; by default float64, or that of ``out``. Sums are made in float64.
     out : array, optional

@@ -13,6 +13,7 @@ from .solvers import (
     dijkstra,
     elimination,
     floyd_warshall,
+    frontier_plan,
     lockstep_plan,
     probing,
     products,
@@ -45,6 +46,7 @@ METHODS = {
     "relaxation": Method(
         relaxation_plan.propose, negative_weights=True, max_edges=True, needs_numba=True
     ),
+    "frontier": Method(frontier_plan.propose, negative_weights=True, max_edges=True),
     "separator": Method(separator.propose),
     "elimination": Method(elimination.propose, negative_weights=True),
     "products": Method(products.propose, negative_weights=True, max_edges=True),
@@ -54,6 +56,8 @@ METHODS = {
 _HOPE_MARGIN = 1.5
 # Up to this mean degree, no tree lets NumPy's products keep up with compiled rounds.
 _DEGREE_FOR_A_TREE = 128
+# With fewer sources, merely preparing rounds over all edges is a large part of the job.
+_SOURCES_WORTH_A_SET_UP = 16
 
 
 @dataclass(frozen=True, repr=False)
@@ -177,11 +181,14 @@ def _proposals(problem: Problem, names: list[str], reach: float) -> dict[str, Pr
 
 
 def _by_rounds(problem: Problem) -> list[str]:
+    over_all_edges = ["relaxation", "products"]
     if not relaxation_plan.can_replace_products(problem):
-        return ["products"]
-    if problem.graph.edges.count <= _DEGREE_FOR_A_TREE * problem.graph.size:
-        return ["relaxation"]
-    return ["relaxation", "products"]
+        over_all_edges = ["products"]
+    elif problem.graph.edges.count <= _DEGREE_FOR_A_TREE * problem.graph.size:
+        over_all_edges = ["relaxation"]
+    if len(problem.sources) < _SOURCES_WORTH_A_SET_UP:
+        return ["frontier", *over_all_edges]
+    return [*over_all_edges, "frontier"]
 
 
 def _without_a_search(problem: Problem) -> list[str]:

@@ -136,9 +136,7 @@ def test_communities_with_edge_weights_stay_with_lockstep():
         (lambda: graphs.disk(0.3, 2000), {}, "relaxation"),
         (lambda: graphs.friends(), {}, "elimination"),
         (lambda: graphs.grid(63), {}, "elimination"),
-        (lambda: graphs.grid(63), {"max_edges": 10}, "relaxation"),
-        (lambda: graphs.grid(63), {"max_edges": 1}, "products"),
-        (lambda: graphs.grid(500), {"max_edges": 3, "sources": [0, 1]}, "products"),
+        (lambda: graphs.grid(63), {"max_edges": 20}, "relaxation"),
     ],
 )
 def test_auto_with_negative_weights(graph, options, method):

@@ -68,10 +68,10 @@ class Problem:
         return self.max_edges is None and not self.graph.has_negative
 
     @property
-    def most_later_edges(self) -> int:
-        """How many edges a path can have after its first."""
+    def most_edges(self) -> int:
+        """A bound on the edges of a shortest path."""
         size = self.graph.size
-        return (size if self.max_edges is None else min(self.max_edges, size)) - 1
+        return size if self.max_edges is None else min(self.max_edges, size)
 
     @cached_property
     def probes(self) -> Indices:

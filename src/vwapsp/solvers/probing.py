@@ -1,7 +1,9 @@
 """What a sample of the edge costs, or a search from one source, tells a forecast."""
 
+import math
+
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order, dijkstra
+from scipy.sparse.csgraph import breadth_first_order
 
 from ..arrays import Array, Floats, Indices, entries_of
 from ..graph import Graph
@@ -93,19 +95,27 @@ def depth(problem: Problem, source: int) -> int:
     return int(edges.max())
 
 
+def hops(problem: Problem, source: int) -> int:
+    """The most edges that a source needs to reach anything that it can."""
+    order, tails = breadth_first(problem, source)
+    vertex, edges = order.item(-1), 0
+    while (vertex := tails.item(vertex)) >= 0:
+        edges += 1
+    return edges
+
+
 @once_per_problem
-def most_hops(problem: Problem) -> float:
-    """The most edges that a few of the sources need to reach anything that they can."""
-    hops = dijkstra(problem.graph.edges.csr, unweighted=True, indices=problem.probes[:3])
-    return float(hops.max(initial=0, where=hops < np.inf))
+def most_hops(problem: Problem) -> int:
+    """The most `hops` of a few of the sources."""
+    return max((hops(problem, probe) for probe in np.unique(problem.probes[:3])), default=0)
 
 
 def rounds_from_hops(problem: Problem) -> int:
     """A guess at Bellman and Ford's rounds on a sparse graph, where a trial could be long."""
     graph, rounds = problem.graph, 2 * most_hops(problem)
     if graph.has_negative:
-        rounds += graph.size**0.5  # such paths go out of their way
-    return int(min(rounds, graph.size))
+        rounds += math.isqrt(graph.size)  # such paths go out of their way
+    return min(rounds, graph.size)
 
 
 def _busiest_probe(problem: Problem) -> int:

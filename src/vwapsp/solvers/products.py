@@ -111,7 +111,7 @@ def _too_wide(problem: Problem, budget: float) -> bool:
 
 def _by_squaring(problem: Problem) -> Proposal | None:
     """If the rounds would go edge by edge, and take longer."""
-    graph, most = problem.graph, problem.most_later_edges + 1
+    graph, most = problem.graph, problem.most_edges
     if problem.max_edges is None or most < 2 or graph.size > whole_matrix.MOST_VERTICES:
         return None
     few_costs = probing.distinct_costs(graph) <= MOST_CLASSES

@@ -19,13 +19,17 @@ _PAIRS_PER_BLOCK = 1 << 20
 _ARCS_PER_CALL = 1 << 23
 
 
-def _arcs_in(steps: Graph) -> tuple[Arcs, Array]:
+def _arcs_in(steps: Graph, in_place: bool) -> tuple[Arcs, Array]:
     """Each position's arcs in, and each vertex's position.
 
-    They go stage by stage. Within one, light vertices and hubs come first, as most paths pass them.
+    In place, they go stage by stage. Within one, light vertices and hubs come first, as most paths
+    pass them. Otherwise no order saves a round, and the given one may keep neighbours in cache.
     """
     into = steps.reversed.edges.csr
-    order = np.lexsort((steps.weights.clip(0) / np.sqrt(np.diff(into.indptr) + 1), steps.stages))
+    order: Indices = np.arange(steps.size)
+    if in_place:
+        lightness = steps.weights.clip(0) / np.sqrt(np.diff(into.indptr) + 1)
+        order = np.lexsort((lightness, steps.stages))
     position = inverse(order).astype(np.uint32)
     edges, degrees = entries_of(into.indptr, order)
     tails = into.indices.take(edges).astype(np.int32, copy=False)
@@ -45,9 +49,9 @@ class RelaxationSolver(Solver):
     def __init__(self, problem: Problem, steps: Graph, patience: int) -> None:
         self._graph, self._charges, self._cutoff = problem.graph, problem.charges, problem.cutoff
         graph, size = problem.graph, problem.graph.size
-        into, self._position = _arcs_in(steps)
         self._in_place, self._may_give_up = problem.max_edges is None, problem.is_searchable
-        most_rounds = patience if self._may_give_up else problem.most_later_edges
+        into, self._position = _arcs_in(steps, self._in_place)
+        most_rounds = patience if self._may_give_up else problem.most_edges - 1
         if self._in_place and np.all(into.ends <= owners(into.starts)):
             most_rounds, self._may_give_up = 1, False  # each position is final when its turn ends
         labels_last = graph.always_climbs and most_rounds > 1

@@ -39,7 +39,7 @@ def can_replace_products(problem: Problem) -> bool:
 
 
 def _without_a_search(problem: Problem, budget: float) -> Proposal | None:
-    most, in_place = problem.most_later_edges, problem.max_edges is None
+    most, in_place = problem.most_edges - 1, problem.max_edges is None
     once_pruned = priced(problem, 0).seconds + pruning.seconds(problem.graph) / _SHARE_FOR_PRUNING
     if min(once_pruned, priced(problem, 1).seconds) >= budget:
         return None
