@@ -50,8 +50,8 @@ RELAXATION_PER_VERTEX = 5e-9
 
 # Rounds over a frontier: per round, per vertex that changed, and per edge out of it.
 FRONTIER_PER_ROUND = 35e-6
-FRONTIER_PER_VERTEX = 45e-9
-FRONTIER_PER_EDGE = 10e-9
+FRONTIER_PER_VERTEX = 25e-9
+FRONTIER_PER_EDGE = 17e-9
 
 # NumPy steps, per lane: one entry of a gather, and the rest of a product round per vertex.
 GATHER_PER_ENTRY = 0.7e-9

@@ -10,6 +10,8 @@ from . import dijkstra, probing
 from .base import Problem, Proposal
 from .frontier import FrontierSolver, block_size
 
+# Less than `costs.THREAD_GAIN`, as some of the steps hold the GIL.
+_THREAD_GAIN = 1.3
 _LONGEST_TRIAL = 24
 _SOURCES_PER_PROBE = 32
 _MOST_PROBES = 8
@@ -32,7 +34,8 @@ def _seconds(problem: Problem, effort: _Effort) -> float:
     per_edge = costs.FRONTIER_PER_EDGE + costs.FRONTIER_PER_VERTEX / max(_degree(problem), 1)
     per_source = per_edge * effort.edges + costs.FILL_PER_PAIR * graph.size
     rounds = blocks * effort.rounds * costs.FRONTIER_PER_ROUND
-    return dijkstra.listing_seconds(graph) + sources * per_source + rounds
+    threads = _THREAD_GAIN if blocks > 1 else 1
+    return dijkstra.listing_seconds(graph) + sources * per_source / threads + rounds
 
 
 def _probes(problem: Problem) -> Indices:
