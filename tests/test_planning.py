@@ -88,6 +88,22 @@ def test_lockstep_is_chosen_only_where_close_sources_can_go_together():
 
 
 @needs_numba
+@pytest.mark.parametrize(
+    ("graph", "count", "method"),
+    [
+        (lambda: graphs.nearest(10, 3), 500, "lockstep"),
+        (lambda: graphs.disk(0.05), 1000, "lockstep"),
+        (lambda: graphs.disk(0.1), 64, "bitset"),
+        (lambda: graphs.grid(63), 128, "elimination"),
+    ],
+)
+def test_a_random_sample_of_the_sources(graph, count, method):
+    matrix, rng = graphs.as_csr(graph()), np.random.default_rng(0)
+    weights, sources = rng.uniform(1, 2, matrix.shape[0]), rng.permutation(matrix.shape[0])[:count]
+    assert vwapsp.explain(matrix, weights, sources=sources).method == method
+
+
+@needs_numba
 def test_the_methods_that_gave_way_to_a_false_hope_are_asked_again():
     graph, weights = graphs.disk(0.045), np.random.default_rng(0).uniform(1, 2, graphs.N)
     assert "elimination" not in vwapsp.explain(graph, weights).seconds

@@ -60,7 +60,7 @@ def remove(given: ArcSet, size: int, prices: Prices, limits: Limits) -> Removal:
     while True:
         checkpoint()
         downs = int(down.starts[gone])
-        if limits.passed(spent, live, ups + downs):
+        if limits.passed(spent, len(left), live, ups + downs):
             break
         price, quota = prices(len(left), live), max(_PAIRS_PER_CALL, live)
         count, pairs, gain = kernels.choose_batch(store, tally, left, price, quota, order[gone:])

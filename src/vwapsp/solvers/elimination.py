@@ -23,6 +23,8 @@ _LARGEST_CORE = 5000
 _MOST_ARCS = 8_000_000
 _ARCS_OF_A_DENSE_CORE = 200_000
 _FEW_ROUNDS = 8
+# Once the core could be solved in this many times the budget, a few more rounds often beat it.
+_BUDGETS_FOR_A_PROMISING_CORE = 1.5
 
 
 def swept_arcs(contraction: Contraction, compiled: bool) -> int:
@@ -59,7 +61,10 @@ def _contracted(
 
     # Without small separators the arcs multiply; past these limits the core stays too large.
     edges = (pruned or graph.edges).count
-    limits = Limits(budget / 5, max(6 * edges, _ARCS_OF_A_DENSE_CORE), _MOST_ARCS)
+    promising = (
+        (_BUDGETS_FOR_A_PROMISING_CORE * budget / core_seconds(1)) ** (1 / 3) if compiled else 0
+    )
+    limits = Limits(budget / 5, max(6 * edges, _ARCS_OF_A_DENSE_CORE), _MOST_ARCS, promising)
     if budget == np.inf:
         limits = Limits(np.inf, np.inf, np.inf)
     contraction = contract(graph, by_price(graph, prices, compiled, limits), pruned, cycles)

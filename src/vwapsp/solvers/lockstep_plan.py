@@ -69,10 +69,10 @@ def _forecast(problem: Problem, turns: float) -> tuple[float, bool]:
     return writing + min(whole, pruned), pruned < whole
 
 
-def _is_worth_a_trial(problem: Problem, budget: float) -> bool:
-    size, sparseness = problem.graph.size, _sparseness(problem)
-    seconds = _TRIAL_GROUPS * sparseness * size * _turn_seconds(problem.graph.edges.count / size)
-    return sparseness < _GROUP and seconds < _SHARE_FOR_TRIAL * budget
+def _likely_turns(problem: Problem) -> float:
+    """Per vertex, if the front is narrow. No sources lie further apart than random ones."""
+    sparseness = min(_sparseness(problem), problem.graph.size / _batch(problem))
+    return float(min(sparseness**0.5, _GROUP))
 
 
 def _solver(problem: Problem, prunes: bool) -> "LockstepSolver":
@@ -108,21 +108,26 @@ def _proposal(problem: Problem, turns: float) -> Proposal:
 
 
 def _with_equal_costs(problem: Problem, reach: float, budget: float) -> Proposal | None:
-    """Here `bitset` is quick too, and loses only to groups that are truly close."""
+    """Here `bitset` is quick too, and loses only to groups that are fairly close."""
     graph, turns = problem.graph, reach * problem.graph.size
-    seconds = _forecast(problem, turns)[0]
-    if seconds >= budget or not 0 < _LEAST_DEGREE * graph.size <= graph.edges.count <= _MOST_EDGES:
+    if not 0 < _LEAST_DEGREE * graph.size <= graph.edges.count <= _MOST_EDGES:
         return None
-    if not _is_worth_a_trial(problem, budget):
+    if len(problem.sources) < costs.SOURCES_WORTH_A_TRIAL or _forecast(problem, turns)[0] >= budget:
+        return None
+    turns *= _likely_turns(problem)
+    if (likely := _proposal(problem, turns)).seconds >= budget:
         return None
     source, front = probing.survey(listed(problem))
-    if front > _WIDEST_FRONT or seconds >= bitset.probed_seconds(listed(problem), source):
+    if front > _WIDEST_FRONT or likely.seconds >= bitset.probed_seconds(listed(problem), source):
         return None
 
     def trial() -> Proposal:
+        seconds = _TRIAL_GROUPS * turns * _turn_seconds(graph.edges.count / graph.size)
+        if seconds >= _SHARE_FOR_TRIAL * likely.seconds:
+            return likely
         return _proposal(problem, _usual_turns(problem, _solver(problem, False)))
 
-    return replace(_proposal(problem, turns), trial=trial)
+    return replace(likely, trial=trial)
 
 
 def _with_differing_costs(problem: Problem, reach: float) -> Proposal:

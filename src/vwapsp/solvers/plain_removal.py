@@ -39,18 +39,19 @@ def remove(arcs: ArcSet, size: int, prices: Prices, limits: Limits, add: Add) ->
     while True:
         checkpoint()
         ins, outs = (np.bincount(ends, minlength=size) for ends in (arcs.heads, arcs.tails))
-        saving, per_arc, per_pair = prices(int(np.count_nonzero(left)), len(arcs.costs))
+        vertices, live = int(np.count_nonzero(left)), len(arcs.costs)
+        saving, per_arc, per_pair = prices(vertices, live)
         gains = saving - per_arc * (ins + outs) - per_pair * ins * outs
         chosen = left & (gains > 0)
         growth = np.where(chosen, ins * outs - ins - outs + tie_break, np.inf)
         chosen[np.where(growth[arcs.tails] < growth[arcs.heads], arcs.heads, arcs.tails)] = False
-        overhead = costs.CONTRACTION_PER_ROUND + costs.CONTRACTION_PER_ARC * len(arcs.costs)
+        overhead = costs.CONTRACTION_PER_ROUND + costs.CONTRACTION_PER_ARC * live
         spent += overhead
-        if gains[chosen].sum() <= overhead or limits.passed(spent, len(arcs.costs), frozen):
+        if gains[chosen].sum() <= overhead or limits.passed(spent, vertices, live, frozen):
             break
         if _lags(float(np.mean(chosen | ~left)), len(batches) + 1, spent / limits.seconds):
             break
-        require_room(260 * len(arcs.costs) + 60 * frozen)  # arcs get copied twice
+        require_room(260 * live + 60 * frozen)  # arcs get copied twice
         batches.append(np.flatnonzero(chosen))
         left &= ~chosen
         leaving, entering = chosen[arcs.tails], chosen[arcs.heads]

@@ -18,11 +18,13 @@ class Limits(NamedTuple):
     seconds: float
     live_arcs: float
     arcs: float
+    #: With no more vertices left, removal is about to pay, and its time no longer stops it.
+    promising_core: float = 0
 
-    def passed(self, seconds: float, live_arcs: int, frozen_arcs: int) -> bool:
+    def passed(self, seconds: float, left: int, live_arcs: int, frozen_arcs: int) -> bool:
         """Whether to stop."""
-        arcs = live_arcs + frozen_arcs
-        return seconds > self.seconds or live_arcs > self.live_arcs or arcs > self.arcs
+        late = seconds > self.seconds and left > self.promising_core
+        return late or live_arcs > self.live_arcs or live_arcs + frozen_arcs > self.arcs
 
 
 def require_room(size: int) -> None:
