@@ -7,7 +7,7 @@ import numpy as np
 from .. import costs
 from ..extras import has_numba
 from ..geometry import DiskBits
-from . import dijkstra, peeling
+from . import dijkstra, peeling, whole_matrix
 from .base import Problem, Proposal, Solver
 from .contraction import Contraction, by_price, contract
 from .doors import ThroughDoors
@@ -39,7 +39,7 @@ def _least_for_core(contraction: Contraction) -> float:
     """In NumPy and with negative weights: Floyd–Warshall, or else a few rounds of products."""
     size, arcs = contraction.core_size, len(contraction.core.costs)
     by_rounds = _FEW_ROUNDS * costs.GATHER_PER_ENTRY * arcs
-    return size * min(costs.PLAIN_PIVOT_PER_ENTRY * size * size, by_rounds)
+    return min(whole_matrix.pass_seconds(size), size * by_rounds)
 
 
 def _contracted(

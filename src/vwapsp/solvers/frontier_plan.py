@@ -75,7 +75,8 @@ def _effort(problem: Problem, budget: float) -> _Effort:
 def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
     """Rounds that read only the edges out of what has just changed."""
     graph, least = problem.graph, _Effort(0, _degree(problem) ** min(problem.most_edges, 2))
-    if budget < np.inf and (problem.is_searchable or _seconds(problem, least) >= budget):
+    trial = _LONGEST_TRIAL * costs.FRONTIER_PER_ROUND
+    if budget < np.inf and (problem.is_searchable or _seconds(problem, least) + trial >= budget):
         return None
     effort = _effort(problem, budget)
     if (seconds := _seconds(problem, effort)) >= budget:

@@ -10,8 +10,7 @@ from ..arrays import Array, Floats, Indices, Mask
 from ..graph import Graph
 from .base import Charges, Problem, Solver, solve_all
 from .dijkstra import DijkstraSolver
-from .products import ProductSolver
-from .rounds import EdgeProduct
+from .frontier import FrontierSolver
 
 
 def follow_to_end(pointers: Indices) -> Indices:
@@ -44,7 +43,7 @@ class _Mended(Solver):
         self.block_size, self.threaded = solver.block_size, solver.threaded
         free = Charges.free(graph.size)
         self._search = (
-            ProductSolver(graph, EdgeProduct(graph), free)
+            FrontierSolver(Problem(graph, np.arange(graph.size), free))
             if graph.has_negative
             else DijkstraSolver(graph, free)
         )

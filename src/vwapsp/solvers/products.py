@@ -168,7 +168,7 @@ def _by_rounds(problem: Problem, budget: float) -> Proposal | None:
 
     usual = light or product
     return Proposal(
-        costs.PRODUCTS_OVERHEAD
+        costs.PRODUCTS_OVERHEAD * (dense or problem.max_edges is None)
         + rounds * _seconds_per_round(problem, usual.work)
         + costs.FILL_PER_PAIR * sources * graph.size,
         8 * (product.work + usual.work) + 160 * graph.size * lane_count(graph.size),
