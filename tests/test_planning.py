@@ -9,6 +9,7 @@ import vwapsp
 from benchmarks import datasets, graphs, timing, variations
 from vwapsp import costs
 from vwapsp.extras import has_numba
+from vwapsp.geometry import DiskBits
 from vwapsp.planning import choose
 from vwapsp.solvers import dijkstra, plain_removal
 
@@ -170,6 +171,13 @@ def test_dead_ends_among_the_sources_do_not_make_a_frontier_look_free():
     graph = block_diag([graphs.random_dense(0.05, 400), csr_array((3600, 3600))], format="csr")
     plan = vwapsp.explain(graph, 1, max_edges=5, method="frontier")
     assert plan.seconds["frontier"] > 400 * graph.nnz * costs.FRONTIER_PER_EDGE
+
+
+def test_a_few_bounded_sources_do_not_list_a_dense_graph_of_points():
+    listing = mock.PropertyMock(side_effect=MemoryError)
+    with timing.plain_install(), mock.patch.object(DiskBits, "csr", listing):
+        plan = vwapsp.explain(graphs.disk(0.5), 1, sources=range(15), max_edges=3)
+    assert plan.method == "products"
 
 
 def test_a_small_dense_graph_gets_no_tree():

@@ -181,12 +181,11 @@ def _proposals(problem: Problem, names: list[str], reach: float) -> dict[str, Pr
 
 
 def _by_rounds(problem: Problem) -> list[str]:
-    over_all_edges = ["relaxation", "products"]
-    if not relaxation_plan.can_replace_products(problem):
-        over_all_edges = ["products"]
-    elif problem.graph.edges.count <= _DEGREE_FOR_A_TREE * problem.graph.size:
-        over_all_edges = ["relaxation"]
-    if len(problem.sources) < _SOURCES_WORTH_A_SET_UP:
+    sparse = problem.graph.edges.count <= _DEGREE_FOR_A_TREE * problem.graph.size
+    over_all_edges = ["products"]
+    if relaxation_plan.can_replace_products(problem):
+        over_all_edges = ["relaxation"] if sparse else ["relaxation", "products"]
+    if sparse and len(problem.sources) < _SOURCES_WORTH_A_SET_UP:
         return ["frontier", *over_all_edges]
     return [*over_all_edges, "frontier"]
 
@@ -223,5 +222,5 @@ def choose(problem: Problem, name: str) -> Choice:
     proposals = _proposals(problem, names, reach)
     if "relaxation" in proposals and _cheapest(proposals) == "bitset":
         proposals["bitset"] = bitset.reconsidered(problem, proposals["bitset"])
-    seconds = {candidate: proposal.seconds for candidate, proposal in proposals.items()}
+    seconds = {method: float(proposal.seconds) for method, proposal in proposals.items()}
     return Choice(best := _cheapest(proposals), proposals[best], seconds)

@@ -14,7 +14,7 @@ from .doors import ThroughDoors
 from .listing import listed
 from .plain_sweeps import ARCS_PER_VERTEX, PlainSweeps, propose_core
 from .predecessors import may_cycle, mended
-from .prospects import Prospect, Rates, core_seconds, may_merge, prospect
+from .prospects import Prospect, Rates, core_seconds, core_within, may_merge, prospect
 from .removal import Limits
 from .zero_cycles import ZeroCycles, climbs_between, find_zero_cycles
 
@@ -61,9 +61,7 @@ def _contracted(
 
     # Without small separators the arcs multiply; past these limits the core stays too large.
     edges = (pruned or graph.edges).count
-    promising = (
-        (_BUDGETS_FOR_A_PROMISING_CORE * budget / core_seconds(1)) ** (1 / 3) if compiled else 0
-    )
+    promising = core_within(_BUDGETS_FOR_A_PROMISING_CORE * budget) if compiled else 0
     limits = Limits(budget / 5, max(6 * edges, _ARCS_OF_A_DENSE_CORE), _MOST_ARCS, promising)
     if budget == np.inf:
         limits = Limits(np.inf, np.inf, np.inf)

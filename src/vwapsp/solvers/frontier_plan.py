@@ -12,6 +12,8 @@ from .frontier import FrontierSolver, block_size
 
 # Less than `costs.THREAD_GAIN`, as some of the steps hold the GIL.
 _THREAD_GAIN = 1.3
+# So that streaming stays in bounded memory, many sources get no more edges from "auto".
+_MOST_EDGES = 16_000_000
 _LONGEST_TRIAL = 24
 _SOURCES_PER_PROBE = 32
 _MOST_PROBES = 8
@@ -42,7 +44,8 @@ def _probes(problem: Problem) -> Indices:
     """Spread over the degrees, and never a dead end, which would make any job look free."""
     degrees = np.diff(problem.graph.edges.csr.indptr)[problem.sources]
     by_degree = problem.sources[np.argsort(degrees, kind="stable")][np.sum(degrees == 0) :]
-    count = min(1 + len(problem.sources) // _SOURCES_PER_PROBE, _MOST_PROBES, len(by_degree))
+    wanted = min(1 + len(problem.sources) // _SOURCES_PER_PROBE, _MOST_PROBES)
+    count = min(wanted, block_size(problem), len(by_degree))
     return by_degree[(2 * np.arange(count) + 1) * len(by_degree) // (2 * count or 1)]
 
 
@@ -76,14 +79,16 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
     """Rounds that read only the edges out of what has just changed."""
     graph, least = problem.graph, _Effort(0, _degree(problem) ** min(problem.most_edges, 2))
     trial = _LONGEST_TRIAL * costs.FRONTIER_PER_ROUND
-    if budget < np.inf and (problem.is_searchable or _seconds(problem, least) + trial >= budget):
+    barred = problem.is_searchable or graph.edges.count > _MOST_EDGES
+    if budget < np.inf and (barred or _seconds(problem, least) + trial >= budget):
         return None
     effort = _effort(problem, budget)
     if (seconds := _seconds(problem, effort)) >= budget:
         return None
+    at_once = min(problem.workers * block_size(problem), len(problem.sources))
     return Proposal(
         seconds,
-        48 * problem.workers * block_size(problem) * (graph.edges.count + graph.size),
+        at_once * (48 * min(graph.edges.count, int(effort.edges)) + 8 * graph.size),
         f"rounds over only what has changed read about {effort.edges:,.0f} edges per source",
         lambda: FrontierSolver(problem),
     )

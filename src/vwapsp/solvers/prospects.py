@@ -1,5 +1,6 @@
 """Judge, before any vertex is removed, whether elimination is worth a try, and on which edges."""
 
+import math
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -62,6 +63,11 @@ class Prospect(NamedTuple):
 def core_seconds(size: float) -> float:
     """The time that the compiled Floyd–Warshall takes on a core of this size."""
     return costs.FLOYD_WARSHALL_PER_STEP * size**3 / costs.THREAD_GAIN
+
+
+def core_within(seconds: float) -> float:
+    """The inverse of `core_seconds`."""
+    return math.cbrt(seconds / core_seconds(1))
 
 
 def _pays_as_one_core(problem: Problem, rates: Rates, budget: float) -> bool:
