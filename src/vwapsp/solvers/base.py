@@ -73,6 +73,10 @@ class Problem:
         size = self.graph.size
         return size if self.max_edges is None else min(self.max_edges, size)
 
+    def blocks(self, size: int) -> int:
+        """About how many blocks of at most this size the sources take."""
+        return -(-len(self.sources) // min(size, self.batch or size))
+
     @cached_property
     def probes(self) -> Indices:
         """A few of the sources, to try a method on."""

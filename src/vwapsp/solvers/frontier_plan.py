@@ -9,11 +9,10 @@ from ..arrays import Indices
 from . import dijkstra, probing
 from .base import Problem, Proposal
 from .frontier import FrontierSolver, block_size
+from .listing import MOST_LISTED_EDGES
 
 # Less than `costs.THREAD_GAIN`, as some of the steps hold the GIL.
 _THREAD_GAIN = 1.3
-# So that streaming stays in bounded memory, many sources get no more edges from "auto".
-_MOST_EDGES = 16_000_000
 _LONGEST_TRIAL = 24
 _SOURCES_PER_PROBE = 32
 _MOST_PROBES = 8
@@ -32,7 +31,7 @@ def _degree(problem: Problem) -> float:
 
 def _seconds(problem: Problem, effort: _Effort) -> float:
     graph, sources = problem.graph, len(problem.sources)
-    blocks = -(-sources // min(block_size(problem), problem.batch or sources or 1))
+    blocks = problem.blocks(block_size(problem))
     per_edge = costs.FRONTIER_PER_EDGE + costs.FRONTIER_PER_VERTEX / max(_degree(problem), 1)
     per_source = per_edge * effort.edges + costs.FILL_PER_PAIR * graph.size
     rounds = blocks * effort.rounds * costs.FRONTIER_PER_ROUND
@@ -79,7 +78,7 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
     """Rounds that read only the edges out of what has just changed."""
     graph, least = problem.graph, _Effort(0, _degree(problem) ** min(problem.most_edges, 2))
     trial = _LONGEST_TRIAL * costs.FRONTIER_PER_ROUND
-    barred = problem.is_searchable or graph.edges.count > _MOST_EDGES
+    barred = problem.is_searchable or graph.edges.count > MOST_LISTED_EDGES
     if budget < np.inf and (barred or _seconds(problem, least) + trial >= budget):
         return None
     effort = _effort(problem, budget)

@@ -5,6 +5,9 @@ from dataclasses import replace
 from ..geometry import DiskBits
 from .base import Problem, once_per_problem
 
+#: So that streaming stays in bounded memory, "auto" passes over some methods beyond this.
+MOST_LISTED_EDGES = 16_000_000
+
 
 @once_per_problem
 def _from_points(problem: Problem) -> Problem:

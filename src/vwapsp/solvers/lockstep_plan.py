@@ -13,7 +13,7 @@ from ..arrays import Indices
 from ..threads import run_all
 from . import bitset, probing, pruning
 from .base import Problem, Proposal
-from .listing import listed
+from .listing import MOST_LISTED_EDGES, listed
 
 if TYPE_CHECKING:
     from .lockstep import LockstepSolver
@@ -21,8 +21,6 @@ if TYPE_CHECKING:
 _GROUP = 16  # `kernels.lanes.LANES`, which cannot be read without importing numba
 # Below this mean degree, elimination leaves a tiny core.
 _LEAST_DEGREE = 5
-# So that streaming stays in bounded memory, "auto" lists no more edges.
-_MOST_EDGES = 16_000_000
 # Where a search's front holds more of the graph, neighbours see the rest in unlike orders.
 _WIDEST_FRONT = 0.3
 # In the plane, pruning leaves about this many edges per vertex, times the root of the degree.
@@ -110,7 +108,7 @@ def _proposal(problem: Problem, turns: float) -> Proposal:
 def _with_equal_costs(problem: Problem, reach: float, budget: float) -> Proposal | None:
     """Here `bitset` is quick too, and loses only to groups that are fairly close."""
     graph, turns = problem.graph, reach * problem.graph.size
-    if not 0 < _LEAST_DEGREE * graph.size <= graph.edges.count <= _MOST_EDGES:
+    if not 0 < _LEAST_DEGREE * graph.size <= graph.edges.count <= MOST_LISTED_EDGES:
         return None
     if len(problem.sources) < costs.SOURCES_WORTH_A_TRIAL or _forecast(problem, turns)[0] >= budget:
         return None

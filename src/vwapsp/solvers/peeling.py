@@ -50,7 +50,7 @@ def propose(problem: Problem, budget: float) -> Proposal | None:
         return None
     if graph.edges.count < _LEAST_DEGREE * graph.size or not probing.is_acyclic(problem):
         return None
-    blocks = -(-sources // min(block_size(graph.size), problem.batch or sources))
+    blocks = problem.blocks(block_size(graph.size))
     per_level = costs.PEELING_PER_LEVEL + blocks * costs.PLAIN_SWEEP_PER_LEVEL
     try:
         contraction = contract(graph, partial(_peel, most_levels=(budget - least) / per_level))

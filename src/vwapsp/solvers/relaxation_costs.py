@@ -22,16 +22,12 @@ def patience(problem: Problem) -> int:
     return max(FEWEST_ROUNDS, int(searching / _round_seconds(problem.graph)))
 
 
-def _groups(problem: Problem) -> int:
-    return -(-len(problem.sources) // max(1, min(GROUP, problem.batch or GROUP)))
-
-
 def _threads(problem: Problem) -> float:
-    return min(max(_groups(problem), 1), costs.THREAD_GAIN)
+    return min(max(problem.blocks(GROUP), 1), costs.THREAD_GAIN)
 
 
 def _relaxing_seconds(problem: Problem, steps: Graph, rounds: float) -> float:
-    return _groups(problem) * rounds * _round_seconds(steps) / _threads(problem)
+    return problem.blocks(GROUP) * rounds * _round_seconds(steps) / _threads(problem)
 
 
 def steps_for(problem: Problem, rounds: float, share: float = _SHARE_FOR_PRUNING) -> Graph:
@@ -44,7 +40,7 @@ def steps_for(problem: Problem, rounds: float, share: float = _SHARE_FOR_PRUNING
 
 def priced(problem: Problem, rounds: float, steps: Graph | None = None) -> Proposal:
     """``steps`` comes from `steps_for`. Without it, the forecast does not count on pruning."""
-    graph, groups = problem.graph, _groups(problem)
+    graph, groups = problem.graph, problem.blocks(GROUP)
     writing = 2 * costs.FILL_PER_PAIR * len(problem.sources) * graph.size / _threads(problem)
     setup = costs.RELAXATION_SETUP_PER_EDGE * graph.edges.count
     per_vertex = 200 if problem.max_edges is None else 330

@@ -6,11 +6,9 @@ from ..extras import has_numba
 from ..geometry import DiskBits
 from . import bitset, dijkstra, probing, products, pruning
 from .base import Problem, Proposal
-from .listing import listed
+from .listing import MOST_LISTED_EDGES, listed
 from .relaxation_costs import FEWEST_ROUNDS, GROUP, patience, priced, steps_for
 
-# So that streaming stays in bounded memory, "auto" lists no more edges.
-_MOST_EDGES = 16_000_000
 # Where a search's front holds less of the graph, paths are long.
 _NARROWEST_FRONT = 0.2
 # A round works in place, so paths grow by more than an edge in it. The last changes nothing.
@@ -35,7 +33,7 @@ def can_replace_products(problem: Problem) -> bool:
     if dijkstra.is_small(problem) or not has_numba() or not _suits_kernel(problem):
         return False
     rounds = len(problem.sources) * min(problem.max_edges or _USUAL_ROUNDS, _USUAL_ROUNDS)
-    return rounds >= _SETUP_IN_PRODUCTS and problem.graph.edges.count <= _MOST_EDGES
+    return rounds >= _SETUP_IN_PRODUCTS and problem.graph.edges.count <= MOST_LISTED_EDGES
 
 
 def _without_a_search(problem: Problem, budget: float) -> Proposal | None:
@@ -58,7 +56,7 @@ def _without_a_search(problem: Problem, budget: float) -> Proposal | None:
 
 def _has_a_chance(problem: Problem, rounds: int, budget: float) -> bool:
     graph = problem.graph
-    if isinstance(graph.edges, DiskBits) or not 0 < graph.edges.count <= _MOST_EDGES:
+    if isinstance(graph.edges, DiskBits) or not 0 < graph.edges.count <= MOST_LISTED_EDGES:
         return False
     if isinstance(graph.edge_costs, float):
         budget *= _DOUBT
