@@ -29,6 +29,7 @@ DENSE_NEGATIVE = "elimination" if has_numba() else "floyd_warshall"
         (lambda: np.ones((100, 100)), {}, "floyd_warshall"),
         (lambda: np.ones((100, 100)), {"sources": 0}, "dijkstra"),
         (lambda: np.tri(100, k=-1), {"weights": -1}, "floyd_warshall"),
+        (lambda: np.tri(100, k=-1), {"weights": -1, "max_edges": 2}, "products"),
         (lambda: np.ones((100, 100)), {"max_edges": 2}, "products"),
         (lambda: graphs.disk(0.3, 200), {"weights": [-0.5] + [1] * 199}, "floyd_warshall"),
         (lambda: graphs.disk(0.3, 2000), {}, DENSE),

@@ -137,6 +137,8 @@ def test_communities_with_edge_weights_stay_with_lockstep():
         (lambda: graphs.friends(), {}, "elimination"),
         (lambda: graphs.grid(63), {}, "elimination"),
         (lambda: graphs.grid(63), {"max_edges": 20}, "relaxation"),
+        (lambda: graphs.grid(63), {"max_edges": 1}, "frontier"),
+        (lambda: graphs.grid(500), {"max_edges": 3, "sources": [0, 1]}, "frontier"),
     ],
 )
 def test_auto_with_negative_weights(graph, options, method):
