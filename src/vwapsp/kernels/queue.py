@@ -72,6 +72,14 @@ def push(queue: Queue, vertex: Any, key: float) -> None:
 
 
 @helper
+def least_key(queue: Queue, cursor: Any) -> Any:
+    """The key that `pop` would remove."""
+    while queue.filled[cursor] == 0:
+        cursor = np.uint32(cursor + 1)
+    return queue.key[queue.root[64 * cursor + lowest_bit(queue.filled[cursor])]]
+
+
+@helper
 def pop(queue: Queue, cursor: Any) -> Any:
     """Remove a vertex of least key. Returns it and the word of ``filled`` to go on from."""
     while queue.filled[cursor] == 0:

@@ -3,6 +3,9 @@
 Every edge out of x costs the same, so in Dijkstra's order the first vertex to reach u fixes
 its distance: *firing* x is ``new = row[x] & unseen``. Where edge costs differ, x has one row
 per distinct cost and fires them in turn, cheapest first.
+
+A reached vertex is *held*, as a bit of its word, until the search is within one step of its key.
+By then it is often plain that it can reach nothing, and it is never queued.
 """
 
 from typing import Any, NamedTuple
@@ -12,7 +15,7 @@ import numpy as np
 from ..arrays import Array, Floats, Mask, Words, aligned_empty
 from .intrinsics import CHUNK, index_at, label_word, lowest_bit, prefetch
 from .jit import helper, kernel
-from .queue import Queue, pop, push
+from .queue import Queue, least_key, pop, push
 from .unseen import Targets, advance, all_seen, may_hit, new_unseen, next_hits, reset
 from .words import ONE, WordRows, padded_width
 
@@ -30,6 +33,7 @@ class SearchGraph(NamedTuple):
     position: Array
     weights: Floats  # inf where passing through is barred or leads nowhere
     first_step: Floats  # a vertex's weight plus the cost of its first row
+    least_step: float  # of those
     first_row: Array  # of each vertex, then the number of rows
     row_cost: Floats
     costs_differ: bool  # if not, row v is the only row of vertex v
@@ -43,6 +47,8 @@ class Workspace(NamedTuple):
     firing_cost: Floats
     firing_tail: Array
     next_row: Array
+    held_word: Array  # with held_bits, a list of words
+    held_bits: Words
 
 
 def new_workspace(size: int, no_predecessor: int) -> Workspace:
@@ -56,6 +62,8 @@ def new_workspace(size: int, no_predecessor: int) -> Workspace:
         firing_cost,
         firing_tail,
         np.empty(size, np.uint32),
+        np.empty(size + 1, np.uint32),
+        np.empty(size + 1, np.uint64),
     )
 
 
@@ -92,6 +100,30 @@ def _queue_next_row(
 
 
 @helper
+def _queue_held(
+    graph: SearchGraph, held: Any, seen_to: Any, cutoff: float, queue: Queue, work: Workspace
+) -> int:
+    """Queue the held relays that may still reach something. Returns how many."""
+    queued = 0
+    for index in range(held):
+        heads = work.held_bits[index]
+        while heads:
+            head = np.uint32(64 * work.held_word[index] + lowest_bit(heads))
+            heads &= heads - ONE
+            if not (graph.costs_differ or may_hit(work.unseen, graph.targets, seen_to, head)):
+                continue
+            key = work.firing_cost[work.firing_of[head]] + graph.first_step[head]
+            if key <= cutoff:
+                if graph.costs_differ:
+                    work.next_row[head] = graph.first_row[head]
+                push(queue, head, key)
+                if len(graph.rows.word) > _WORDS_IN_CACHE:
+                    _prefetch_row(graph, work.next_row[head] if graph.costs_differ else head)
+                queued += 1
+    return queued
+
+
+@helper
 def _search(graph: SearchGraph, source: Any, cutoff: float, queue: Queue, work: Workspace) -> bool:
     rows, unseen = graph.rows, work.unseen
     reset(unseen, graph.targets, source)
@@ -106,7 +138,13 @@ def _search(graph: SearchGraph, source: Any, cutoff: float, queue: Queue, work: 
         push(queue, source, graph.row_cost[graph.first_row[source]])
         waiting = 1
 
-    while waiting and not all_seen(unseen, seen_to):
+    held, held_until = np.uint64(0), np.inf
+    while (waiting or held) and not all_seen(unseen, seen_to):
+        if held and (not waiting or least_key(queue, cursor) >= held_until):
+            waiting += _queue_held(graph, held, seen_to, cutoff, queue, work)
+            held = np.uint64(0)
+            if not waiting:
+                break
         tail, cursor = pop(queue, cursor)
         waiting -= 1
         row, cost = work.next_row[tail] if graph.costs_differ else tail, queue.key[tail]
@@ -115,6 +153,7 @@ def _search(graph: SearchGraph, source: Any, cutoff: float, queue: Queue, work: 
         if may_hit(unseen, graph.targets, seen_to, row):
             stretch, hits = next_hits(rows, row, stretch, unseen)
         if hits:
+            held_until = held_until if held else cost + graph.least_step
             firings += 1
             work.firing_cost[firings], work.firing_tail[firings] = cost, graph.order[tail]
         while hits:
@@ -124,17 +163,8 @@ def _search(graph: SearchGraph, source: Any, cutoff: float, queue: Queue, work: 
             unseen[place] ^= new
             label_word(work.firing_of, 64 * place, new, firings)
             new &= graph.relays[entry]
-            while new:
-                head = np.uint32(64 * place + lowest_bit(new))
-                new &= new - ONE
-                key = cost + graph.first_step[head]
-                if key <= cutoff:
-                    if graph.costs_differ:
-                        work.next_row[head] = graph.first_row[head]
-                    push(queue, head, key)
-                    if len(rows.word) > _WORDS_IN_CACHE:
-                        _prefetch_row(graph, work.next_row[head] if graph.costs_differ else head)
-                    waiting += 1
+            work.held_word[held], work.held_bits[held] = place, new
+            held += np.uint64(new != 0)
             hits &= hits - ONE
             if not hits:
                 stretch, hits = next_hits(rows, row, np.uint32(stretch + 64), unseen)

@@ -145,6 +145,7 @@ def lay_out(graph: Graph, seed: int, workers: int) -> SearchGraph:
         position=position,
         weights=weights,
         first_step=first_step,
+        least_step=float(first_step.min()),
         first_row=_unsigned(first_row),
         row_cost=row_cost,
         costs_differ=not isinstance(graph.edge_costs, float),
