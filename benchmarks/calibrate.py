@@ -204,7 +204,7 @@ def elimination(sparse):
             pairs = np.diff(up.starts) @ np.diff(down.starts)
             yield "COMPILED_CONTRACTION_PER_PAIR", elapsed / pairs
             yield "COMPILED_CONTRACTION_PER_ARC", scan_per_arc(graph_of(graphs.disk(0.05)))
-            solver = CompiledSweeps(problem, done)
+            solver = CompiledSweeps(problem, done, None)
         else:
             with mock.patch.object(
                 plain_removal, "cheapest_per_key", wraps=plain_removal.cheapest_per_key

@@ -1,32 +1,37 @@
-"""The compiled step of `solvers.doors`."""
+"""The step of `solvers.doors`, on the tables of a sweep."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Array
-from .intrinsics import prefetch
-from .jit import kernel
+from ..arrays import Array, Floats
+from .jit import helper
+from .lanes import LANES, label_if_less, load_costs, load_labels, store_lanes
 
 if TYPE_CHECKING:
     from ..solvers.doors import Groups
 
 
-@kernel
-def enter_groups(groups: "Groups", predecessors: Array) -> None:
-    """Replace each reached group's door by the predecessors of its members."""
-    for source in range(len(predecessors)):
-        row = predecessors[source]
-        for group in range(len(groups.starts) - 1):
-            first, stop = groups.starts[group], groups.starts[group + 1]
-            door = row[groups.members[first]]
-            if door < 0:
-                continue
-            for place in range(first, stop):
-                row[groups.members[place]] = groups.from_root[place]
-                # The rows were written past the cache, so fetch this place in the next one.
-                prefetch(row, len(row) + groups.members[place])
-            tail, head = groups.door_tails[door], groups.door_heads[door]
-            while head >= 0:
-                row[np.uint32(head)] = tail
-                tail, head = head, groups.to_root[np.uint32(head)]
+@helper
+def enter_groups(groups: "Groups", position: Array, table: Floats, tails: Array) -> None:
+    """Turn each group's doors into its members' predecessors.
+
+    The tables end in a blank row, and ``tails`` goes on with a row for each member.
+    """
+    never, blank = load_costs(table, len(table) - 1), load_labels(tails, len(table) - 1)
+    labels = tails[len(table) :]
+    for group in range(len(groups.starts) - 1):
+        root = position[groups.members[groups.starts[group]]]
+        costs = load_costs(table, root)
+        for member in range(groups.starts[group], groups.starts[group + 1]):
+            store_lanes(
+                labels, member, label_if_less(costs, never, groups.from_root[member], blank)
+            )
+        for lane in range(LANES):
+            door = tails[root, lane]
+            if door >= 0:
+                tail, member = groups.door_tails[door], groups.door_heads[door]
+                while member >= 0:
+                    labels[np.uint32(member), lane] = tail
+                    tail = np.int32(groups.members[np.uint32(member)])
+                    member = groups.to_root[np.uint32(member)]

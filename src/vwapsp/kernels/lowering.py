@@ -72,6 +72,7 @@ def instruction(result: Any, *parameters: Any) -> Callable[[Any], Callable[..., 
             lambda _, a, b: typed(a, b),
             lambda _, a, b, c: typed(a, b, c),
             lambda _, a, b, c, d: typed(a, b, c, d),
+            lambda _, a, b, c, d, e: typed(a, b, c, d, e),
         ]
         return cast(Callable[..., Any], intrinsic(by_arity[len(parameters) - 1]))
 

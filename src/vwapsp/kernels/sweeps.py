@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array, Floats, Mask, aligned_empty
 from .core_labels import Core, pull_labels
+from .doors import enter_groups
 from .jit import helper, kernel
 from .lanes import (
     LANES,
@@ -23,13 +24,14 @@ from .transpose import Writer, write_rows
 if TYPE_CHECKING:
     from ..solvers.arcs import Arcs
     from ..solvers.contraction import Hierarchy
+    from ..solvers.doors import Groups
 
 
 class Room(NamedTuple):
     """One thread's state. ``tails`` has no rows if predecessors are not wanted.
 
     The tables end in a blank row, which stands in for every row not yet reached, so that they
-    never need clearing.
+    never need clearing. ``tails`` then has a row for each member of a cycle of zero weight.
     """
 
     table: Floats
@@ -39,10 +41,12 @@ class Room(NamedTuple):
     best_tails: Array
 
 
-def new_room(size: int, core_width: int, predecessors: bool, no_predecessor: int) -> Room:
-    """Room for sweeps over this many positions, and a core with rows this wide."""
+def new_room(
+    size: int, members: int, core_width: int, predecessors: bool, no_predecessor: int
+) -> Room:
+    """Room for sweeps over this many positions and members, and a core with rows this wide."""
     table = aligned_empty((size + 1, LANES), np.float64)
-    tails = aligned_empty(((size + 1) * predecessors, LANES), np.int32)
+    tails = aligned_empty(((size + 1 + members) * predecessors, LANES), np.int32)
     table[size:], tails[size:] = np.inf, no_predecessor
     best = aligned_empty((core_width,), np.float64)
     best_tails = aligned_empty((core_width * predecessors,), np.int32)
@@ -136,6 +140,7 @@ def _leave_sources(room: Room, sources: Array, exits: "Arcs") -> None:
 def sweep_rows(
     hierarchy: "Hierarchy",
     core: Core,
+    groups: "Groups | None",
     sources: Array,
     rows: Array,
     room: Room,
@@ -160,4 +165,6 @@ def sweep_rows(
             _cross_core(room, core, lane)
         for head in range(eliminated - 1, -1, -1):
             _pull_down(room, np.uint32(head), hierarchy.down)
+        if groups is not None and len(room.tails):
+            enter_groups(groups, hierarchy.position, room.table, room.tails)
         write_rows(writer, room.table, room.tails, group, rows[first:], out, predecessors)

@@ -10,12 +10,12 @@ from numba import types
 from ..arrays import Array, Floats, Indices, aligned_empty
 from .jit import helper
 from .lanes import LANES, label_place
-from .lowering import Memory, instruction
+from .lowering import Memory, instruction, repeated
 
-# Each row of a tile ends in partial cache lines, which are slow to write, so tiles are wide.
-_TILE = 2048
-# Padding keeps the rows of a tile from competing for one set of the cache.
-_STRIDE = _TILE + 16
+_TILE = 256
+# Partial cache lines are slow to write. So tiles overlap, and each row cuts them at its own lines.
+_OVERLAP = 16
+_STRIDE = _TILE + _OVERLAP
 _TURN = 8
 _LINE_BYTES = 64
 # Shuffles are cheap on every processor only within segments of this size.
@@ -23,9 +23,10 @@ _SEGMENT_BYTES = 16
 
 
 class Writer(NamedTuple):
-    """Each target's row of the table, the charges for the two ends, and one thread's tiles."""
+    """Each target's row in each table, the charges for the two ends, and one thread's tiles."""
 
     position: Array
+    label_position: Array
     source_charge: Floats
     target_charge: Floats
     costs: Floats
@@ -36,12 +37,12 @@ def new_writer(position: Indices, source_charge: Floats, target_charge: Floats) 
     """Room for `write_rows`."""
     padded = np.concatenate([position, np.zeros(_TURN, np.uint32)])
     tiles = aligned_empty((LANES, _STRIDE), np.float64), aligned_empty((LANES, _STRIDE), np.int32)
-    return Writer(padded, source_charge, target_charge, *tiles)
+    return Writer(padded, padded.copy(), source_charge, target_charge, *tiles)
 
 
 @instruction(types.void, None, None, types.int64, None)
 def _turn(builder: Any, table: Memory, rows: Memory, first: Any, tile: Memory) -> None:
-    """Copy the `_TURN` rows listed from ``first`` on to the columns from ``first % _TILE`` on."""
+    """Copy the `_TURN` rows listed from ``first`` on to the columns from ``first`` on."""
 
     def pick(left: Any, right: Any, places: Sequence[int]) -> Any:
         mask = ir.VectorType(ir.IntType(32), len(places))(list(places))
@@ -57,7 +58,6 @@ def _turn(builder: Any, table: Memory, rows: Memory, first: Any, tile: Memory) -
     side = _SEGMENT_BYTES // table.itemsize
     indices = (rows.load_scalar(builder.add(first, first.type(k))) for k in range(_TURN))
     starts = [builder.mul(builder.zext(index, first.type), first.type(LANES)) for index in indices]
-    column = builder.and_(first, first.type(_TILE - 1))
     # The loads put a small square in each segment, and perfect shuffles transpose it there.
     lower = [k - k % side + k % side // 2 + k % 2 * _TURN for k in range(_TURN)]
     zips = lower, [place + side // 2 for place in lower]
@@ -67,30 +67,39 @@ def _turn(builder: Any, table: Memory, rows: Memory, first: Any, tile: Memory) -
             pairs = zip(vectors[: side // 2], vectors[side // 2 :], strict=True)
             vectors = [pick(*pair, places) for pair in pairs for places in zips]
         for row, vector in enumerate(vectors, lane):
-            tile.store(builder.add(column, first.type(row * _STRIDE)), vector)
+            tile.store(builder.add(first, first.type(row * _STRIDE)), vector)
 
 
-@instruction(types.void, None, None, types.int64)
-def _stream_line(builder: Any, source: Memory, target: Memory, first: Any) -> None:
-    """Copy one whole cache line of the target, without bringing it into the cache."""
+@instruction(types.void, None, None, types.int64, types.float64, None)
+def _stream_line(
+    builder: Any, source: Memory, target: Memory, first: Any, charge: Any, charges: Any
+) -> None:
+    """Write one whole cache line of the target, without bringing it into the cache."""
     width = _LINE_BYTES // target.itemsize
-    store = builder.store(source.load(first, width), target.pointer(first, width), _LINE_BYTES)
+    line = source.load(first, width)
+    if isinstance(charges, Memory):
+        line = builder.fadd(line, repeated(builder, charge, width))
+        line = builder.fadd(line, charges.load(first, width))
+    store = builder.store(line, target.pointer(first, width), _LINE_BYTES)
     store.set_metadata("nontemporal", builder.module.add_metadata([ir.IntType(32)(1)]))
 
 
 @helper
-def _stream(source: Array, target: Array) -> None:
-    """Fill the target past the cache. Taking the GIL back is the fence that this needs."""
+def _stream(
+    source: Array, target: Array, leading: bool, charge: float, charges: Floats | None
+) -> None:
+    """Write a tile's share of a row, plus any charges. Taking the GIL back is the fence for it."""
     width = _LINE_BYTES // target.itemsize
     first: Any = -np.int64(target.ctypes.data) % _LINE_BYTES // target.itemsize
-    index = 0
+    index, stop = 0 if leading else first, min(first + _TILE, len(target))
     # One loop, as separate ones for the ragged ends would be vectorised at length.
-    while index < len(target):
-        if first <= index <= len(target) - width:
-            _stream_line(source, target, index)
+    while index < stop:
+        if first <= index <= stop - width:
+            _stream_line(source, target, index, charge, charges)
             index += width
         else:
-            target[index] = source[index]
+            entry = source[index]
+            target[index] = entry if charges is None else entry + charge + charges[index]
             index += 1
 
 
@@ -106,16 +115,15 @@ def write_rows(
 ) -> None:
     """Fill these rows, one per source. ``tails`` has no rows if they are not wanted."""
     for first in range(0, out.shape[1], _TILE):
-        stop = min(first + _TILE, out.shape[1])
-        for target in range(first, stop, _TURN):
-            _turn(table, writer.position, target, writer.costs)
-            if len(tails):
-                _turn(tails, writer.position, target, writer.tails)
+        columns = range(0, min(_STRIDE, out.shape[1] - first), _TURN)
+        for column in columns:
+            _turn(table, writer.position[first:], column, writer.costs)
         for lane in range(len(sources)):
-            inner, row = writer.costs[lane], out[rows[lane], first:stop]
-            charge, charges = writer.source_charge[sources[lane]], writer.target_charge[first:stop]
-            for target in range(len(row)):
-                inner[target] = inner[target] + charge + charges[target]
-            _stream(inner, row)
-            if len(tails):
-                _stream(writer.tails[label_place(lane)], predecessors[rows[lane], first:stop])
+            charge, charges = writer.source_charge[sources[lane]], writer.target_charge[first:]
+            _stream(writer.costs[lane], out[rows[lane], first:], first == 0, charge, charges)
+        if len(tails):
+            for column in columns:
+                _turn(tails, writer.label_position[first:], column, writer.tails)
+            for lane in range(len(sources)):
+                labels = writer.tails[label_place(lane)]
+                _stream(labels, predecessors[rows[lane], first:], first == 0, 0.0, None)

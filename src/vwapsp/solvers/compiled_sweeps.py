@@ -10,6 +10,7 @@ from ..scratch import Scratch
 from .base import NO_PREDECESSOR, Problem, Solver
 from .contraction import Contraction
 from .core import solve_core
+from .doors import Groups
 
 _PAIRS_PER_CALL = 1 << 20
 
@@ -19,7 +20,8 @@ class CompiledSweeps(Solver):
 
     grain = LANES
 
-    def __init__(self, problem: Problem, contraction: Contraction) -> None:
+    def __init__(self, problem: Problem, contraction: Contraction, groups: Groups | None) -> None:
+        self._groups = groups
         self._hierarchy, self._charges = contraction.hierarchy, problem.charges
         self._core = solve_core(contraction, problem.predecessors, problem.workers)
         self._positions, size = contraction.positions, problem.graph.size
@@ -30,15 +32,18 @@ class CompiledSweeps(Solver):
         self.solve(problem.sources[:0], np.empty((0, size)), tails)
 
     def _new_rooms(self, predecessors: bool) -> tuple[Room, Writer]:
-        return (
-            new_room(self._positions, self._core.costs.shape[1], predecessors, NO_PREDECESSOR),
-            new_writer(self._hierarchy.position, self._charges.source, self._charges.target),
-        )
+        size = self._positions
+        members = self._groups.members if self._groups else np.empty(0, np.uint32)
+        room = new_room(size, len(members), self._core.costs.shape[1], predecessors, NO_PREDECESSOR)
+        writer = new_writer(self._hierarchy.position, self._charges.source, self._charges.target)
+        writer.label_position[members] = size + 1 + np.arange(len(members))
+        return room, writer
 
     def solve(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
         sweep_rows(
             self._hierarchy,
             self._core,
+            self._groups,
             sources.astype(np.uint32),
             np.arange(len(sources), dtype=np.uint32),
             *self._scratch.get(self._new_rooms, predecessors is not None),

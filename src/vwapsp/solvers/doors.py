@@ -4,7 +4,6 @@ All routes inside a group are free, so two fixed trees serve every source. The m
 door and the root follow the tree into the root, and all others the tree out of it.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,9 +21,9 @@ class Groups(NamedTuple):
     starts: Array
     members: Array
     from_root: Array  # by place in ``members``: the vertex before
-    to_root: Array  # by vertex: the vertex after, or a negative number at a root
-    door_tails: Array
-    door_heads: Array
+    to_root: Array  # by place: the place after, or a negative number at a root
+    door_tails: Array  # vertices
+    door_heads: Array  # places
 
 
 def _trees(steps: SparseBits, roots: Indices) -> Indices:
@@ -36,16 +35,23 @@ def _trees(steps: SparseBits, roots: Indices) -> Indices:
     return before
 
 
-def _groups(cycles: ZeroCycles) -> Groups:
+def groups_of(cycles: ZeroCycles) -> Groups:
+    """Find the two trees."""
     members = np.flatnonzero(cycles.merged)
     members = members[np.argsort(cycles.root[members], kind="stable")]
     roots, counts = np.unique(cycles.root[members], return_counts=True)
     within = cycles.within()
     from_root, to_root = _trees(within, roots), _trees(within.turned_lists(), roots)
-    places = (x.astype(np.uint32) for x in (offsets(counts), members))
-    doors = cycles.doors
-    vertices = (x.astype(np.int32) for x in (from_root[members], to_root, doors.tails, doors.heads))
-    return Groups(*places, *vertices)
+    place = np.full(len(cycles.root) + 1, -1, np.int32)
+    place[members] = np.arange(len(members))
+    return Groups(
+        starts=offsets(counts).astype(np.uint32),
+        members=members.astype(np.uint32),
+        from_root=from_root[members].astype(np.int32),
+        to_root=place[to_root[members].clip(-1)],
+        door_tails=cycles.doors.tails.astype(np.int32),
+        door_heads=place[cycles.doors.heads],
+    )
 
 
 def _enter_groups(groups: Groups, predecessors: Array) -> None:
@@ -54,29 +60,22 @@ def _enter_groups(groups: Groups, predecessors: Array) -> None:
     trees = np.where(reached[:, owners(groups.starts)], groups.from_root, NO_PREDECESSOR)
     predecessors[:, groups.members] = trees
     rows, doors = np.nonzero(reached)[0], doors[reached]
-    tails, heads = groups.door_tails[doors], groups.door_heads[doors]
+    tails, places = groups.door_tails[doors], groups.door_heads[doors]
     while len(rows):
+        heads, onward = groups.members[places], groups.to_root[places]
         predecessors[rows, heads] = tails
-        onward = groups.to_root[heads]
         going = onward >= 0
-        rows, tails, heads = rows[going], heads[going], onward[going]
+        rows, tails, places = rows[going], heads[going], onward[going]
 
 
 class ThroughDoors(Solver):
     """Finishes the predecessors of a solver that labels each group with a door."""
 
-    def __init__(self, solver: Solver, cycles: ZeroCycles, compiled: bool) -> None:
-        self._solver, self._groups = solver, _groups(cycles)
+    def __init__(self, solver: Solver, groups: Groups) -> None:
+        self._solver, self._groups = solver, groups
         self.block_size, self.grain = solver.block_size, solver.grain
-        self._enter: Callable[[Groups, Array], None] = _enter_groups
-        if compiled:
-            from ..kernels.doors import enter_groups
-
-            self._enter = enter_groups
-            # An empty call compiles the kernel on this thread, where Ctrl-C can reach it.
-            enter_groups(self._groups, np.empty((0, len(cycles.root)), np.int32))
 
     def solve(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
         self._solver.solve(sources, out, predecessors)
         if predecessors is not None:
-            self._enter(self._groups, predecessors)
+            _enter_groups(self._groups, predecessors)

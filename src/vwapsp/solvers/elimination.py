@@ -10,7 +10,7 @@ from ..geometry import DiskBits
 from . import dijkstra, peeling, whole_matrix
 from .base import Problem, Proposal, Solver
 from .contraction import Contraction, by_price, contract
-from .doors import ThroughDoors
+from .doors import ThroughDoors, groups_of
 from .listing import listed
 from .plain_sweeps import ARCS_PER_VERTEX, PlainSweeps, propose_core
 from .predecessors import may_cycle, mended
@@ -75,17 +75,14 @@ def _contracted(
         return None
     core = None if compiled else propose_core(problem, contraction)
 
-    def sweeps() -> Solver:
-        if core is not None:
-            return PlainSweeps(problem, contraction, core.build())
-        from .compiled_sweeps import CompiledSweeps
-
-        return CompiledSweeps(problem, contraction)
-
     def build() -> Solver:
-        if cycles and problem.predecessors:
-            return ThroughDoors(sweeps(), cycles, compiled)
-        return sweeps()
+        groups = groups_of(cycles) if cycles and problem.predecessors else None
+        if core is None:
+            from .compiled_sweeps import CompiledSweeps
+
+            return CompiledSweeps(problem, contraction, groups)
+        sweeps = PlainSweeps(problem, contraction, core.build())
+        return ThroughDoors(sweeps, groups) if groups else sweeps
 
     core_bytes = size * size * (8 + problem.predecessors * (4 if compiled else 16))
     return Proposal(
