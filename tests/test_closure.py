@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy.sparse import csr_array
 
-from vwapsp import transitive_closure
+from vwapsp import closure, transitive_closure
 
 from . import reference
 from .examples import random_pattern, rngs, sizes
@@ -42,8 +42,11 @@ def test_chain_across_a_word_boundary(method):
     assert transitive_closure(np.eye(65, k=1), method=method).sum() == 2080
 
 
-@pytest.mark.parametrize("widths", [[1] * 30, [40, 1, 2, 40, 11, 12, 1]])
-def test_narrow_and_wide_levels(method, widths):
+@pytest.mark.parametrize("widths", [[1] * 30, [40, 1, 2, 40, 31, 32, 1], [60, 60, *[1] * 9, 40]])
+@pytest.mark.parametrize("in_order", [True, False])
+def test_narrow_and_wide_levels(method, widths, in_order, monkeypatch):
+    if not in_order:
+        monkeypatch.setattr(closure, "stages_of", lambda edges: np.arange(edges.shape[0]))
     rng = np.random.default_rng(0)
     level = rng.permutation(np.repeat(range(len(widths)), widths))
     above = level[:, None] - level

@@ -1,18 +1,18 @@
 """The transitive closure."""
 
-import itertools
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from .arrays import Array, Indices, Mask, Words, entries_of, offsets, spans
+from .arrays import Array, Indices, Mask, Words, entries_of, offsets, owners, spans
 from .bits import Bits, SparseBits, empty_words, unpack, word_count
 from .blocks import checked_plan
 from .floats import quietly
 from .graph import Graph, stages_of
 from .inputs.graphs import read_edges
 from .inputs.scalars import read_choice, read_flag
+from .interrupts import checkpoint
 from .levels import sinks_first
 from .memory import require_memory
 from .products.gather import Gather
@@ -22,14 +22,21 @@ from .threads import run_all, usable_cores
 Rows = Callable[[Indices], Mask]
 
 # A level with fewer components is not worth laying out for one gather.
-_WIDE_LEVEL = 12
+_WIDE_LEVEL = 32
+# Narrow levels may lead to wide ones, so they get this share of the time to do without levels.
+_SHARE_FOR_NARROW_LEVELS = 1 / 4
+
+
+def _pull_in_turn(reach: Words, dag: SparseBits, tails: Indices) -> None:
+    firsts, stops = dag.starts[tails].tolist(), dag.starts[tails + 1].tolist()
+    for tail, first, stop in zip(tails.tolist(), firsts, stops, strict=True):
+        checkpoint()
+        reach[tail] |= np.bitwise_or.reduce(reach.take(dag.columns[first:stop], axis=0))
 
 
 def _pull_level(reach: Words, dag: SparseBits, level: Indices) -> None:
     if len(level) < _WIDE_LEVEL:
-        for tail in level.tolist():
-            heads = dag.columns[dag.starts[tail] : dag.starts[tail + 1]]
-            reach[tail] |= np.bitwise_or.reduce(reach.take(heads, axis=0))
+        _pull_in_turn(reach, dag, level)
         return
     edges, counts = entries_of(dag.starts, level)
     onward = np.empty((len(level), reach.shape[1]), np.uint64)
@@ -42,8 +49,16 @@ def _reach_of_components(dag: SparseBits, component: Indices) -> Words:
     vertices, into = np.arange(len(component)), dag.transposed
     reach = empty_words(dag.shape[0], len(component))
     np.bitwise_or.at(reach.view(np.uint8), (component, vertices >> 3), np.uint8(1 << vertices % 8))
-    for level in itertools.islice(sinks_first(into.starts, into.columns), 1, None):
-        _pull_level(reach, dag, level)
+    left, credit = np.ones(len(reach), bool), _SHARE_FOR_NARROW_LEVELS * len(reach)
+    for depth, level in enumerate(sinks_first(into.starts, into.columns)):
+        if depth:
+            _pull_level(reach, dag, level)
+        left[level], credit = False, credit + len(level) - _WIDE_LEVEL
+        if credit < 0:
+            if np.all(owners(dag.starts) < dag.columns):
+                _pull_in_turn(reach, dag, np.flatnonzero(left)[::-1])
+                break
+            credit = np.inf  # `stages_of` cannot promise that order
     return reach
 
 
