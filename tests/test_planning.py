@@ -12,6 +12,7 @@ from vwapsp.extras import has_numba
 from vwapsp.geometry import DiskBits
 from vwapsp.planning import choose
 from vwapsp.solvers import dijkstra, plain_removal
+from vwapsp.solvers.removal import Limits
 
 from .examples import CHAIN, every_method, needs_numba
 
@@ -191,6 +192,19 @@ def test_a_small_dense_graph_gets_no_tree():
 def test_no_products_are_tried_where_elimination_takes_a_dense_graph_sooner():
     graph = dict(variations.complete_graphs(500))[CYCLIC]
     assert "products" not in vwapsp.explain(graph, 1, edge_weights=True).seconds
+
+
+@needs_numba
+@pytest.mark.parametrize(
+    ("graph", "early"), [(lambda: graphs.nearest(10, 8), True), (graphs.flights, False)]
+)
+def test_the_compiled_removal_gives_up_early_only_where_it_would_lose(graph, early):
+    matrix, weights = graph(), np.random.default_rng(0).uniform(1, 2, graphs.N)
+    plan = vwapsp.explain(matrix, weights)
+    with mock.patch.object(Limits, "doomed", return_value=False):
+        patient = vwapsp.explain(matrix, weights)
+    assert plan.method == patient.method
+    assert (plan.seconds["elimination"] > patient.seconds["elimination"]) == early
 
 
 def test_elimination_gives_up_on_an_expander():

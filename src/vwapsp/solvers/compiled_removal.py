@@ -57,10 +57,14 @@ def remove(given: ArcSet, size: int, prices: Prices, limits: Limits) -> Removal:
     left, order = np.arange(size, dtype=np.uint32), np.empty(size, np.uint32)
     batches: list[Indices] = []
     spent, gone, live, ups = 0.0, 0, used, 0
+    sparsest = size, live
     while True:
         checkpoint()
         downs = int(down.starts[gone])
         if limits.passed(spent, len(left), live, ups + downs):
+            break
+        sparsest = sparsest if sparsest[1] < live else (len(left), live)
+        if limits.doomed(spent, len(left), live, sparsest):
             break
         price, quota = prices(len(left), live), max(_PAIRS_PER_CALL, live)
         count, pairs, gain = kernels.choose_batch(store, tally, left, price, quota, order[gone:])
