@@ -8,10 +8,8 @@ from scipy.sparse import eye_array, kron
 
 import vwapsp
 from vwapsp import costs
-from vwapsp.arrays import aligned_empty
 from vwapsp.bits import SparseBits, word_count
 from vwapsp.graph import Graph
-from vwapsp.kernels.core import BLOCK, pass_through
 from vwapsp.kernels.removal import forget_places, new_tally, remove_batch
 from vwapsp.mst import row_tree
 from vwapsp.products.intervals import RowTreeProduct
@@ -22,6 +20,7 @@ from vwapsp.solvers.bitset import BitsetSolver
 from vwapsp.solvers.cell_search import CellSearch
 from vwapsp.solvers.cells import find_cells
 from vwapsp.solvers.compiled_sweeps import CompiledSweeps
+from vwapsp.solvers.core import solve_core
 from vwapsp.solvers.dijkstra import DijkstraSolver
 from vwapsp.solvers.elimination import swept_arcs
 from vwapsp.solvers.frontier import FrontierSolver
@@ -219,12 +218,8 @@ def elimination(sparse):
         (False, "CONTRACTION_PER_ROUND"),
     ):
         yield name, clock(contract, clique, compiled) / clique.size
-    core = aligned_empty((656, 656), np.float64)
-    np.random.default_rng(4).random(out=core)
-    yield (
-        "FLOYD_WARSHALL_PER_STEP",
-        clock(pass_through, core, 8, 0, 8, 1) / (8 * BLOCK * BLOCK * 656),
-    )
+    hubs = contract(graph_of(graphs.flights()), True)
+    yield "FLOYD_WARSHALL_PER_STEP", clock(solve_core, hubs, False, 1) / hubs.core_size**3
 
 
 def pruning_rates():

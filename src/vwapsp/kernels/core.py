@@ -1,15 +1,18 @@
 """Floyd and Warshall's step on blocks of rows, for the dense core that elimination leaves.
 
-Rows are padded to whole *lines* of `LANES` entries.
+Rows are padded to whole *lines* of `LANES` entries. Two rows at a time share each load of a
+pivot's line, and a word lists the pivots of a block that either of them needs.
 """
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Words
+from .intrinsics import lowest_bit
 from .jit import helper, kernel
-from .lanes import LANES, least, load_costs, plus, store_lanes
+from .lanes import LANES, lanes_less, least, load_costs, plus, store_lanes
+from .words import ONE
 
 if TYPE_CHECKING:
     from ..solvers.arcs import Arcs
@@ -19,36 +22,49 @@ BLOCK = 32
 
 
 @helper
-def _relax_line(core: Floats, row: Any, other: Any, pivots: range, line: Any) -> None:
-    """Two rows share each load of a pivot's line. They may be the same."""
-    lines, costs, other_costs = core.shape[1] // LANES, core[row], core[other]
-    held, other_held = load_costs(core, row * lines + line), load_costs(core, other * lines + line)
-    for pivot in pivots:
-        onward = load_costs(core, pivot * lines + line)
-        held = least(plus(onward, costs[pivot]), held)
-        other_held = least(plus(onward, other_costs[pivot]), other_held)
-    store_lanes(core, row * lines + line, held)
-    store_lanes(core, other * lines + line, other_held)
-
-
-@helper
-def _relax(core: Floats, first: int, stop: int, pivots: range, lines: range) -> None:
+def _relax(
+    rows: Floats, entries: Floats, core: Floats, first_pivot: Any, needed: Words, lines: range
+) -> None:
+    """Offer each row the needed pivots' rows, at the cost of its entries for them."""
+    width = rows.shape[1] // LANES
     # A line at a time, so that the pivots' part of it stays in the first cache.
     for line in lines:
-        for row in range(first, stop, 2):
-            _relax_line(core, np.uint32(row), np.uint32(min(row + 1, stop - 1)), pivots, line)
+        for pair in range((len(rows) + 1) // 2):
+            left = needed[pair]
+            if left:
+                row, other = np.uint32(2 * pair), np.uint32(min(2 * pair + 1, len(rows) - 1))
+                costs, other_costs = entries[row], entries[other]
+                held = load_costs(rows, row * width + line)
+                other_held = load_costs(rows, other * width + line)
+                while left:
+                    pivot = np.uint32(first_pivot + lowest_bit(left))
+                    left &= left - ONE
+                    onward = load_costs(core, pivot * width + line)
+                    held = least(plus(onward, costs[pivot]), held)
+                    other_held = least(plus(onward, other_costs[pivot]), other_held)
+                store_lanes(rows, row * width + line, held)
+                store_lanes(rows, other * width + line, other_held)
 
 
 @helper
-def _rows_of(core: Floats, block: int) -> tuple[int, int]:
-    return min(BLOCK * block, len(core)), min(BLOCK * block + BLOCK, len(core))
+def _find_needed(
+    rows: Floats, entries: Floats, lines: range, finished: bool, needed: Words
+) -> None:
+    """A pivot must be reached, and if rows of pivots are finished, not as cheaply through them."""
+    width = rows.shape[1] // LANES
+    for pair in range(len(needed)):
+        needed[pair] = 0
+    for row in range(len(rows)):
+        for line in lines:
+            bar = plus(load_costs(rows, row * width + line), 0.0 if finished else np.inf)
+            cheaper = lanes_less(load_costs(entries, row * width + line), bar)
+            needed[row >> 1] |= cheaper << np.uint64(LANES * (line - lines.start))
 
 
 @kernel
 def load_block(core: Floats, block: int, arcs: "Arcs") -> None:
     """Fill a block with the costs of its rows' own arcs."""
-    first, stop = _rows_of(core, block)
-    for row in range(first, stop):
+    for row in range(BLOCK * block, min(BLOCK * block + BLOCK, len(core))):
         costs = core[row]
         for head in range(len(costs)):
             costs[head] = np.inf
@@ -58,14 +74,25 @@ def load_block(core: Floats, block: int, arcs: "Arcs") -> None:
 
 
 @kernel
-def pass_through(core: Floats, block: int, start: int, end: int, step: int) -> None:
-    """Let a block pass through a range of blocks in turn. Each is itself, or has passed itself."""
-    first, stop = _rows_of(core, block)
+def pass_through(
+    core: Floats, block: int, entries: Floats, start: int, end: int, step: int, needed: Words
+) -> None:
+    """Let a block pass through a range of blocks in turn. ``needed`` is room for a word per pair.
+
+    With a step of 1, each is itself or has passed itself, and ``entries`` is the block. With -1,
+    each is finished, and ``entries`` has the costs to them that were taken out of the block.
+    """
+    rows = core[BLOCK * block : BLOCK * block + BLOCK]
     for other in range(start, end, step):
-        first_pivot, stop_pivot = _rows_of(core, other)
-        pivots = range(np.uint32(first_pivot), np.uint32(stop_pivot))
-        if other == block:
-            own_lines = range(first // LANES, (stop - 1) // LANES + 1)
-            for pivot in pivots:
-                _relax(core, first, stop, range(pivot, np.uint32(pivot + 1)), own_lines)
-        _relax(core, first, stop, pivots, range(core.shape[1] // LANES))
+        first, stop = BLOCK * other, min(BLOCK * other + BLOCK, len(core))
+        own_lines = range(first // LANES, (stop - 1) // LANES + 1)
+        # The last turn is the real one. Those before it close a block on itself.
+        turns = (stop - first) * (other == block)
+        for turn in range(turns + 1):
+            if turn < turns:
+                for pair in range(len(needed)):
+                    needed[pair] = ONE << np.uint64(turn)
+            else:
+                _find_needed(rows, entries, own_lines, step < 0, needed)
+            lines = own_lines if turn < turns else range(core.shape[1] // LANES)
+            _relax(rows, entries, core, first, needed, lines)

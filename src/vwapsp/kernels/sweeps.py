@@ -105,7 +105,8 @@ def _cross_core(room: Room, core: Core, lane: int) -> None:
         best[head] = np.inf
     for head in range(len(best_tails)):
         best_tails[head] = tails[len(room.reached), 0]
-    for entry in heads:
+    for rank in heads:
+        entry = np.uint32(len(core.costs) - 1 - rank)  # hubs first
         cost = table[base + entry, lane]
         if cost >= best[entry]:
             continue  # an earlier entry serves everything that this one would

@@ -86,6 +86,7 @@ def remove(given: ArcSet, size: int, prices: Prices, limits: Limits) -> Removal:
 
     require_room(60 * live + 20 * (ups + downs))  # for the copies that follow
     down = _resized(down._replace(starts=down.starts[: gone + 1]), gone, downs)
-    return Removal(
-        batches, _gathered(store, tally, order[:gone]), down, _gathered(store, tally, left)
-    )
+    # Hubs come last, where they spare the core's solver the most pivots.
+    left = left[np.argsort(tally.ins.take(left) * tally.outs.take(left), kind="stable")]
+    up, core = _gathered(store, tally, order[:gone]), _gathered(store, tally, left)
+    return Removal(batches, up, down, left, core)

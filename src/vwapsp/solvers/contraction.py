@@ -92,11 +92,8 @@ def contract(
     size = int(node.max(initial=-1)) + 1
     if size < graph.size:
         arcs = replace(arcs, tails=node.take(arcs.tails), heads=node.take(arcs.heads))
-    batches, up, down, core = remove(arcs, size)
-    left = np.ones(size, bool)
-    for batch in batches:
-        left[batch] = False
-    position = inverse(np.concatenate([*batches, np.flatnonzero(left)])).astype(np.uint32)
+    batches, up, down, left, core = remove(arcs, size)
+    position = inverse(np.concatenate([*batches, left])).astype(np.uint32)
     level_starts = offsets(np.array([len(batch) for batch in batches], np.int64))
 
     def renumbered(arcs: Arcs, number: Array) -> Arcs:

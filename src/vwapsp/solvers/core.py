@@ -3,6 +3,9 @@
 Going down, a block passes through the blocks above it and then itself. Going up, it passes
 through the finished blocks below it. That is Floyd and Warshall's work without their barrier per
 pivot: a thread keeps its block in cache, and needs the block before only for its last step.
+
+With hubs last, most pivots are skipped: going down because they are not yet reached, and going
+up because a hub already leads to them as cheaply.
 """
 
 import numpy as np
@@ -19,7 +22,7 @@ from .contraction import Contraction
 
 _BLOCKS_PER_CALL = 12
 _ARCS_PER_CALL = 1 << 18
-_CORE_WORTH_THREADS = 300
+_CORE_WORTH_THREADS = 450
 
 
 def _distances(contraction: Contraction, workers: int) -> Floats:
@@ -27,14 +30,23 @@ def _distances(contraction: Contraction, workers: int) -> Floats:
     # An odd number of lines spreads a column over the cache.
     core = aligned_empty((size, LANES * (-(-size // LANES) | 1)), np.float64)
     last = -(-size // BLOCK) - 1
+    # Going up, a block's costs to later ones are set aside, to be compared with those via hubs.
+    taken_out: dict[int, Floats] = {}
 
     def go_down(block: int, above: range) -> None:
         if above.start == 0:
             load_block(core, block, contraction.core)
-        pass_through(core, block, above.start, above.stop + (above.stop == block), 1)
+        rows, stop = core[BLOCK * block :][:BLOCK], above.stop + (above.stop == block)
+        pass_through(core, block, rows, above.start, stop, 1, np.empty(BLOCK // 2, np.uint64))
 
     def go_up(turn: int, below: range) -> None:
-        pass_through(core, last - turn, last - below.start, last - below.stop, -1)
+        block, needed = last - turn, np.empty(BLOCK // 2, np.uint64)
+        if below.start == 0:
+            rows = core[BLOCK * block :][:BLOCK]
+            taken_out[block] = rows.copy()
+            rows[:, BLOCK * (block + 1) :] = np.inf
+        entries = taken_out.pop(block) if below.stop == turn else taken_out[block]
+        pass_through(core, block, entries, last - below.start, last - below.stop, -1, needed)
 
     go_down(last + 1, range(0))  # past the last row: compiles where Ctrl-C can reach it
     for step in go_down, go_up:

@@ -38,7 +38,7 @@ def _peel(arcs: ArcSet, size: int, most_levels: float) -> Removal:
         return grouped(arcs.tails[:0], arcs.heads[:0], arcs[:0], lists)
 
     down = grouped(position.take(arcs.heads), arcs.tails, arcs, size)
-    return Removal(levels, no_arcs(size), down, no_arcs(0))
+    return Removal(levels, no_arcs(size), down, np.arange(0), no_arcs(0))
 
 
 def propose(problem: Problem, budget: float) -> Proposal | None:

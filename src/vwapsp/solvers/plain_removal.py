@@ -70,5 +70,6 @@ def remove(arcs: ArcSet, size: int, prices: Prices, limits: Limits, add: Add) ->
         batches,
         grouped(position[up.tails], up.heads, up, len(removed)),
         grouped(position[down.heads], down.tails, down, len(removed)),
+        np.flatnonzero(left),
         grouped(np.cumsum(left)[arcs.tails] - 1, arcs.heads, arcs, size - len(removed)),
     )

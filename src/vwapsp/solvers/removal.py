@@ -57,4 +57,5 @@ class Removal(NamedTuple):
     batches: list[Indices]
     up: Arcs  # out of the vertex
     down: Arcs  # into it
-    core: Arcs  # a list per vertex that is left, in their order
+    left: Indices
+    core: Arcs  # a list per vertex that is left, in that order
