@@ -10,6 +10,8 @@ from scipy.sparse import eye_array
 
 import vwapsp
 from vwapsp.solvers import elimination
+from vwapsp.solvers.arcs import ArcSet
+from vwapsp.solvers.removal import Limits
 
 from .. import reference
 from ..examples import eager, needs_numba
@@ -76,6 +78,19 @@ def test_a_round_goes_on_where_the_store_of_arcs_ran_out(costed):
     assert stores.call_count > 2
     assert_array_equal(tight.distances, np.where(np.eye(N), 0, inner))
     assert_array_equal(tight.predecessors, roomy.predecessors)
+
+
+@needs_numba
+def test_a_hub_that_barely_pays_does_not_end_the_removal():
+    from vwapsp.solvers import compiled_removal
+
+    # Each vertex of a ring also leads to vertex 0, which leads nowhere and so goes first, alone.
+    ring = np.arange(1, 100)
+    tails, heads = np.repeat(ring, 2), np.column_stack([0 * ring, np.roll(ring, -1)]).ravel()
+    arcs, unlimited = ArcSet(tails, heads, np.ones(198), tails), Limits(np.inf, np.inf, np.inf)
+    done = compiled_removal.remove(arcs, 100, lambda *_: (99 + 1e-9, 1.0, 0.0), unlimited)
+    assert done.batches[0].tolist() == [0]
+    assert len(done.left) == 0
 
 
 def test_rows_of_several_tiles():

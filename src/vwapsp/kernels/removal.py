@@ -79,13 +79,15 @@ def choose_batch(
     """List vertices whose removal pays, those with the fewest pairs of arcs in and out first.
 
     Returns their number, their pairs, which stop soon after ``quota``, and the seconds gained.
+    If more, it gives what the best vertex alone would gain, as one hub can bar all the others.
     """
     saving, per_arc, per_pair = prices
-    count, pairs, live, gain, most_pairs = 0, 0, 0, 0.0, -1
+    count, pairs, live, gain, best_gain, most_pairs = 0, 0, 0, 0.0, 0.0, -1
     for vertex in left:
         ins, outs = tally.ins[vertex], tally.outs[vertex]
-        tally.barred[vertex] = saving - per_arc * (ins + outs) - per_pair * ins * outs <= 0
-        live += outs
+        own_gain = saving - per_arc * (ins + outs) - per_pair * ins * outs
+        tally.barred[vertex] = own_gain <= 0
+        live, best_gain = live + outs, own_gain if own_gain > best_gain else best_gain
     while _LEFT_PER_CHOSEN * count < len(left) and 2 * pairs <= live and most_pairs < _NEVER:
         fewest = _NEVER
         for vertex in left:
@@ -98,7 +100,7 @@ def choose_batch(
                 count, pairs = count + 1, pairs + own
                 gain += saving - per_arc * (ins + outs) - per_pair * own
         most_pairs = int(_NEAR_TIE * fewest) + 1
-    return count, pairs, gain
+    return count, pairs, max(gain, best_gain)
 
 
 @helper
