@@ -207,6 +207,13 @@ def test_the_compiled_removal_gives_up_early_only_where_it_would_lose(graph, ear
     assert (plan.seconds["elimination"] > patient.seconds["elimination"]) == early
 
 
+@needs_numba
+def test_a_spatial_graph_is_contracted_only_if_pruning_leaves_it_nearly_planar():
+    weights = np.random.default_rng(0).uniform(1, 2, graphs.N)
+    assert vwapsp.explain(graphs.nearest(9, 2), weights).method == "elimination"
+    assert "elimination" not in vwapsp.explain(graphs.as_csr(graphs.disk(0.04)), weights).seconds
+
+
 def test_elimination_gives_up_on_an_expander():
     pairs = np.random.default_rng(0).integers(30_000, size=(90_000, 2))
     plan = vwapsp.explain(datasets.matrix_of(pairs, both_ways=True), 1)

@@ -36,7 +36,7 @@ BITSET_SETUP_PER_VERTEX = 400e-9
 BITSET_SETUP_PER_EDGE = 2e-9
 BITSET_SORT_PER_EDGE = 150e-9
 BITSET_SORT_FEW_PER_EDGE = 30e-9
-BITSET_PER_VERTEX = 45e-9
+BITSET_PER_VERTEX = 65e-9
 BITSET_PER_WORD = 0.4e-9
 
 # Searches in lockstep: per turn of a vertex, and per edge out of it.

@@ -56,6 +56,8 @@ METHODS = {
 _HOPE_MARGIN = 1.5
 # Up to this mean degree, no tree lets NumPy's products keep up with compiled rounds.
 _DEGREE_FOR_A_TREE = 128
+# With more edges per vertex, a search seldom misses much of the graph, and a probe is slow.
+_MOST_DEGREE_TO_PROBE = 64
 # With fewer sources, merely preparing rounds over all edges is a large part of the job.
 _SOURCES_WORTH_A_SET_UP = 16
 
@@ -133,9 +135,7 @@ def expects_kernels(problem: Problem, name: str) -> bool:
 def _reach(problem: Problem) -> float:
     """The share of the graph that a search reaches, measured where that is cheap."""
     graph = problem.graph
-    # Only a limit, or a low degree, is likely to keep a search from most of the graph.
-    most_degree = 16 if problem.cutoff == np.inf and has_numba() else 64
-    if len(problem.sources) < 256 or graph.edges.count > most_degree * graph.size:
+    if len(problem.sources) < 256 or graph.edges.count > _MOST_DEGREE_TO_PROBE * graph.size:
         return 1.0
     if problem.cutoff < np.inf:
         solver = dijkstra.DijkstraSolver(graph, Charges.free(graph.size), problem.cutoff)
@@ -146,7 +146,7 @@ def _reach(problem: Problem) -> float:
     for probe in problem.probes:
         reached = probing.breadth_first(problem, probe)[0]
         shares.append(dijkstra.search_seconds(len(reached), degrees[reached].sum()) / whole)
-        if len(shares) == 2 and min(shares) > 0.8:
+        if shares[0] > 0.8:
             break  # one large component, as most graphs have
     return float(np.mean(shares))
 

@@ -26,7 +26,7 @@ _MOST_VERTICES_FOR_RELAYS = 1 << 20
 # With relays, a search queues two to four vertices for each that is a predecessor in the end.
 _QUEUED_PER_BRANCHING = 3
 # On graphs with hubs or communities, searches take about this much longer than a probe says.
-_SEARCH_PER_PROBED = 2
+_SEARCH_PER_PROBED = 1.5
 
 
 def _relays_pay(problem: Problem) -> bool:

@@ -29,6 +29,8 @@ _TURNS_WITH_A_WIDE_FRONT = 3
 # Sources that lie far apart range over the whole table, so their turns slow down as it grows.
 _VERTICES_IN_CACHE = 50_000
 _SLOWEST_MEMORY = 8
+# A vertex's later turns mostly gain in some lane, and so cost this much more than its first.
+_SURCHARGE_ON_REPEATS = 1 / 2
 _SAMPLED_SOURCES = 8
 _TRIAL_GROUPS = 4
 # A trial may gain nothing, so it gets only this share of the time at stake.
@@ -108,12 +110,16 @@ def _proposal(problem: Problem, turns: float) -> Proposal:
 def _with_equal_costs(problem: Problem, reach: float, budget: float) -> Proposal | None:
     """Here `bitset` is quick too, and loses only to groups that are fairly close."""
     graph, turns = problem.graph, reach * problem.graph.size
+
+    def with_repeats(turns: float) -> Proposal:
+        return _proposal(problem, turns + _SURCHARGE_ON_REPEATS * max(0, turns - graph.size))
+
     if not 0 < _LEAST_DEGREE * graph.size <= graph.edges.count <= MOST_LISTED_EDGES:
         return None
     if len(problem.sources) < costs.SOURCES_WORTH_A_TRIAL or _forecast(problem, turns)[0] >= budget:
         return None
     turns *= _likely_turns(problem)
-    if (likely := _proposal(problem, turns)).seconds >= budget:
+    if (likely := with_repeats(turns)).seconds >= budget:
         return None
     source, front = probing.survey(listed(problem))
     if front > _WIDEST_FRONT or likely.seconds >= bitset.probed_seconds(listed(problem), source):
@@ -123,7 +129,7 @@ def _with_equal_costs(problem: Problem, reach: float, budget: float) -> Proposal
         seconds = _TRIAL_GROUPS * turns * _turn_seconds(graph.edges.count / graph.size)
         if seconds >= _SHARE_FOR_TRIAL * likely.seconds:
             return likely
-        return _proposal(problem, _usual_turns(problem, _solver(problem, False)))
+        return with_repeats(_usual_turns(problem, _solver(problem, False)))
 
     return replace(likely, trial=trial)
 

@@ -22,6 +22,7 @@ _SHARE_OF_CONTRACTING = 1 / 16
 _SHARE_FOR_MERGING = 1 / 2
 # A source crosses the core from each edge that no detour beats. With fewer detours, a search wins.
 _DETOURS_FOR_ONE_CORE = 1 / 2
+_NEARLY_PLANAR_DEGREE = 7
 
 
 class Rates(NamedTuple):
@@ -96,9 +97,10 @@ def _once_merged(problem: Problem, edges: Edges, budget: float) -> Edges | Spars
     return cycles.outside(SparseBits.of(edges.csr)) if cycles and cycles.merged.any() else edges
 
 
-def _has_many_dead_ends(edges: SparseBits) -> bool:
-    """A pruned social graph has. A pruned disk graph has few, and still leaves a large core."""
-    return 6 * int(np.count_nonzero(np.diff(edges.starts))) < 5 * edges.shape[0]
+def _may_leave_a_small_core(pruned: SparseBits) -> bool:
+    """If it is nearly planar, or has many dead ends: social graphs have half, disks a fifth."""
+    size, leading_on = pruned.shape[0], int(np.count_nonzero(np.diff(pruned.starts)))
+    return pruned.count <= _NEARLY_PLANAR_DEGREE * size or 3 * leading_on < 2 * size
 
 
 def _once_pruned(problem: Problem, rates: Rates, budget: float, stake: float) -> Prospect | None:
@@ -114,7 +116,7 @@ def _once_pruned(problem: Problem, rates: Rates, budget: float, stake: float) ->
     pruned = pruning.relay_edges(problem)
     left = _once_merged(problem, pruned, budget)
     fits = rates.sweeping(left.count) + rates.contracting(left) <= budget
-    return Prospect(budget, pruned) if fits and _has_many_dead_ends(left) else None
+    return Prospect(budget, pruned) if fits and _may_leave_a_small_core(left) else None
 
 
 def prospect(problem: Problem, rates: Rates, budget: float, compiled: bool) -> Prospect | None:
