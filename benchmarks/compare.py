@@ -5,17 +5,9 @@ from pathlib import Path
 import numpy as np
 
 import vwapsp
-from vwapsp.threads import run_all
 
 from . import graphs, peers, timing
 from .timing import duration, ratio
-
-
-def fill_fresh(n):
-    """The floor: allocate an n × n result and write each entry, on two threads."""
-    result = np.empty((n, n))
-    run_all(lambda half: half.fill(1), np.array_split(result, 2), workers=2)
-    return result
 
 
 def measure(case, data, others):
@@ -36,7 +28,7 @@ def measure(case, data, others):
             timing.assert_same(answer, run.rows, run.sources, weights)
         return run
 
-    calls = {"fast": solve, "one thread": lambda: solve(1), "floor": lambda: fill_fresh(n)}
+    calls = {"fast": solve, "one thread": lambda: solve(1), "floor": lambda: timing.fill_fresh(n)}
     if isinstance(graph, vwapsp.DiskGraph):
         calls["points"] = lambda: vwapsp.apsp(
             vwapsp.disk_graph(graph.points, graph.radius), weights, workers=2

@@ -77,9 +77,8 @@ def _time_and_busy_share(call):
     return seconds, (time.process_time() - before) / (2 * seconds)
 
 
-def measure(case, data):
-    matrix = graphs.as_csr(case.make(data))
-    solve = partial(vwapsp.apsp, matrix, case.weights(matrix.shape[0]))
+def measure(solve, target=TARGET):
+    """The cells of a row, for a call that takes ``workers``."""
     clock = partial(timing.clock, solve, rounds=1)
     pairs = int(np.clip(SECONDS_PER_GRAPH / (12 * clock(workers=1)), 3, 50))
     cores, times = sorted(os.sched_getaffinity(0))[:2], []
@@ -94,9 +93,16 @@ def measure(case, data):
                 times.append((alone, beside, *_time_and_busy_share(partial(solve, workers=2))))
     working, stolen = _working_and_stolen_ticks() - before
     alone, beside, two, busy = trim_mean(times, 0.1)
-    gain = ratio(alone / two) + ("" if alone / two >= TARGET else ", **missed**")
+    gain = ratio(alone / two) + ("" if alone / two >= target else ", **missed**")
     ceiling, share = ratio(2 * alone / beside), f"{stolen / (working + stolen):.0%}"
-    return [case.name, duration(alone), duration(two), gain, ceiling, f"{busy:.0%}", share]
+    return [duration(alone), duration(two), gain, ceiling, f"{busy:.0%}", share]
+
+
+def rows(cases, data):
+    yield [f"the floor, n = {graphs.N:,}", *measure(partial(timing.fill_fresh, graphs.N), target=0)]
+    for case in cases:
+        matrix = graphs.as_csr(case.make(data))
+        yield [case.name, *measure(partial(vwapsp.apsp, matrix, case.weights(matrix.shape[0])))]
 
 
 def main():
@@ -104,7 +110,7 @@ def main():
     timing.describe_machine("numba")
     cases = graphs.available(options.data, options.only)
     header = ["graph", "one thread", "two threads", f"gain ({TARGET})", "ceiling", "busy", "stolen"]
-    timing.table("A second thread", header, (measure(case, options.data) for case in cases))
+    timing.table("A second thread", header, rows(cases, options.data))
 
 
 if __name__ == "__main__":

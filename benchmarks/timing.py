@@ -16,6 +16,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from vwapsp.extras import has_numba
+from vwapsp.threads import run_all
 
 
 def parser(description):
@@ -53,6 +54,13 @@ def race(calls, rounds=5):
 def clock(call, *arguments, rounds=5, **options):
     """One call's median time, measured as in `race`."""
     return race({"": partial(call, *arguments, **options)}, rounds)[""]
+
+
+def fill_fresh(n, workers=2):
+    """The floor: allocate an n × n result and write each entry."""
+    result = np.empty((n, n))
+    run_all(lambda half: half.fill(1), np.array_split(result, 2), workers)
+    return result
 
 
 def _status(field):

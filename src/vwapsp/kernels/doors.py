@@ -24,10 +24,9 @@ def enter_groups(groups: "Groups", position: Array, table: Floats, tails: Array)
         root = position[groups.members[groups.starts[group]]]
         costs = load_costs(table, root)
         for member in range(groups.starts[group], groups.starts[group + 1]):
-            store_lanes(
-                labels, member, label_if_less(costs, never, groups.from_root[member], blank)
-            )
-        for lane in range(LANES):
+            before = groups.from_root[member]
+            store_lanes(labels, member, label_if_less(costs, never, before, blank))
+        for lane in range(LANES):  # in the order of the labels
             door = tails[root, lane]
             if door >= 0:
                 tail, member = groups.door_tails[door], groups.door_heads[door]

@@ -23,6 +23,8 @@ _SHARE_FOR_MERGING = 1 / 2
 # A source crosses the core from each edge that no detour beats. With fewer detours, a search wins.
 _DETOURS_FOR_ONE_CORE = 1 / 2
 _NEARLY_PLANAR_DEGREE = 7
+# A pruned graph's core and shortcuts raise the guess at its removal by about this factor.
+_WITH_THE_CORE = 1.75
 
 
 class Rates(NamedTuple):
@@ -115,7 +117,7 @@ def _once_pruned(problem: Problem, rates: Rates, budget: float, stake: float) ->
         budget = min(budget, searching + rates.writing)
     pruned = pruning.relay_edges(problem)
     left = _once_merged(problem, pruned, budget)
-    fits = rates.sweeping(left.count) + rates.contracting(left) <= budget
+    fits = rates.sweeping(left.count) + _WITH_THE_CORE * rates.contracting(left) <= budget
     return Prospect(budget, pruned) if fits and _may_leave_a_small_core(left) else None
 
 
