@@ -29,9 +29,8 @@ def solved(costed):
     return example, reference.floyd_warshall(example.costs, weights)
 
 
-@pytest.mark.parametrize("costed", [False, True])
-@pytest.mark.parametrize("core_size", [0, 150, N])
-def test_any_split_between_core_and_sweeps(monkeypatch, core_size, costed):
+def stop_removal_at(core_size, monkeypatch):
+    """Returns a list that collects the sizes of the cores."""
     contract, by_price, cores = elimination.contract, elimination.by_price, []
 
     def to_size(graph, _, *rest):
@@ -44,6 +43,13 @@ def test_any_split_between_core_and_sweeps(monkeypatch, core_size, costed):
 
     monkeypatch.setattr(elimination, "by_price", to_size)
     monkeypatch.setattr(elimination, "contract", noting_the_core)
+    return cores
+
+
+@pytest.mark.parametrize("costed", [False, True])
+@pytest.mark.parametrize("core_size", [0, 150, N])
+def test_any_split_between_core_and_sweeps(monkeypatch, core_size, costed):
+    cores = stop_removal_at(core_size, monkeypatch)
     example, inner = solved(costed)
     options = {"method": "elimination", "endpoints": "none", "edge_weights": costed, "workers": 3}
     # Rows that start anywhere in a cache line, with a guard at each end.
@@ -61,6 +67,19 @@ def test_any_split_between_core_and_sweeps(monkeypatch, core_size, costed):
     tails = result.predecessors[sources, heads]
     before = np.where(tails == sources, 0, inner[sources, tails] + example.weights[tails])
     assert_array_equal(before + example.costs[tails, heads], inner[sources, heads])
+
+
+@pytest.mark.parametrize("heights", [0, 10])
+def test_the_core_skips_no_pivot_that_gains_only_a_little(monkeypatch, heights):
+    rng, cores = np.random.default_rng(4), stop_removal_at(150, monkeypatch)
+    height = heights * rng.random(200)  # makes edges negative, but no cycle
+    costs = 1e-6 * rng.random((200, 200)) + height[:, None] - height
+    example = Example(np.where(rng.random(costs.shape) < 0.04, costs, np.inf), np.ones(200), True)
+    with eager():
+        result = vwapsp.shortest_paths(example.matrix(), 1, edge_weights=True, method="elimination")
+    assert cores[0] > 100
+    reference.assert_distances(result.distances, reference.distances(example), example)
+    reference.assert_paths(result, example, most_rows=2)
 
 
 @needs_numba
