@@ -23,7 +23,8 @@ Rows = Callable[[Indices], Mask]
 
 # A level with fewer components is not worth laying out for one gather.
 _WIDE_LEVEL = 32
-# Narrow levels may lead to wide ones, so they get this share of the time to do without levels.
+# Narrow levels may lead to wide ones. They may waste this share of the time that taking every
+# component in turn would need; after that, the rest are taken in turn.
 _SHARE_FOR_NARROW_LEVELS = 1 / 4
 
 

@@ -79,7 +79,7 @@ def choose_batch(
     """List vertices whose removal pays, those with the fewest pairs of arcs in and out first.
 
     Returns their number, their pairs, which stop soon after ``quota``, and the seconds gained.
-    If more, it gives what the best vertex alone would gain, as one hub can bar all the others.
+    Those are at least what the best vertex would gain alone, as one hub can bar all the others.
     """
     saving, per_arc, per_pair = prices
     count, pairs, live, gain, best_gain, most_pairs = 0, 0, 0, 0.0, 0.0, -1

@@ -33,7 +33,7 @@ class SearchGraph(NamedTuple):
     position: Array
     weights: Floats  # inf where passing through is barred or leads nowhere
     first_step: Floats  # a vertex's weight plus the cost of its first row
-    least_step: float  # of those
+    least_step: float  # the least first_step
     first_row: Array  # of each vertex, then the number of rows
     row_cost: Floats
     costs_differ: bool  # if not, row v is the only row of vertex v

@@ -88,7 +88,10 @@ def _stream_line(
 def _stream(
     source: Array, target: Array, leading: bool, charge: float, charges: Floats | None
 ) -> None:
-    """Write a tile's share of a row, plus any charges. Taking the GIL back is the fence for it."""
+    """Write a tile's share of a row past the cache, with any charges added.
+
+    Taking the GIL back is the fence that this needs.
+    """
     width = _LINE_BYTES // target.itemsize
     first: Any = -np.int64(target.ctypes.data) % _LINE_BYTES // target.itemsize
     index, stop = 0 if leading else first, min(first + _TILE, len(target))

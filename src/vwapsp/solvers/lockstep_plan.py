@@ -29,7 +29,7 @@ _TURNS_WITH_A_WIDE_FRONT = 3
 # Sources that lie far apart range over the whole table, so their turns slow down as it grows.
 _VERTICES_IN_CACHE = 50_000
 _SLOWEST_MEMORY = 8
-# A vertex's later turns mostly gain in some lane, and so cost this much more than its first.
+# A vertex's later turns cost about this much more than its first.
 _SURCHARGE_ON_REPEATS = 1 / 2
 _SAMPLED_SOURCES = 8
 _TRIAL_GROUPS = 4
