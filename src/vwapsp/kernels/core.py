@@ -22,28 +22,34 @@ BLOCK = 32
 
 
 @helper
+def _relax_line(
+    rows: Floats, entries: Floats, core: Floats, pair: int, first_pivot: Any, left: Any, line: Any
+) -> None:
+    """The last pair's two rows may be the same."""
+    width = rows.shape[1] // LANES
+    row, other = np.uint32(2 * pair), np.uint32(min(2 * pair + 1, len(rows) - 1))
+    costs, other_costs = entries[row], entries[other]
+    held, other_held = load_costs(rows, row * width + line), load_costs(rows, other * width + line)
+    while left:
+        pivot = np.uint32(first_pivot + lowest_bit(left))
+        left &= left - ONE
+        onward = load_costs(core, pivot * width + line)
+        held = least(plus(onward, costs[pivot]), held)
+        other_held = least(plus(onward, other_costs[pivot]), other_held)
+    store_lanes(rows, row * width + line, held)
+    store_lanes(rows, other * width + line, other_held)
+
+
+@helper
 def _relax(
     rows: Floats, entries: Floats, core: Floats, first_pivot: Any, needed: Words, lines: range
 ) -> None:
     """Offer each row the needed pivots' rows, at the cost of its entries for them."""
-    width = rows.shape[1] // LANES
     # A line at a time, so that the pivots' part of it stays in the first cache.
     for line in lines:
         for pair in range((len(rows) + 1) // 2):
-            left = needed[pair]
-            if left:
-                row, other = np.uint32(2 * pair), np.uint32(min(2 * pair + 1, len(rows) - 1))
-                costs, other_costs = entries[row], entries[other]
-                held = load_costs(rows, row * width + line)
-                other_held = load_costs(rows, other * width + line)
-                while left:
-                    pivot = np.uint32(first_pivot + lowest_bit(left))
-                    left &= left - ONE
-                    onward = load_costs(core, pivot * width + line)
-                    held = least(plus(onward, costs[pivot]), held)
-                    other_held = least(plus(onward, other_costs[pivot]), other_held)
-                store_lanes(rows, row * width + line, held)
-                store_lanes(rows, other * width + line, other_held)
+            if needed[pair]:
+                _relax_line(rows, entries, core, pair, first_pivot, needed[pair], line)
 
 
 @helper
@@ -86,13 +92,10 @@ def pass_through(
     for other in range(start, end, step):
         first, stop = BLOCK * other, min(BLOCK * other + BLOCK, len(core))
         own_lines = range(first // LANES, (stop - 1) // LANES + 1)
-        # The last turn is the real one. Those before it close a block on itself.
-        turns = (stop - first) * (other == block)
-        for turn in range(turns + 1):
-            if turn < turns:
+        if other == block:
+            for pivot in range(stop - first):
                 for pair in range(len(needed)):
-                    needed[pair] = ONE << np.uint64(turn)
-            else:
-                _find_needed(rows, entries, own_lines, step < 0, needed)
-            lines = own_lines if turn < turns else range(core.shape[1] // LANES)
-            _relax(rows, entries, core, first, needed, lines)
+                    needed[pair] = ONE << np.uint64(pivot)
+                _relax(rows, entries, core, first, needed, own_lines)
+        _find_needed(rows, entries, own_lines, step < 0, needed)
+        _relax(rows, entries, core, first, needed, range(core.shape[1] // LANES))

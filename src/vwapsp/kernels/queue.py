@@ -72,19 +72,23 @@ def push(queue: Queue, vertex: Any, key: float) -> None:
 
 
 @helper
-def least_key(queue: Queue, cursor: Any) -> Any:
-    """The key that `pop` would remove."""
+def _first_bucket(queue: Queue, cursor: Any) -> Any:
+    """The first bucket in use, and its word of ``filled``."""
     while queue.filled[cursor] == 0:
         cursor = np.uint32(cursor + 1)
-    return queue.key[queue.root[64 * cursor + lowest_bit(queue.filled[cursor])]]
+    return 64 * cursor + lowest_bit(queue.filled[cursor]), cursor
+
+
+@helper
+def least_key(queue: Queue, cursor: Any) -> Any:
+    """The key that `pop` would remove."""
+    return queue.key[queue.root[_first_bucket(queue, cursor)[0]]]
 
 
 @helper
 def pop(queue: Queue, cursor: Any) -> Any:
     """Remove a vertex of least key. Returns it and the word of ``filled`` to go on from."""
-    while queue.filled[cursor] == 0:
-        cursor = np.uint32(cursor + 1)
-    bucket = 64 * cursor + lowest_bit(queue.filled[cursor])
+    bucket, cursor = _first_bucket(queue, cursor)
     vertex = queue.root[bucket]
     left, right = queue.left[vertex], queue.right[vertex]
     if left == _NONE:

@@ -4,7 +4,7 @@ Going down, a block passes through the blocks above it and then itself. Going up
 through the finished blocks below it. That is Floyd and Warshall's work without their barrier per
 pivot: a thread keeps its block in cache, and needs the block before only for its last step.
 
-With hubs last, most pivots are skipped: going down because they are not yet reached, and going
+With hubs last, many pivots are skipped: going down because they are not yet reached, and going
 up because a hub already leads to them as cheaply.
 """
 
