@@ -17,6 +17,13 @@ def lowest_bit(builder: Any, word: Any) -> Any:
     return builder.trunc(builder.cttz(word, ir.IntType(1)(1)), ir.IntType(8))
 
 
+@instruction(types.uint8, types.uint64)
+def highest_bit(builder: Any, word: Any) -> Any:
+    """The index of the highest one in a non-zero word."""
+    zeros = builder.ctlz(word, ir.IntType(1)(1))
+    return builder.trunc(builder.xor(zeros, word.type(63)), ir.IntType(8))
+
+
 @instruction(types.int64, types.float64)
 def float_bits(builder: Any, number: Any) -> Any:
     """A float's bits, which grow as its logarithm does if it is not negative."""

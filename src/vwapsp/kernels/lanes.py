@@ -20,12 +20,12 @@ _FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
 _SWAPPED = int("+avx2" in _FEATURES and "+avx512f" not in _FEATURES)
 
 
-def _label_place(lane: Any) -> Any:
+def place_of_label(lane: Any) -> Any:
     """Where a row of labels holds this lane's. Lanes may count on into further rows."""
     return lane ^ 6 * ((lane >> 1 ^ lane >> 2) & _SWAPPED)
 
 
-label_place = helper(_label_place)
+label_place = helper(place_of_label)
 
 
 class _Lanes(types.Type):  # type: ignore[misc]
@@ -105,7 +105,7 @@ def _labels_if_less(builder: Any, offer: Any, held: Any, offered: Any, labels: A
     if _SWAPPED:
         halves = ir.VectorType(ir.IntType(32), 2 * LANES)
         wide = builder.bitcast(builder.sext(better, ir.VectorType(ir.IntType(64), LANES)), halves)
-        upper = labels.type([2 * _label_place(lane) + 1 for lane in range(LANES)])
+        upper = labels.type([2 * place_of_label(lane) + 1 for lane in range(LANES)])
         better = builder.icmp_signed(
             "<", builder.shuffle_vector(wide, wide, upper), labels.type(None)
         )

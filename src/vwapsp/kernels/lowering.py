@@ -17,6 +17,12 @@ class Memory:
         self._array = context.make_array(kind)(context, builder, value)
         self._element = context.get_data_type(kind.dtype)
         self.itemsize = context.get_abi_sizeof(self._element)
+        self.holds_floats = isinstance(kind.dtype, types.Float)
+
+    @property
+    def width(self) -> Any:
+        """The entries in a row of a matrix."""
+        return self._builder.extract_value(self._array.shape, 1)
 
     def pointer(self, first: Any, width: int) -> Any:
         """Where the vector of this width at this flat index is."""

@@ -6,13 +6,13 @@ import numpy as np
 
 from ..arrays import Array, Floats, Mask, aligned_empty
 from .core_labels import Core, pull_labels
+from .crossing import Crossing, cross_core, new_crossing
 from .doors import enter_groups
 from .jit import helper, kernel
 from .lanes import (
     LANES,
     label_if_less,
     label_place,
-    labels_if_less,
     least,
     load_costs,
     load_labels,
@@ -30,27 +30,23 @@ if TYPE_CHECKING:
 class Room(NamedTuple):
     """One thread's state. ``tails`` has no rows if predecessors are not wanted.
 
-    The tables end in a blank row, which stands in for every row not yet reached, so that they
+    The tables end in blank rows. The first stands in for every row not yet reached, so that they
     never need clearing. ``tails`` then has a row for each member of a cycle of zero weight.
     """
 
     table: Floats
     tails: Array
     reached: Mask
-    best: Floats
-    best_tails: Array
+    crossing: Crossing
 
 
-def new_room(
-    size: int, members: int, core_width: int, predecessors: bool, no_predecessor: int
-) -> Room:
-    """Room for sweeps over this many positions and members, and a core with rows this wide."""
-    table = aligned_empty((size + 1, LANES), np.float64)
-    tails = aligned_empty(((size + 1 + members) * predecessors, LANES), np.int32)
+def new_room(size: int, members: int, core: Core, predecessors: bool, no_predecessor: int) -> Room:
+    """Room for sweeps over this many positions and members."""
+    eliminated, width = size - len(core.costs), core.costs.shape[1]
+    table = aligned_empty((eliminated + width + 1, LANES), np.float64)
+    tails = aligned_empty(((len(table) + members) * predecessors, LANES), np.int32)
     table[size:], tails[size:] = np.inf, no_predecessor
-    best = aligned_empty((core_width,), np.float64)
-    best_tails = aligned_empty((core_width * predecessors,), np.int32)
-    return Room(table, tails, np.empty(size, bool), best, best_tails)
+    return Room(table, tails, np.empty(size, bool), new_crossing(eliminated, width, predecessors))
 
 
 @helper
@@ -96,38 +92,6 @@ def _pull_down(room: Room, head: Any, down: "Arcs") -> None:
 
 
 @helper
-def _cross_core(room: Room, core: Core, lane: int) -> None:
-    """Extend one lane from the core vertices that it has reached to all of them."""
-    table, tails, best, best_tails = room.table, room.tails, room.best, room.best_tails
-    base, heads = np.uint32(len(room.reached) - len(core.costs)), range(len(core.costs))
-    lines = len(best) // LANES
-    for head in range(len(best)):
-        best[head] = np.inf
-    for head in range(len(best_tails)):
-        best_tails[head] = tails[len(room.reached), 0]
-    for rank in heads:
-        entry = np.uint32(len(core.costs) - 1 - rank)  # hubs first
-        cost = table[base + entry, lane]
-        if cost >= best[entry]:
-            continue  # an earlier entry serves everything that this one would
-        for line in range(lines):
-            offer = plus(load_costs(core.costs, entry * lines + line), cost)
-            held = load_costs(best, line)
-            store_lanes(best, line, least(offer, held))
-            if len(tails):
-                lasts = load_labels(core.lasts, entry * lines + line)
-                labels = labels_if_less(offer, held, lasts, load_labels(best_tails, line))
-                store_lanes(best_tails, line, labels)
-        if len(tails):
-            best_tails[label_place(entry)] = tails[base + entry, label_place(lane)]
-    for head in heads:
-        table[base + head, lane] = best[head]
-    if len(tails):
-        for head in heads:
-            tails[base + head, label_place(lane)] = best_tails[label_place(head)]
-
-
-@helper
 def _leave_sources(room: Room, sources: Array, exits: "Arcs") -> None:
     for lane in range(len(sources)):
         for arc in range(exits.starts[sources[lane]], exits.starts[sources[lane] + 1]):
@@ -162,8 +126,7 @@ def sweep_rows(
         for tail in range(eliminated):
             if room.reached[tail]:
                 _push_up(room, tail, hierarchy.up)
-        for lane in range(len(group)):
-            _cross_core(room, core, lane)
+        cross_core(room.crossing, core, room.table, room.tails)
         for head in range(eliminated - 1, -1, -1):
             _pull_down(room, np.uint32(head), hierarchy.down)
         if groups is not None and len(room.tails):

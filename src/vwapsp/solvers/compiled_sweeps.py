@@ -32,11 +32,10 @@ class CompiledSweeps(Solver):
         self.solve(problem.sources[:0], np.empty((0, size)), tails)
 
     def _new_rooms(self, predecessors: bool) -> tuple[Room, Writer]:
-        size = self._positions
         members = self._groups.members if self._groups else np.empty(0, np.uint32)
-        room = new_room(size, len(members), self._core.costs.shape[1], predecessors, NO_PREDECESSOR)
+        room = new_room(self._positions, len(members), self._core, predecessors, NO_PREDECESSOR)
         writer = new_writer(self._hierarchy.position, self._charges.source, self._charges.target)
-        writer.label_position[members] = size + 1 + np.arange(len(members))
+        writer.label_position[members] = len(room.table) + np.arange(len(members))
         return room, writer
 
     def solve(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
