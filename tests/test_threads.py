@@ -2,13 +2,11 @@ import pickle
 import subprocess
 import sys
 import threading
-import time
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vwapsp.chain import run_chain
 from vwapsp.crew import one_crew
 from vwapsp.scratch import Scratch
 from vwapsp.threads import run_all, run_spans
@@ -112,31 +110,3 @@ threading.Thread(target=late).start()
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert done.stdout == "[1, 2]\n"
-
-
-@given(st.integers(0, 40), st.integers(1, 9), st.integers(1, 5))
-def test_each_task_of_a_chain_takes_in_all_before_it_once_they_are_finished(count, most, workers):
-    taken_in, finished = [[] for _ in range(count)], []
-
-    def step(task, earlier):
-        assert len(earlier) <= most
-        assert earlier.stop <= len(finished)
-        time.sleep(1e-5)  # lets the other threads in
-        taken_in[task] += earlier
-        if earlier.stop == task:
-            finished.append(task)
-
-    run_chain(step, count, most, workers)
-    assert finished == list(range(count))
-    assert taken_in == [list(range(task)) for task in range(count)]
-
-
-@pytest.mark.parametrize("failing", range(4))
-def test_a_failure_in_a_chain_frees_the_threads_that_wait_for_it(failing):
-    def step(task, earlier):
-        time.sleep(1e-3)
-        if task == earlier.stop == failing:
-            raise KeyError(task)
-
-    with pytest.raises(KeyError):
-        run_chain(step, 6, 2, workers=3)

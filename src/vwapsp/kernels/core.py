@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..arrays import Floats, Words
+from .chain import Chain, claim, release
 from .intrinsics import lowest_bit
 from .jit import helper, kernel
 from .lanes import LANES, lanes_less, least, load_costs, plus, store_lanes
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 
 #: The rows in a block.
 BLOCK = 32
+# A thread keeps its rows in cache for this many blocks, before it looks for more urgent work.
+_BLOCKS_PER_CLAIM = 12
 
 
 @helper
@@ -67,11 +70,11 @@ def _find_needed(
             needed[row >> 1] |= cheaper << np.uint64(LANES * (line - lines.start))
 
 
-@kernel
-def load_block(core: Floats, block: int, arcs: "Arcs") -> None:
+@helper
+def _load(rows: Floats, first: int, arcs: "Arcs") -> None:
     """Fill a block with the costs of its rows' own arcs."""
-    for row in range(BLOCK * block, min(BLOCK * block + BLOCK, len(core))):
-        costs = core[row]
+    for row in range(first, first + len(rows)):
+        costs = rows[row - first]
         for head in range(len(costs)):
             costs[head] = np.inf
         for arc in range(arcs.starts[row], arcs.starts[row + 1]):
@@ -79,23 +82,56 @@ def load_block(core: Floats, block: int, arcs: "Arcs") -> None:
         costs[row] = 0
 
 
-@kernel
-def pass_through(
-    core: Floats, block: int, entries: Floats, start: int, end: int, step: int, needed: Words
-) -> None:
-    """Let a block pass through a range of blocks in turn. ``needed`` is room for a word per pair.
+@helper
+def _take_out(rows: Floats, first: int, entries: Floats) -> None:
+    """Move the costs to later blocks to ``entries``, to be compared with those through hubs."""
+    width = rows.shape[1] // LANES
+    for row in range(len(rows)):
+        for line in range(row * width + (first + BLOCK) // LANES, row * width + width):
+            costs = load_costs(rows, line)
+            store_lanes(entries, line, costs)
+            store_lanes(rows, line, plus(costs, np.inf))
 
-    With a step of 1, each is itself or has passed itself, and ``entries`` is the block. With -1,
-    each is finished, and ``entries`` has the costs to them that were taken out of the block.
+
+@helper
+def _pass_through(
+    rows: Floats, entries: Floats, core: Floats, first: int, own: bool, up: bool, needed: Words
+) -> None:
+    """Let the rows pass through the block of pivots from ``first`` on, which may be their own."""
+    stop = min(first + BLOCK, len(core))
+    pivot_lines = range(first // LANES, (stop - 1) // LANES + 1)
+    for pivot in range(stop - first if own else 0):
+        for pair in range(len(needed)):
+            needed[pair] = ONE << np.uint64(pivot)
+        _relax(rows, entries, core, first, needed, pivot_lines)
+    _find_needed(rows, entries, pivot_lines, up, needed)
+    _relax(rows, entries, core, first, needed, range(core.shape[1] // LANES))
+
+
+@kernel
+def advance(
+    core: Floats, arcs: "Arcs", chain: Chain, up: bool, taken_out: Floats, needed: Words, quota: int
+) -> int:
+    """Do about ``quota`` passes of the way down or up. Returns 0, or why `claim` gave no task.
+
+    The chain has a task per block, and ``taken_out`` is room for a block per task of its window.
+    ``needed`` is this thread's room for a word per pair of rows.
     """
-    rows = core[BLOCK * block : BLOCK * block + BLOCK]
-    for other in range(start, end, step):
-        first, stop = BLOCK * other, min(BLOCK * other + BLOCK, len(core))
-        own_lines = range(first // LANES, (stop - 1) // LANES + 1)
-        if other == block:
-            for pivot in range(stop - first):
-                for pair in range(len(needed)):
-                    needed[pair] = ONE << np.uint64(pivot)
-                _relax(rows, entries, core, first, needed, own_lines)
-        _find_needed(rows, entries, own_lines, step < 0, needed)
-        _relax(rows, entries, core, first, needed, range(core.shape[1] // LANES))
+    last = len(chain.busy) - 1
+    while quota > 0:
+        task, start, stop = claim(chain, _BLOCKS_PER_CLAIM)
+        if task < 0:
+            return task
+        first = BLOCK * (last - task if up else task)
+        rows = core[first : first + BLOCK]
+        entries = taken_out[task % chain.window] if up else rows
+        if start == 0 and up:
+            _take_out(rows, first, entries)
+        elif start == 0:
+            _load(rows, first, arcs)
+        for other in range(start, stop + (stop == task and not up)):
+            pivots = BLOCK * (last - other if up else other)
+            _pass_through(rows, entries, core, pivots, other == task, up, needed)
+        release(chain, task, stop)
+        quota -= 1 + stop - start
+    return 0

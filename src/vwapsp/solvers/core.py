@@ -8,49 +8,52 @@ With hubs last, many pivots are skipped: going down because they are not yet rea
 up because a hub already leads to them as cheaply.
 """
 
+import time
+
 import numpy as np
 
 from ..arrays import Floats, aligned_empty, owners
-from ..chain import run_chain
-from ..kernels.core import BLOCK, load_block, pass_through
+from ..interrupts import checkpoint
+from ..kernels.chain import ALL_FINISHED, MUST_WAIT, new_chain
+from ..kernels.core import BLOCK, advance
 from ..kernels.core_labels import Core, label_rows
 from ..kernels.lanes import LANES
-from ..threads import run_spans
+from ..threads import run_spans, run_together
 from .arcs import Arcs, ArcSet, grouped
 from .base import NO_PREDECESSOR
 from .contraction import Contraction
 
-_BLOCKS_PER_CALL = 12
+_STEPS_PER_CALL = 1 << 27
 _ARCS_PER_CALL = 1 << 18
-_CORE_WORTH_THREADS = 450
+# The last two passes of each block wait for the block before, so more threads would only queue.
+_BLOCKS_PER_THREAD = 5
+_NAP_SECONDS = 50e-6
 
 
 def _distances(contraction: Contraction, workers: int) -> Floats:
-    size = contraction.core_size
+    size, arcs = contraction.core_size, contraction.core
     # An odd number of lines spreads a column over the cache.
-    core = aligned_empty((size, LANES * (-(-size // LANES) | 1)), np.float64)
-    last = -(-size // BLOCK) - 1
-    # Going up, a block's costs to later ones are set aside, to be compared with those via hubs.
-    taken_out: dict[int, Floats] = {}
+    width, blocks = LANES * (-(-size // LANES) | 1), -(-size // BLOCK)
+    core = aligned_empty((size, width), np.float64)
+    quota = 1 + _STEPS_PER_CALL // (BLOCK * BLOCK * width)
+    threads = max(1, min(workers, blocks // _BLOCKS_PER_THREAD))
+    window = 3 * threads - 2  # a thread that would wait starts on a later block
+    taken_out = aligned_empty((window, BLOCK, width), np.float64)
+    ways = (new_chain(blocks, window), False), (new_chain(blocks, window), True)
 
-    def go_down(block: int, above: range) -> None:
-        if above.start == 0:
-            load_block(core, block, contraction.core)
-        rows, stop = core[BLOCK * block :][:BLOCK], above.stop + (above.stop == block)
-        pass_through(core, block, rows, above.start, stop, 1, np.empty(BLOCK // 2, np.uint64))
+    def work(_: int) -> None:
+        needed = np.empty(BLOCK // 2, np.uint64)
+        for chain, up in ways:
+            state = 0
+            while state != ALL_FINISHED:
+                state = advance(core, arcs, chain, up, taken_out, needed, quota)
+                if state == MUST_WAIT:
+                    time.sleep(_NAP_SECONDS)  # the thread that it waits for may need its core
+                checkpoint()
 
-    def go_up(turn: int, below: range) -> None:
-        block, needed = last - turn, np.empty(BLOCK // 2, np.uint64)
-        if below.start == 0:
-            rows = core[BLOCK * block :][:BLOCK]
-            taken_out[block] = rows.copy()
-            rows[:, BLOCK * (block + 1) :] = np.inf
-        entries = taken_out.pop(block) if below.stop == turn else taken_out[block]
-        pass_through(core, block, entries, last - below.start, last - below.stop, -1, needed)
-
-    go_down(last + 1, range(0))  # past the last row: compiles where Ctrl-C can reach it
-    for step in go_down, go_up:
-        run_chain(step, last + 1, _BLOCKS_PER_CALL, workers)
+    # An empty call compiles the kernel on this thread, where Ctrl-C can reach it.
+    advance(core, arcs, *ways[0], taken_out, np.empty(0, np.uint64), 0)
+    run_together(work, threads)
     return core
 
 
@@ -72,7 +75,6 @@ def _label(core: Core, arcs: Arcs, workers: int) -> None:
 
 def solve_core(contraction: Contraction, predecessors: bool, workers: int) -> Core:
     """The distances within the core, and the last vertex of each path if wanted."""
-    workers = workers if contraction.core_size >= _CORE_WORTH_THREADS else 1
     costs = _distances(contraction, workers)
     core = Core(costs, aligned_empty((len(costs) * predecessors, costs.shape[1]), np.int32))
     if predecessors:
