@@ -6,38 +6,45 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import vwapsp
-from vwapsp.solvers import products, squaring, whole_matrix
+from vwapsp.solvers import products, squaring
 
 from .. import reference
 from ..examples import random_example, rngs
 
+any_product = pytest.mark.parametrize("share", [0, 1 / 4, 2], ids=["whole", "mixed", "listed"])
 
-def squared(graph, weights, most, **options):
+
+def squared(graph, weights, most, share=1 / 4, **options):
     def always(problem):
         return squaring.propose(problem, most, most)
 
-    with mock.patch.object(products, "_by_squaring", always):
+    with (
+        mock.patch.object(products, "_by_squaring", always),
+        mock.patch.object(squaring, "_SHARE_WORTH_LISTING", share),
+    ):
         return vwapsp.apsp(graph, weights, max_edges=most, method="products", **options)
 
 
+@any_product
 @given(rng=rngs, n=st.integers(1, 40), most=st.integers(1, 45), negative=st.booleans())
-def test_agrees_with_the_definition(rng, n, most, negative):
+def test_agrees_with_the_definition(share, rng, n, most, negative):
     example, endpoints = random_example(rng, n, negative), rng.choice(reference.ENDPOINTS)
     if reference.has_negative_cycle(example.costs, example.weights):
         example.costs[np.tri(n, dtype=bool)] = np.inf
     options = {"edge_weights": example.costed, "endpoints": str(endpoints)}
-    actual = squared(example.matrix(), example.weights, most, **options)
+    actual = squared(example.matrix(), example.weights, most, share, **options)
     expected = reference.distances(example, endpoints, max_edges=most)
     reference.assert_distances(actual, expected, example)
 
 
+@any_product
 @pytest.mark.parametrize("most", range(2, 34))
-def test_every_edge_counts_where_short_steps_are_cheaper(most):
+def test_every_edge_counts_where_short_steps_are_cheaper(share, most):
     places = np.arange(35)
     lengths = (places[:, None] - places) ** 2
     step, longer = divmod(34, most)
     expected = longer * (step + 1) ** 2 + (most - longer) * step**2
-    assert squared(lengths, 0, most, edge_weights=True)[0, 34] == expected
+    assert squared(lengths, 0, most, share, edge_weights=True)[0, 34] == expected
 
 
 def test_a_gain_of_one_is_not_taken_for_rounding():
@@ -50,7 +57,7 @@ def test_a_gain_of_one_is_not_taken_for_rounding():
 
 def test_squares_end_once_only_rounding_changes():
     lengths = np.random.default_rng(0).uniform(0, 100, (100, 100))
-    with mock.patch.object(whole_matrix, "offers", wraps=whole_matrix.offers) as passes:
+    with mock.patch.object(squaring, "_joined", wraps=squaring._joined) as passes:
         bounded = vwapsp.apsp(lengths, 1, edge_weights=True, max_edges=95)
     assert 0 < passes.call_count <= 5
     np.testing.assert_allclose(bounded, vwapsp.apsp(lengths, 1, edge_weights=True), rtol=1e-13)
