@@ -115,8 +115,9 @@ def random_example(rng, n, negative=False):
         edge_costs = edge_costs + potential - potential[:, None]
     elif negative:
         weights = weights + 1 - rng.integers(6, size=n) * (rng.random(n) < rng.random() ** 2)
-    if negative and rng.random() < 0.5:  # fractions whose sums are still exact
-        weights, edge_costs = weights / 4, edge_costs / 4
+    if negative and rng.random() < 0.5:  # sums stay exact, but of large ones that is not assumed
+        scale = _pick(rng, [1 / 4, 2.0**60])
+        weights, edge_costs = scale * weights, scale * edge_costs
     if rng.random() < 0.3:
         weights[rng.random(n) < 0.15] = np.inf
     return Example(np.where(present, edge_costs, np.inf), weights, costed)

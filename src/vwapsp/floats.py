@@ -36,6 +36,8 @@ def add_rounding_up(first: Array, second: Array | float) -> Array:
     """Add, but never round below the true sum."""
     total = first + second
     with np.errstate(invalid="ignore"):  # inf - inf gives NaN, which compares false below
-        share = total - first
-        lost = (first - (total - share)) + (second - share)
-    return np.nextafter(total, np.inf, out=total, where=lost > 0)
+        # Taking away the larger term is exact, and the other test can never be true in error.
+        too_low = (total - first < second) | (total - second < first)
+    bits = total.view(np.int64)
+    bits += too_low * (bits >> 63 | 1)  # as np.nextafter, which is slow
+    return total

@@ -1,5 +1,6 @@
 """The canonical graph that every solver works on."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -68,9 +69,12 @@ class Graph:
 
     @cached_property
     def sums_are_exact(self) -> bool:
-        """Whether every finite weight and edge cost is an integer, and no sum is ever rounded."""
-        whole = all(np.all(np.floor(x) == x) for x in (self.weights, self.edge_costs))
-        return whole and self.path_bound < 2**51
+        """Whether no sum is ever rounded, as with integers, halves or most float32 numbers."""
+        if not self.path_bound < 2**51:
+            return False
+        scale = 2.0 ** min(51 - math.frexp(self.path_bound)[1], 1023)
+        scaled = (scale * numbers for numbers in (self.weights, self.edge_costs))
+        return all(np.all(np.floor(numbers) == numbers) for numbers in scaled)
 
     @property
     def hidden_by_rounding(self) -> float:

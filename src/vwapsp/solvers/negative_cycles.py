@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Indices, entries_of, starts_of
+from ..arrays import Array, Floats, Indices, entries_of, owners, starts_of
 from ..bits import SparseBits
 from ..graph import Graph, stages_of
 from ..interrupts import checkpoint
 
 # Most graphs settle sooner, and looking for a cycle costs several rounds.
 _ROUNDS_UNCHECKED = 8
+# Up to this size, a round over the whole matrix is quicker than the fixed cost of one over lists.
+_MOST_VERTICES_AS_A_MATRIX = 160
 
 
 class _Steps:
@@ -82,6 +84,21 @@ def _bellman_ford(steps: _Steps, margin: float) -> tuple[Indices, Array]:
     return np.empty(0, np.int64), potential
 
 
+def _settled_as_a_matrix(steps: _Steps, margin: float) -> Floats | None:
+    """Potentials that no edge beats by over ``margin``, if the graph is small and rounds end."""
+    if steps.size > _MOST_VERTICES_AS_A_MATRIX:
+        return None
+    matrix, potential = np.full((steps.size, steps.size), np.inf), np.zeros(steps.size)
+    matrix[owners(steps.starts), steps.heads] = steps.costs
+    with np.errstate(invalid="ignore"):  # laps of a negative cycle may reach -inf, and then NaN
+        for _ in range(steps.size):
+            offers = (potential[:, None] + matrix).min(axis=0)
+            if not (offers < potential - margin).any():
+                return potential if np.isfinite(potential).all() else None
+            potential = np.minimum(potential, offers)
+    return None
+
+
 def _exact_steps(weights: Floats, edge_costs: Floats) -> Array:
     """The sums as Python integers, in units of the finest power of two among them."""
     values, index = np.unique(np.concatenate([weights, edge_costs]), return_inverse=True)
@@ -108,7 +125,9 @@ def weigh_cycles(graph: Graph) -> Verdict:
         return _exact_steps(graph.weights[steps.tails(edges)], graph.cost_per_edge()[edges])
 
     margin = 0.0 if graph.sums_are_exact else 2.0**-48 * graph.path_bound
-    cycle, potential = _bellman_ford(steps, margin)
+    cycle: Indices = np.empty(0, np.int64)
+    if (potential := _settled_as_a_matrix(steps, margin)) is None:
+        cycle, potential = _bellman_ford(steps, margin)
     if graph.sums_are_exact or (len(cycle) and exactly(cycle).sum() < 0):
         return Verdict(steps.tails(cycle).tolist())
 
