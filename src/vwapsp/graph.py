@@ -39,7 +39,7 @@ class Graph:
     edges: Bits
     weights: Floats
     edge_costs: float | Floats = 0.0
-    #: Whether every cycle is known to cost more than a lap of it can lose to rounding.
+    #: Whether every cycle is known to cost at least what a lap of it can lose to rounding.
     cycles_are_heavy: bool = False
 
     @property

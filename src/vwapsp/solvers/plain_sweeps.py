@@ -24,7 +24,8 @@ def propose_core(problem: Problem, contraction: Contraction) -> Proposal:
     arcs, size = contraction.core, contraction.core_size
     edges = SparseBits(arcs.starts, arcs.ends, (size, size))
     arc_costs = arcs.costs if len(arcs.costs) else 0.0
-    graph = Graph(edges, np.zeros(size), arc_costs, problem.graph.cycles_are_heavy)
+    heavy = problem.graph.cycles_are_heavy or problem.graph.sums_are_exact
+    graph = Graph(edges, np.zeros(size), arc_costs, heavy)
     core = Problem(
         graph,
         np.arange(size),
