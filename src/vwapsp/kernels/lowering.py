@@ -48,7 +48,7 @@ class Memory:
         return self._builder.bitcast(self.pointer(index, 1), self._element.as_pointer())
 
     def load_scalar(self, index: Any) -> Any:
-        return self._builder.load_atomic(self.scalar_pointer(index), "monotonic", 4)
+        return self._builder.load_atomic(self.scalar_pointer(index), "monotonic", self.itemsize)
 
     def store(self, first: Any, vector: Any) -> None:
         # This fence costs no instruction. Without it, LLVM turns a change to some lanes into a
@@ -57,15 +57,21 @@ class Memory:
         self._builder.store(vector, self.pointer(first, vector.type.count), align=4)
 
 
+def _argument(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """Arrays become `Memory`, also inside tuples."""
+    if isinstance(kind, types.BaseTuple):
+        parts = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
+        return tuple(_argument(context, builder, *part) for part in parts)
+    return Memory(context, builder, kind, value) if isinstance(kind, types.Array) else value
+
+
 def instruction(result: Any, *parameters: Any) -> Callable[[Any], Callable[..., Any]]:
     """Make an intrinsic of a code generator. A parameter type of None takes any type."""
 
     def define(generate: Any) -> Callable[..., Any]:
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            arguments = [
-                Memory(context, builder, kind, value) if isinstance(kind, types.Array) else value
-                for kind, value in zip(signature.args, values, strict=True)
-            ]
+            pairs = zip(signature.args, values, strict=True)
+            arguments = (_argument(context, builder, *pair) for pair in pairs)
             return generate(builder, *arguments) or context.get_dummy_value()
 
         def typed(*given: Any) -> Any:

@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array, Floats, Mask, Words, aligned_empty
-from .intrinsics import CHUNK, index_at, label_word, lowest_bit, prefetch
+from .intrinsics import CHUNK, label_word, lowest_bit, prefetch
 from .jit import helper, kernel
 from .queue import Queue, least_key, pop, push
+from .streaming import stream
 from .unseen import Targets, advance, all_seen, may_hit, new_unseen, next_hits, reset
 from .words import ONE, WordRows, padded_width
 
@@ -194,14 +195,8 @@ def search_rows(
     for index in range(len(sources)):
         source = sources[index]
         complete[index] = _search(graph, graph.position[source], cutoff, queue, work)
-        charge, row = source_charge[source], out[index]
+        costs = work.firing_cost, work.firing_of, graph.position
+        stream(costs, out[index], True, len(graph.position), source_charge[source], target_charge)
         if len(predecessors):
-            tails = predecessors[index]
-            for target in range(len(row)):
-                firing = work.firing_of[index_at(graph.position, target)]
-                row[target] = work.firing_cost[firing] + charge + target_charge[target]
-                tails[target] = work.firing_tail[firing]
-        else:
-            for target in range(len(row)):
-                firing = work.firing_of[index_at(graph.position, target)]
-                row[target] = work.firing_cost[firing] + charge + target_charge[target]
+            tails = work.firing_tail, work.firing_of, graph.position
+            stream(tails, predecessors[index], True, len(graph.position), 0.0, None)
