@@ -1,15 +1,15 @@
 """The adjacency matrix of a disk graph, computed from its points when needed."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from .arrays import Floats, Indices, Mask, spans
-from .bits import BLOCK_ENTRIES, Bits, SparseBits, csr_from_blocks, require_csr_memory
-from .memory import require_memory
+from .arrays import Floats, Indices, Mask, entries_of, offsets, spans, starts_of
+from .bits import BLOCK_ENTRIES, Bits, csr_from_blocks, pattern_csr, require_csr_memory
 
 _SAMPLED_ROWS = 32
 
@@ -80,27 +80,34 @@ class DiskBits(Bits):
         scale = _unit_scale(np.abs(self.box if periodic else self.points).max(initial=0))
         return self.points * scale, self.box * scale if periodic else None, scale
 
-    @cached_property
-    def csr(self) -> csr_array:
-        if 32 * self.count >= len(self.points) ** 2:
-            require_csr_memory(self.count)
-            return csr_from_blocks(self.block, self.shape)
-        require_memory(32 * self.count, "listing the disk graph's edges", "use a smaller radius")
+    def _lists_by_tree(self) -> Iterator[tuple[Indices, Indices, Indices]]:
+        """Some close vertices at a time, with their degrees and their sorted neighbours."""
         points, box, scale = self.normalized()
         tree = KDTree(points, boxsize=box)
         # The tree rounds differently, so it only proposes pairs, with some slack.
         reach = self.radius * scale * (1 + 1e-9) + 1e-15
-        tails, heads = [], []
         for span in spans(len(points), BLOCK_ENTRIES * len(points) // (self.count + len(points))):
             nearby = tree.indices[span]
             pairs = KDTree(points[nearby], boxsize=box).sparse_distance_matrix(
                 tree, reach, output_type="ndarray"
             )
-            first, second = nearby[pairs["i"]], pairs["j"]
-            adjacent = self.are_adjacent(first, second)
-            tails.append(first[adjacent].astype(np.int32))
-            heads.append(second[adjacent].astype(np.int32))
-        return SparseBits.at(np.concatenate(tails), np.concatenate(heads), self.shape).csr
+            keys = pairs["i"].astype(np.int64) << 32 | pairs["j"]
+            keys = np.sort(keys[self.are_adjacent(nearby[pairs["i"]], pairs["j"])])
+            yield nearby, np.diff(starts_of(keys >> 32, len(nearby))), keys.astype(np.int32)
+
+    @cached_property
+    def csr(self) -> csr_array:
+        require_csr_memory(self.count)
+        if 32 * self.count >= len(self.points) ** 2:
+            return csr_from_blocks(self.block, self.shape)
+        pieces, degrees = list(self._lists_by_tree()), np.empty(len(self.points), np.int64)
+        for vertices, own_degrees, _ in pieces:
+            degrees[vertices] = own_degrees
+        starts = offsets(degrees)
+        columns = np.empty(starts[-1], np.int32)
+        for vertices, _, neighbours in pieces:
+            columns[entries_of(starts, vertices)[0]] = neighbours
+        return pattern_csr(starts, columns, self.shape)
 
     @property
     def transposed(self) -> "DiskBits":

@@ -45,10 +45,14 @@ def test_disk_graphs_meet_their_definition_in_every_solver(method, rng, n, dim, 
 
 
 @pytest.mark.parametrize("box", [None, 1.0])
-def test_sparse_adjacency_of_many_points(box):
+@pytest.mark.parametrize("entries_per_piece", [1, 500, 1 << 18])
+def test_sparse_adjacency_of_many_points(monkeypatch, box, entries_per_piece):
+    monkeypatch.setattr("vwapsp.geometry.BLOCK_ENTRIES", entries_per_piece)
     points = np.round(np.random.default_rng(0).random((1500, 2)) * 0.99, 2)
     expected = adjacency_by_definition(points, 0.05, box)
-    assert_array_equal(disk_graph(points, 0.05, box=box).adjacency.toarray(), expected)
+    adjacency = disk_graph(points, 0.05, box=box).adjacency
+    assert_array_equal(adjacency.toarray(), expected)
+    assert adjacency.has_canonical_format
 
 
 def is_edge(points, radius, method, **options):
