@@ -31,7 +31,7 @@ class Crossing(NamedTuple):
     """One thread's state. ``tails`` has no rows if predecessors are not wanted."""
 
     places: Array  # of the core's columns in the sweep's table
-    lines: Array  # those of the next two that fill the core's part of it, in order
+    lines: Array  # of ``costs`` and ``tails``, in the order in which they are turned back
     costs: Floats  # a row per lane
     tails: Array
     best: Floats  # all inf between lanes

@@ -24,8 +24,7 @@ def propose_core(problem: Problem, contraction: Contraction) -> Proposal:
     arcs, size = contraction.core, contraction.core_size
     edges = SparseBits(arcs.starts, arcs.ends, (size, size))
     arc_costs = arcs.costs if len(arcs.costs) else 0.0
-    heavy = problem.graph.cycles_are_heavy or problem.graph.sums_are_exact
-    graph = Graph(edges, np.zeros(size), arc_costs, heavy)
+    graph = Graph(edges, np.zeros(size), arc_costs, cycles_are_heavy=problem.graph.add is np.add)
     core = Problem(
         graph,
         np.arange(size),
