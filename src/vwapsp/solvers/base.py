@@ -108,11 +108,14 @@ class Solver(ABC):
     threaded = True
     #: If set, blocks may shrink to multiples of this at little cost, so that threads end together.
     grain: int | None = None
+    #: With a grain: how many threads get enough out of one full block to repay starting them.
+    threads_per_block = 1
 
     def share_out(self, task: Callable[[slice], None], sources: int, workers: int) -> None:
         """Call ``task`` on blocks of this many sources that suit the solver."""
-        step = self.grain or self.block_size
-        run_spans(task, sources, self.block_size, step, workers if self.threaded else 1)
+        workers, step = workers if self.threaded else 1, self.grain or self.block_size
+        each = max(-(-sources // workers), self.block_size // self.threads_per_block)
+        run_spans(task, sources, min(self.block_size, each + -each % step), step, workers)
 
     @abstractmethod
     def solve(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:

@@ -45,6 +45,8 @@ class BitsetSolver(Solver):
     vertices are left out, and a source that then falls short is searched again in full.
     """
 
+    threads_per_block = 8
+
     def __init__(self, problem: Problem) -> None:
         from .packing import find_relays, lay_out
 

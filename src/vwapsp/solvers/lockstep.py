@@ -48,6 +48,7 @@ class LockstepSolver(Regrouping):
     """
 
     grain = LANES
+    threads_per_block = 4
 
     def __init__(self, problem: Problem, pruned: SparseBits | None) -> None:
         size = problem.graph.size

@@ -45,6 +45,7 @@ class RelaxationSolver(Solver):
     """
 
     grain = LANES
+    threads_per_block = 2
 
     def __init__(self, problem: Problem, steps: Graph, patience: int) -> None:
         self._graph, self._charges, self._cutoff = problem.graph, problem.charges, problem.cutoff
