@@ -1,5 +1,6 @@
 """Measure the constants of the cost model in vwapsp/costs.py, beside their present values."""
 
+from dataclasses import replace
 from functools import partial
 from unittest import mock
 
@@ -13,7 +14,7 @@ from vwapsp.graph import Graph
 from vwapsp.kernels.removal import forget_places, new_tally, remove_batch
 from vwapsp.mst import row_tree
 from vwapsp.products.intervals import RowTreeProduct
-from vwapsp.solvers import contraction, floyd_warshall, peeling, plain_removal
+from vwapsp.solvers import contraction, floyd_warshall, peeling, plain_pruning, plain_removal
 from vwapsp.solvers.arcs import ArcSet, listed
 from vwapsp.solvers.base import Charges, Problem
 from vwapsp.solvers.bitset import BitsetSolver
@@ -26,6 +27,7 @@ from vwapsp.solvers.elimination import swept_arcs
 from vwapsp.solvers.frontier import FrontierSolver
 from vwapsp.solvers.lockstep import LockstepSolver
 from vwapsp.solvers.packing import lay_out
+from vwapsp.solvers.plain_relaxation import PlainRelaxation
 from vwapsp.solvers.plain_sweeps import PlainSweeps, propose_core
 from vwapsp.solvers.pruning import relay_edges, steps_on_lists
 from vwapsp.solvers.relaxation import RelaxationSolver
@@ -47,8 +49,8 @@ def graph_of(matrix):
     return Graph(SparseBits.of(matrix), np.random.default_rng(1).uniform(1, 2, matrix.shape[0]))
 
 
-def problem_of(graph):
-    return Problem(graph, SOURCES, Charges(graph.weights, graph.weights))
+def problem_of(graph, sources=SOURCES):
+    return Problem(graph, sources, Charges(graph.weights, graph.weights))
 
 
 def per_source(solver, size, count=32):
@@ -113,6 +115,24 @@ def relaxation():
     yield "RELAXATION_SETUP_PER_EDGE", clock(RelaxationSolver, problem_of(many), many, 1) / edges[1]
 
 
+def plain_relaxation():
+    def per_round(graph):
+        def with_bound(most):
+            solver = PlainRelaxation(replace(problem_of(graph), max_edges=most), graph, 0)
+            return per_source(solver, graph.size, solver.block_size)
+
+        return (with_bound(4) - with_bound(2)) / 2
+
+    few, many = (graph_of(graphs.random_dense(degree / N)) for degree in (6, 30))
+    edges = [graph.edges.count for graph in (few, many)]
+    per_edge, fixed = np.polyfit(edges, [per_round(few), per_round(many)], 1)
+    yield "PLAIN_RELAXATION_PER_EDGE", per_edge
+    yield "PLAIN_RELAXATION_PER_VERTEX", fixed / N
+    hubs = graph_of(graphs.flights(500))
+    two, four = (PlainRelaxation(replace(problem_of(hubs), max_edges=k), hubs, 0) for k in (2, 4))
+    yield "PLAIN_RELAXATION_PER_ROUND", (per_source(four, 500, 1) - per_source(two, 500, 1)) / 2
+
+
 def frontier(sparse):
     def rounds_edges_and_time(graph):
         solver = FrontierSolver(problem_of(graph))
@@ -152,19 +172,23 @@ def products(sparse, dense):
 
 
 def separator(graph):
-    def one_cell(graph):
-        cell, problem = find_cells(graph.edges, N / 3), problem_of(graph)
-        local, sources = CellSearch(problem, cell), np.flatnonzero(cell == cell[cell >= 0][0])[:128]
+    def one_cell(graph, cell):
+        problem, sources = problem_of(graph), np.flatnonzero(cell == cell[cell >= 0][0])[:128]
+        local = CellSearch(problem, graph, cell)
         solve = partial(SeparatorSolver(problem, local).solve, sources)
         exits = np.mean([len(exits) for *_, exits in local.search(sources)])
-        return lambda: clock(solve, out := np.empty((len(sources), N)), None) / out.size, exits
+        out = np.empty((len(sources), graph.size))
+        return lambda: clock(solve, out, None) / len(sources), exits
 
-    per_pair, exits = one_cell(graph)
+    per_row, exits = one_cell(graph, find_cells(graph.edges, N / 3))
     with mock.patch.object(SeparatorSolver, "_join"):
-        unjoined = per_pair()
-    yield "JOIN_PER_ENTRY", (per_pair() - unjoined) / exits
+        unjoined = per_row()
+    yield "JOIN_PER_ENTRY", (per_row() - unjoined) / exits / N
     # With no edges, all that is left of a search is to fill its row.
-    yield "SEPARATOR_PER_PAIR", one_cell(graph_of(graphs.random_dense(0)))[0]()
+    empty = graph_of(graphs.random_dense(0))
+    yield "SEPARATOR_PER_PAIR", one_cell(empty, np.zeros(N, int))[0]() / N
+    small = graph_of(graphs.grid(12))
+    yield "SEPARATOR_PER_SOURCE", one_cell(small, find_cells(small.edges, small.size))[0]()
 
 
 def scan_per_arc(graph):
@@ -224,8 +248,8 @@ def elimination(sparse):
 
 def pruning_rates():
     def pruning_time(graph, other_way):
-        with mock.patch.object(costs, other_way, np.inf):
-            return clock(lambda: relay_edges(problem_of(graph)))
+        with mock.patch.dict(vars(costs), {other_way: np.inf, "PLAIN_PRUNING_OVERHEAD": np.inf}):
+            return clock(lambda: relay_edges(problem_of(graph, np.arange(graph.size))))
 
     few, many = (graph_of(matrix) for matrix in (graphs.roads(10_000), graphs.friends()))
     yield "LIST_PRUNING_PER_STEP", pruning_time(many, "PRUNING_PER_EDGE") / steps_on_lists(many)
@@ -233,6 +257,10 @@ def pruning_rates():
     yield "PRUNING_PER_WORD", per_word
     rest = pruning_time(many, "LIST_PRUNING_PER_STEP") - per_word * N * word_count(N)
     yield "PRUNING_PER_EDGE", rest / many.edges.count
+    tiny, dense = (problem_of(graph_of(m)) for m in (graphs.flights(50), graphs.disk(0.1)))
+    yield "PLAIN_PRUNING_OVERHEAD", clock(plain_pruning.relay_edges, tiny)
+    per_edge = clock(plain_pruning.relay_edges, dense) / dense.graph.edges.count
+    yield "PLAIN_PRUNING_PER_WORD", (per_edge - costs.PRUNING_PER_EDGE) / word_count(N)
 
 
 def merging(graph):
@@ -257,6 +285,7 @@ def constants():
     yield from pivots()
     yield from lockstep(sparse)
     yield from relaxation()
+    yield from plain_relaxation()
     yield from frontier(sparse)
     yield from products(sparse, dense)
     yield from separator(graph_of(graphs.disk(0.05)))

@@ -25,10 +25,10 @@ needs_numba = pytest.mark.skipif(not has_numba(), reason="needs the fast extra")
 CHAIN = [[0, 1, 0], [0, 0, 1], [0, 0, 0]]
 CHAIN_DISTANCES = np.array([[0, 3, 6], [np.inf, 0, 5], [np.inf, np.inf, 0]])
 
-PRUNINGS = {
-    "lists": {"LIST_PRUNING_PER_STEP": 0},
-    "packed": {"PRUNING_PER_EDGE": 0, "PRUNING_PER_WORD": 0},
-}
+PRUNINGS = {"numpy": ["PLAIN_PRUNING_OVERHEAD", "PLAIN_PRUNING_PER_WORD", "PRUNING_PER_EDGE"]}
+if has_numba():
+    PRUNINGS["lists"] = ["LIST_PRUNING_PER_STEP"]
+    PRUNINGS["packed"] = ["PRUNING_PER_EDGE", "PRUNING_PER_WORD"]
 
 
 @contextmanager
@@ -50,7 +50,7 @@ def eager(enabled=True, pruning=None):
         "TREE_PER_WORD": 0,
     }
     if pruning:
-        free |= PRUNINGS[pruning]
+        free |= dict.fromkeys(PRUNINGS[pruning], 0)
     many_gates = {"_MOST_GATES_PER_VERTEX": 0.8, "_MOST_GATES_PER_SOURCE": 100}
     with (
         mock.patch.dict(vars(costs), free if enabled else {}),

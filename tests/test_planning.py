@@ -17,7 +17,6 @@ from vwapsp.solvers.removal import Limits
 from .examples import CHAIN, every_method, needs_numba
 
 DENSE = "bitset" if has_numba() else "products"
-ROUNDS = "relaxation" if has_numba() else "products"
 CYCLIC = "negative edge weights on cycles"
 DENSE_ACYCLIC = "relaxation" if has_numba() else "floyd_warshall"
 DENSE_NEGATIVE = "elimination" if has_numba() else "floyd_warshall"
@@ -31,7 +30,7 @@ DENSE_NEGATIVE = "elimination" if has_numba() else "floyd_warshall"
         (lambda: np.ones((100, 100)), {"sources": 0}, "dijkstra"),
         (lambda: np.tri(100, k=-1), {"weights": -1}, "floyd_warshall"),
         (lambda: np.tri(100, k=-1), {"weights": -1, "max_edges": 2}, "products"),
-        (lambda: np.ones((100, 100)), {"max_edges": 2}, "products"),
+        (lambda: np.ones((100, 100)), {"max_edges": 2}, "relaxation"),
         (lambda: graphs.disk(0.3, 200), {"weights": [-0.5] + [1] * 199}, "floyd_warshall"),
         (lambda: graphs.disk(0.3, 2000), {}, DENSE),
         (lambda: vwapsp.clustered_graph(2000, 20, seed=0), {}, DENSE),
@@ -47,7 +46,7 @@ DENSE_NEGATIVE = "elimination" if has_numba() else "floyd_warshall"
         (lambda: graphs.roads(3000), {"max_edges": 3}, "frontier"),
         (lambda: graphs.grid(63), {"max_edges": 1}, "frontier"),
         (lambda: graphs.grid(300), {"max_edges": 200, "sources": range(10)}, "frontier"),
-        (lambda: graphs.flights(), {"max_edges": 4}, ROUNDS),
+        (lambda: graphs.flights(), {"max_edges": 4}, "relaxation"),
         (lambda: eye_array(70_000, k=1), {"weights": -1, "sources": 0}, "elimination"),
         (lambda: graphs.flights(), {"weights": [-1] + [1] * 3999, "sources": 0}, "frontier"),
     ],
@@ -184,7 +183,7 @@ def test_a_few_bounded_sources_do_not_list_a_dense_graph_of_points():
 
 def test_a_small_dense_graph_gets_no_tree():
     with mock.patch("vwapsp.solvers.products.row_tree") as trees:
-        vwapsp.apsp(np.ones((100, 100)), 1, max_edges=2)
+        vwapsp.apsp(np.ones((100, 100)), 1, max_edges=2, method="products")
     assert not trees.called
 
 
@@ -232,9 +231,9 @@ def test_the_plain_removal_gives_up_early_only_where_it_would_lose(radius, metho
 @pytest.mark.parametrize(
     ("graph", "sources", "weighed"),
     [
-        (lambda: graphs.disk(0.05), None, {"dijkstra", "separator"}),
+        (lambda: graphs.disk(0.05), None, {"dijkstra", "relaxation", "separator"}),
         (lambda: graphs.disk(0.05), range(100), {"dijkstra"}),
-        (lambda: graphs.random_dense(0.015, 2000), None, {"dijkstra", "products"}),
+        (lambda: graphs.random_dense(0.015, 2000), None, {"dijkstra", "relaxation", "products"}),
     ],
 )
 def test_the_plain_install_weighs_only_what_has_a_chance(graph, sources, weighed):
@@ -267,13 +266,13 @@ def test_auto_counts_on_zero_cycles_but_not_on_zeros_alone(form):
 @pytest.mark.parametrize(
     ("graph", "method"),
     [
-        (lambda: graphs.random_dense(10 / graphs.N), "products"),
-        (graphs.flights, "elimination"),
+        (lambda: graphs.random_dense(10 / graphs.N), "relaxation"),
+        (graphs.roads, "elimination"),
         (graphs.tasks, "elimination"),
     ],
 )
 def test_the_plain_install_tries_how_far_negative_weights_lead_paths_astray(graph, method):
     matrix = graphs.as_csr(graph())
-    weights = graphs.some_negative(matrix, graphs.CASES[0].weights(graphs.N))
+    weights = graphs.some_negative(matrix, graphs.CASES[0].weights(matrix.shape[0]))
     with timing.plain_install():
         assert vwapsp.explain(matrix, weights).method == method

@@ -47,6 +47,10 @@ LOCKSTEP_PER_EDGE = 2e-9
 RELAXATION_SETUP_PER_EDGE = 30e-9
 RELAXATION_PER_EDGE = 1.9e-9
 RELAXATION_PER_VERTEX = 5e-9
+# In NumPy: per source for each edge and vertex in a round, and a block's fixed cost per round.
+PLAIN_RELAXATION_PER_EDGE = 0.5e-9
+PLAIN_RELAXATION_PER_VERTEX = 1e-9
+PLAIN_RELAXATION_PER_ROUND = 100e-6
 
 # Rounds over a frontier: per round, per vertex that changed, and per edge out of it.
 FRONTIER_PER_ROUND = 35e-6
@@ -59,9 +63,10 @@ PRODUCT_PER_VERTEX = 5e-9
 # The many short NumPy calls of a tree, a trial and the rounds, however small the graph.
 PRODUCTS_OVERHEAD = 15e-3
 
-# Through a separator: per entry of an exit's row, and the rest per entry of the result.
+# Through a separator: per entry of an exit's row, and the rest per entry of the result and per row.
 JOIN_PER_ENTRY = 1.1e-9
 SEPARATOR_PER_PAIR = 8e-9
+SEPARATOR_PER_SOURCE = 25e-6
 
 # Elimination: a round's fixed cost, its cost per arc, and a sweep's per arc and source.
 CONTRACTION_PER_ROUND = 200e-6
@@ -82,6 +87,9 @@ PLAIN_SWEEP_PER_LEVEL = 12e-6
 LIST_PRUNING_PER_STEP = 1.3e-9
 PRUNING_PER_EDGE = 45e-9
 PRUNING_PER_WORD = 10e-9
+# In NumPy it also takes this per word of a row for each edge, and this however small the graph.
+PLAIN_PRUNING_PER_WORD = 1.3e-9
+PLAIN_PRUNING_OVERHEAD = 0.6e-3
 
 # Merging cycles of zero weight before elimination.
 MERGING_PER_EDGE = 50e-9

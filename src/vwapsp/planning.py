@@ -1,5 +1,6 @@
 """Choose a method: each forecasts its time, and the cheapest runs."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -21,6 +22,7 @@ from .solvers import (
     separator,
 )
 from .solvers.base import Charges, Problem, Proposal, solve_all
+from .solvers.prospects import NEARLY_PLANAR_DEGREE
 
 
 @dataclass(frozen=True)
@@ -37,15 +39,12 @@ class Method:
     needs_numba: bool = False
 
 
-# Those with a free forecast come first, and set the budget for those that must try.
 METHODS = {
     "dijkstra": Method(dijkstra.propose),
     "floyd_warshall": Method(floyd_warshall.propose, negative_weights=True),
     "bitset": Method(bitset.propose, needs_numba=True),
     "lockstep": Method(lockstep_plan.propose, needs_numba=True),
-    "relaxation": Method(
-        relaxation_plan.propose, negative_weights=True, max_edges=True, needs_numba=True
-    ),
+    "relaxation": Method(relaxation_plan.propose, negative_weights=True, max_edges=True),
     "frontier": Method(frontier_plan.propose, negative_weights=True, max_edges=True),
     "separator": Method(separator.propose),
     "elimination": Method(elimination.propose, negative_weights=True),
@@ -60,6 +59,8 @@ _DEGREE_FOR_A_TREE = 128
 _MOST_DEGREE_TO_PROBE = 64
 # With fewer sources, merely preparing rounds over all edges is a large part of the job.
 _SOURCES_WORTH_A_SET_UP = 16
+# It is, too, if paths reach under this share of the graph, each edge at least doubling that.
+_LOCAL_SHARE, _LEAST_GROWTH = 1 / 8, 2
 
 
 @dataclass(frozen=True, repr=False)
@@ -127,9 +128,8 @@ def require_served(name: str, problem: Problem) -> None:
 
 def expects_kernels(problem: Problem, name: str) -> bool:
     """Whether, as far as can be told without planning, compiled kernels will run."""
-    searchable = problem.is_searchable and not dijkstra.is_small(problem)
-    compiled = name in ("auto", "elimination") or METHODS[name].needs_numba
-    return compiled and searchable and has_numba()
+    compiled = name in ("auto", "relaxation", "elimination") or METHODS[name].needs_numba
+    return compiled and problem.is_searchable and dijkstra.may_compile(problem)
 
 
 def _reach(problem: Problem) -> float:
@@ -180,12 +180,37 @@ def _proposals(problem: Problem, names: list[str], reach: float) -> dict[str, Pr
     return proposals
 
 
+def _is_sparse(problem: Problem) -> bool:
+    return problem.graph.edges.count <= _DEGREE_FOR_A_TREE * problem.graph.size
+
+
+def _with_a_search(problem: Problem) -> list[str]:
+    """The methods to ask. Free forecasts come first, and set the budget for those that must try."""
+    if dijkstra.is_small(problem):
+        return ["dijkstra", "floyd_warshall", "relaxation"]
+    if has_numba():  # `separator` and `products` are slow to forecast, and the kernels beat them
+        return ["dijkstra", "floyd_warshall", "bitset", "lockstep", "relaxation", "elimination"]
+    graph, others = problem.graph, ["relaxation", "separator", "elimination", "products"]
+    if graph.edges.count <= NEARLY_PLANAR_DEGREE * graph.size:
+        others = ["relaxation", "elimination", "separator"]
+    elif not _is_sparse(problem):  # pruning is slow here, so the others need a budget first
+        others = ["products", "relaxation", "separator", "elimination"]
+    return ["dijkstra", "floyd_warshall", *others]
+
+
+def _stays_local(problem: Problem) -> bool:
+    """Whether a bound on their edges is likely to keep paths within a small part of the graph."""
+    graph = problem.graph
+    growth = math.log(max(graph.edges.count / graph.size, _LEAST_GROWTH))
+    return problem.most_edges * growth < math.log(_LOCAL_SHARE * graph.size)
+
+
 def _by_rounds(problem: Problem) -> list[str]:
-    sparse = problem.graph.edges.count <= _DEGREE_FOR_A_TREE * problem.graph.size
-    over_all_edges = ["products"]
+    sparse, over_all_edges = _is_sparse(problem), ["products"]
     if relaxation_plan.can_replace_products(problem):
-        over_all_edges = ["relaxation"] if sparse else ["relaxation", "products"]
-    if sparse and len(problem.sources) < _SOURCES_WORTH_A_SET_UP:
+        both = ["relaxation", "products"] if has_numba() else ["products", "relaxation"]
+        over_all_edges = ["relaxation"] if sparse else both
+    if sparse and (len(problem.sources) < _SOURCES_WORTH_A_SET_UP or _stays_local(problem)):
         return ["frontier", *over_all_edges]
     return [*over_all_edges, "frontier"]
 
@@ -208,17 +233,11 @@ def choose(problem: Problem, name: str) -> Choice:
     """The named method's proposal, or the cheapest one for ``"auto"``."""
     problem = replace(problem)  # so that its findings do not outlast the plan
     names, reach = [name], 1.0
-    if name == "auto":
-        names = list(METHODS)
-        if not problem.is_searchable:
-            names = _without_a_search(problem)
-        elif dijkstra.is_small(problem):
-            names = names[:2]
-        else:
-            names = [name for name in names if not METHODS[name].needs_numba or has_numba()]
-            if has_numba():  # these two are slow to forecast, and the kernels beat them
-                names = [name for name in names if name not in ("separator", "products")]
-            reach = _reach(problem)
+    if name == "auto" and not problem.is_searchable:
+        names = _without_a_search(problem)
+    elif name == "auto":
+        names = _with_a_search(problem)
+        reach = 1.0 if dijkstra.is_small(problem) else _reach(problem)
     proposals = _proposals(problem, names, reach)
     if "relaxation" in proposals and _cheapest(proposals) == "bitset":
         proposals["bitset"] = bitset.reconsidered(problem, proposals["bitset"])

@@ -15,7 +15,15 @@ from vwapsp.solvers.base import Charges, Problem
 from vwapsp.solvers.listing import listed
 
 from .. import reference
-from ..examples import NUMBERS, check_random_options, needs_numba, random_example, rngs, sizes
+from ..examples import (
+    NUMBERS,
+    check_random_options,
+    eager,
+    needs_numba,
+    random_example,
+    rngs,
+    sizes,
+)
 from ..reference import Example
 
 pytestmark = needs_numba
@@ -102,6 +110,7 @@ def test_regrouped_rows_reach_their_places_through_a_buffer(options):
 @given(rngs, sizes.filter(bool), st.sampled_from([None, 5.0]))
 def test_the_kernels_list_a_disk_graphs_own_edges(rng, n, box):
     graph = vwapsp.disk_graph(rng.integers(6, size=(n, 2)), rng.integers(4), box=box)
-    edges = listed(problem_of(graph._disks, np.ones(n))).graph.edges
+    with eager(), np.errstate(over="ignore"):  # as in a public call
+        edges = listed(problem_of(graph._disks, np.ones(n))).graph.edges
     assert_array_equal(edges.starts, graph.adjacency.indptr)
     assert_array_equal(edges.columns, graph.adjacency.indices)

@@ -19,14 +19,12 @@ from ..examples import (
     CHAIN,
     PRUNINGS,
     eager,
-    needs_numba,
     random_pattern,
     rngs,
     sizes,
     small_examples,
 )
 
-pytestmark = needs_numba
 every_way = pytest.mark.parametrize("way", PRUNINGS)
 
 
@@ -77,10 +75,11 @@ def test_of_equal_weights_a_hub_is_kept(way):
 
 
 @every_way
+@pytest.mark.parametrize("method", ["elimination", "relaxation", "separator"])
 @given(small_examples())
-def test_pruned_elimination_agrees_with_floyd_warshall(way, example):
+def test_pruned_methods_agree_with_floyd_warshall(way, method, example):
     with eager(pruning=way):
-        result = vwapsp.shortest_paths(example.matrix(), example.weights, method="elimination")
+        result = vwapsp.shortest_paths(example.matrix(), example.weights, method=method)
     expected = reference.distances(example, "both", np.inf, None)
     reference.assert_distances(result.distances, expected, example)
     reference.assert_paths(result, example, "both")
@@ -97,7 +96,7 @@ def test_pruned_elimination_agrees_with_floyd_warshall(way, example):
 )
 def test_only_equal_edge_costs_and_few_negative_weights_allow_pruning(graph, weights, allowed):
     spy = mock.patch.object(pruning, "relay_edges", wraps=pruning.relay_edges)
-    with eager(pruning="lists"), spy as called:
+    with eager(pruning="numpy"), spy as called:
         vwapsp.apsp(graph, weights, method="elimination", edge_weights=True)
     assert called.called == allowed
 

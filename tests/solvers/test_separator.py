@@ -62,7 +62,7 @@ def test_a_source_sees_little_of_a_disk_graph_and_leaves_by_few_gates():
     n, weights = 2000, np.random.default_rng(0).uniform(1, 2, 2000)
     graph = Graph(SparseBits.of(graphs.disk(0.06, n).adjacency), weights)
     cell = find_cells(graph.edges, n / 3)
-    local = CellSearch(Problem(graph, np.arange(n), Charges(weights, weights)), cell)
+    local = CellSearch(Problem(graph, np.arange(n), Charges(weights, weights)), graph, cell)
     _, found, _, exits = zip(*local.search(np.arange(0, n, 10)), strict=True)
     seen = np.isfinite(found)
     assert seen.mean() < 0.25

@@ -1,5 +1,6 @@
 """Reduce many lists of table rows at once: the vector step under every plain solver."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,10 +14,27 @@ _TILE_NUMBERS = 1 << 17
 _TILE_OVER_FREE_PADDING = 32
 
 
+def padded_tiles(starts: Indices, width: int) -> Iterator[tuple[Indices, Indices]]:
+    """Lists of like length, longest first, and their entries in a column each.
+
+    A column is padded by repeating its last entry. Empty lists are left out.
+    ``width`` is about that of the table rows that the entries will stand for.
+    """
+    most, lengths = _TILE_NUMBERS // max(width, 1), np.diff(starts)
+    longest_first = np.argsort(-lengths, kind="stable")
+    negated = -lengths[longest_first]
+    first, filled = 0, np.count_nonzero(negated)
+    while first < filled:
+        depth = -int(negated[first])
+        similar = int(np.searchsorted(negated, -((3 * depth + 3) // 4), side="right")) - first
+        count = min(max(similar, most // _TILE_OVER_FREE_PADDING // depth), most // depth)
+        lists = longest_first[first : min(first + max(count, 1), filled)]
+        yield lists, starts[lists] + np.minimum(np.arange(depth)[:, None], lengths[lists] - 1)
+        first += len(lists)
+
+
 @dataclass(frozen=True)
 class _Tile:
-    """Lists of like length side by side, each padded by repeating its last entry."""
-
     outputs: Indices
     rows: Indices
     costs: Floats | None
@@ -39,29 +57,16 @@ class Gather:
         labels: Indices | None = None,
         width: int = 32,
     ) -> None:
-        most = _TILE_NUMBERS // max(width, 1)
         self.size = len(starts) - 1
-        self.lengths = np.diff(starts)
-        longest_first = np.argsort(-self.lengths, kind="stable")
-        negated = -self.lengths[longest_first]
-        self._tiles = []
-        first, filled = 0, np.count_nonzero(negated)
-        while first < filled:
-            depth = -int(negated[first])
-            similar = int(np.searchsorted(negated, -((3 * depth + 3) // 4), side="right")) - first
-            count = min(max(similar, most // _TILE_OVER_FREE_PADDING // depth), most // depth)
-            outputs = longest_first[first : min(first + max(count, 1), filled)]
-            steps = np.minimum(np.arange(depth)[:, None], self.lengths[outputs] - 1)
-            entries = starts[outputs] + steps
-            self._tiles.append(
-                _Tile(
-                    outputs,
-                    rows[entries],
-                    None if costs is None else costs[entries][:, :, None],
-                    None if labels is None else labels[entries][:, :, None],
-                )
+        self._tiles = [
+            _Tile(
+                outputs,
+                rows[entries],
+                None if costs is None else costs[entries][:, :, None],
+                None if labels is None else labels[entries][:, :, None],
             )
-            first += len(outputs)
+            for outputs, entries in padded_tiles(starts, width)
+        ]
 
     def reduce(self, table: Array, out: Array, ufunc: np.ufunc, wanted: Mask | None = None) -> None:
         """Overwrite the wanted outputs that have any entries. ``ufunc`` must be idempotent."""

@@ -25,10 +25,13 @@ def _edges_out_of(graph: Graph, tails: Mask) -> Graph:
 
 
 class CellSearch:
-    """Its costs include `charges`. A path pays `onward` to pass a gate, and `remainder` once."""
+    """Its costs include `charges`. A path pays `onward` to pass a gate, and `remainder` once.
 
-    def __init__(self, problem: Problem, cell: Indices) -> None:
-        self._graph, self._cutoff = problem.graph, problem.cutoff
+    `steps` has the edges that paths need after their first.
+    """
+
+    def __init__(self, problem: Problem, steps: Graph, cell: Indices) -> None:
+        self._graph, self.steps, self._cutoff = problem.graph, steps, problem.cutoff
         self.cell, self.is_gate = cell, cell == GATE
         weights, free, asked = problem.graph.weights, np.zeros(len(cell)), problem.charges
         # Where the result allows it, vertices are charged on the way in, which SciPy does faster.
@@ -55,8 +58,9 @@ class CellSearch:
         cells = self.cell[sources]
         for number in np.unique(cells[cells != GATE]).tolist():
             # Cells are cut out anew, since each could hold most of the graph's edges.
-            part = _edges_out_of(self._graph, self.scanned(number))
-            solver, rows = DijkstraSolver(part, self.charges, self._cutoff), cells == number
+            part = _edges_out_of(self.steps, self.scanned(number))
+            solver = DijkstraSolver(self._graph, self.charges, self._cutoff, part)
+            rows = cells == number
             found, trees = solve_all(solver, sources[rows], part.size, True)
             assert trees is not None
             exits = map(self._exits, trees)

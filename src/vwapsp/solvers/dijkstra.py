@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from .. import costs
 from ..arrays import Array, Floats, Indices, entries_of, offsets
+from ..extras import has_numba
 from ..geometry import DiskBits
 from ..graph import Graph
 from .base import Charges, Problem, Proposal, Solver
@@ -31,43 +32,50 @@ def listing_seconds(graph: Graph) -> float:
 
 
 class DijkstraSolver(Solver):
-    """Needs weights and edge costs of at least 0."""
+    """Needs weights and edge costs of at least 0.
+
+    ``steps`` may have just the edges that paths need after their first.
+    """
 
     threaded = False
 
-    def __init__(self, graph: Graph, charges: Charges, cutoff: float = np.inf) -> None:
-        csr = graph.edges.csr
+    def __init__(
+        self, graph: Graph, charges: Charges, cutoff: float = np.inf, steps: Graph | None = None
+    ) -> None:
+        steps = steps or graph
+        csr = steps.edges.csr
         # Charged on the way in, a vertex is queued only once, which SciPy does much faster.
         self._charged_on_entry = np.array_equal(charges.target, graph.weights)
         if self._charged_on_entry:
-            steps = graph.weights.take(csr.indices)
+            lengths = graph.weights.take(csr.indices)
         else:
-            steps = np.repeat(graph.weights, np.diff(csr.indptr))
-        steps += graph.edge_costs
-        self._matrix = csr_array((steps, csr.indices, csr.indptr), shape=csr.shape)
-        self._edge_costs = graph.edge_costs
-        self._charges, self._cutoff = charges, cutoff
+            lengths = np.repeat(graph.weights, np.diff(csr.indptr))
+        lengths += steps.edge_costs
+        self._matrix = csr_array((lengths, csr.indices, csr.indptr), shape=csr.shape)
+        self._needs_copies = steps is not graph or not self._charged_on_entry
+        self._graph, self._charges, self._cutoff = graph, charges, cutoff
         seconds = search_seconds(graph.size + 1, csr.nnz, not isinstance(graph.edge_costs, float))
         by_memory = _PAIRS_PER_CALL // (graph.size + 1)
         self.block_size = max(1, min(int(_SECONDS_PER_CALL / seconds), by_memory, 256))
 
     def _with_free_copies(self, sources: Indices) -> csr_array:
-        """The graph, plus a copy of each source whose edges do not charge for it."""
-        matrix = self._matrix
-        edges, degrees = entries_of(matrix.indptr, sources)
-        first_steps = np.broadcast_to(self._edge_costs, matrix.data.shape)[edges]
+        """The graph, plus a copy of each source that has all its edges and is not charged for."""
+        matrix, whole = self._matrix, self._graph.edges.csr
+        edges, degrees = entries_of(whole.indptr, sources)
+        heads, first_steps = whole.indices[edges], self._graph.cost_per_edge()[edges]
+        if self._charged_on_entry:
+            first_steps += self._graph.weights.take(heads)
         parts = (
             np.concatenate([matrix.data, first_steps]),
-            np.concatenate([matrix.indices, matrix.indices[edges]]),
+            np.concatenate([matrix.indices, heads]),
             np.concatenate([matrix.indptr[:-1], matrix.nnz + offsets(degrees)]).astype(np.int32),
         )
         return csr_array(parts, shape=(matrix.shape[0] + len(sources),) * 2)
 
     def solve(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
         size = out.shape[1]
-        if self._charged_on_entry:
-            matrix, starts = self._matrix, sources
-        else:
+        matrix, starts = self._matrix, sources
+        if self._needs_copies:
             matrix, starts = self._with_free_copies(sources), size + np.arange(len(sources))
         found = dijkstra(
             matrix, indices=starts, limit=self._cutoff, return_predecessors=predecessors is not None
@@ -76,7 +84,7 @@ class DijkstraSolver(Solver):
             found, tails = found
             predecessors[:] = np.where(tails[:, :size] >= size, sources[:, None], tails[:, :size])
         if self._charged_on_entry:
-            np.add(found, self._charges.source[sources, None], out=out)
+            np.add(found[:, :size], self._charges.source[sources, None], out=out)
         else:
             self._charges.add(found[:, :size], sources, out)
 
@@ -92,6 +100,11 @@ def estimate(problem: Problem, reach: float) -> float:
 def is_small(problem: Problem) -> bool:
     """Whether SciPy would finish before any planning or compiling could pay off."""
     return estimate(problem, reach=1.0) < costs.SMALL_JOB
+
+
+def may_compile(problem: Problem) -> bool:
+    """Whether a step that NumPy can also do should go to the kernels."""
+    return not is_small(problem) and has_numba()
 
 
 def propose(problem: Problem, reach: float, budget: float) -> Proposal:

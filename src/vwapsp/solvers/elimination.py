@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from .. import costs
-from ..extras import has_numba
 from ..geometry import DiskBits
 from . import dijkstra, peeling, whole_matrix
 from .base import Problem, Proposal, Solver
@@ -118,7 +117,7 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
     graph = problem.graph
     if budget < np.inf and graph.edges.count > _MOST_ARCS:
         return None
-    compiled = graph.add is np.add and not dijkstra.is_small(problem) and has_numba()
+    compiled = graph.add is np.add and dijkstra.may_compile(problem)
     # With the kernels, `relaxation` takes the graphs with no cycle.
     if compiled or not (peeled := peeling.propose(problem, budget)):
         return _with_shortcuts(problem, compiled, budget)

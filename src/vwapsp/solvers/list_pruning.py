@@ -8,7 +8,7 @@ from ..kernels.pruning import Hubs, Stretches, keep_relays, pack_hubs, turn_list
 from ..kernels.words import padded_width
 from ..threads import run_spans
 from .base import Problem
-from .ordering import lightest_first
+from .relay_order import lightest_first
 
 _EDGES_PER_CALL = 1 << 14
 

@@ -1,9 +1,10 @@
-"""List a disk graph's edges with the kernels, many times quicker than a k-d tree. Needs numba."""
+"""List a disk graph's edges with the kernels, many times quicker than a k-d tree."""
 
 from dataclasses import replace
 
 from ..geometry import DiskBits
 from .base import Problem, once_per_problem
+from .dijkstra import may_compile
 
 #: So that streaming stays in bounded memory, "auto" passes over some methods beyond this.
 MOST_LISTED_EDGES = 16_000_000
@@ -19,5 +20,6 @@ def _from_points(problem: Problem) -> Problem:
 
 
 def listed(problem: Problem) -> Problem:
-    """The same problem, with lists of edges in place of any points."""
-    return _from_points(problem) if isinstance(problem.graph.edges, DiskBits) else problem
+    """The same problem, with lists of edges in place of any points if kernels may run."""
+    quicker = isinstance(problem.graph.edges, DiskBits) and may_compile(problem)
+    return _from_points(problem) if quicker else problem

@@ -64,7 +64,8 @@ def _forecast(problem: Problem, turns: float) -> tuple[float, bool]:
     groups = len(problem.sources) / min(_GROUP, _batch(problem))
     groups /= min(max(groups, 1), costs.THREAD_GAIN)
     whole = groups * turns * _turn_seconds(degree)
-    pruned = groups * turns * _turn_seconds(_STEPS_PER_ROOT * degree**0.5) + pruning.seconds(graph)
+    pruned = groups * turns * _turn_seconds(_STEPS_PER_ROOT * degree**0.5)
+    pruned += pruning.seconds(problem)
     writing = 2 * costs.FILL_PER_PAIR * _GROUP * groups * graph.size
     return writing + min(whole, pruned), pruned < whole
 

@@ -1,15 +1,13 @@
-"""Vertex orders: by weight, or with similar columns or rows side by side. Needs numba.
+"""Vertex orders with similar columns or rows side by side. Needs numba.
 
 A search needs only that each row touch few words, and needs it within a few milliseconds. The
 preorder of a partition tree gives about as few as a spanning tree's, in a fraction of the time.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Array, Floats, Indices, changes
+from ..arrays import Array, Indices
 from ..bits import Bits, SparseBits, csr_from_blocks, pack
 from ..geometry import DiskBits
 from ..kernels.holders import note_holders
@@ -78,15 +76,3 @@ def group_order(rows: WordRows, edges: int, seed: int) -> Array:
     by_sample, judge = given[np.argsort(samples)], samples.astype(np.uint32)  # the lower half
     gains = _ones_of_groups(judge[by_sample]) < _CLEAR_GAIN * _ones_of_groups(judge)
     return by_sample if gains else given
-
-
-def lightest_first(
-    vertices: Array, weights: Floats, degrees: Callable[[], Indices], seed: int
-) -> Array:
-    """These vertices in the order in which they are tried as relays."""
-    by_weight = vertices[np.argsort(weights[vertices])]
-    if changes(weights[by_weight]).all():
-        return by_weight
-    # Ties go to hubs, then at random. In tree order each vertex would add a sliver, and be kept.
-    vertices = np.random.default_rng(seed).permutation(vertices)
-    return vertices[np.lexsort((-np.frexp(degrees()[vertices])[1], weights[vertices]))]

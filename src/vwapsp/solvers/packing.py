@@ -15,7 +15,8 @@ from ..kernels.search import SearchGraph
 from ..kernels.unseen import find_targets
 from ..scratch import Scratch
 from ..threads import run_all, run_spans
-from .ordering import group_order, lightest_first, word_order
+from .ordering import group_order, word_order
+from .relay_order import lightest_first
 
 Piece = tuple[Array, Array, Array, Words]
 

@@ -19,7 +19,6 @@ _TYPICAL_ROUNDS = 4
 _LONGEST_TRIAL = 200
 # Rounds and squares both end early, so they are compared on paths of no more edges than this.
 _USUAL_EDGES = 8
-_SOURCES_WORTH_A_LONG_TRIAL = 1000
 _MOST_EDGES_TO_COUNT_HOPS = 128
 # Even over a good tree, a product seldom takes fewer steps than this.
 _LEAST_WORK_PER_VERTEX = 16
@@ -128,16 +127,14 @@ def _by_rounds(problem: Problem, budget: float) -> Proposal | None:
     dense = _tree_pays(graph.edges, sources)
     least = costs.PRODUCTS_OVERHEAD + 4 * costs.tree_seconds(graph.edges)
     least += _TYPICAL_ROUNDS * costs.PRODUCT_PER_VERTEX * graph.size * sources
-    if not dense:
-        least += _TYPICAL_ROUNDS * costs.GATHER_PER_ENTRY * graph.edges.count * sources
-    worth_a_trial = dense or sources >= _SOURCES_WORTH_A_LONG_TRIAL
-    if budget < np.inf and (least > budget or not worth_a_trial or _too_wide(problem, budget)):
+    # With no tree, `relaxation` does the same rounds sooner.
+    if budget < np.inf and (least > budget or not dense or _too_wide(problem, budget)):
         return None
     (product, order), farthest = _choose_product(problem), np.inf
 
     if problem.max_edges is not None:
         rounds = min(problem.max_edges, _TYPICAL_ROUNDS if dense else graph.size)
-    elif dense or budget < np.inf:
+    elif dense:
         rounds, trial = 0, Rounds(graph, product, problem.probes, problem.cutoff, witnesses=False)
         for rounds, _ in enumerate(trial.run(_LONGEST_TRIAL)):
             if rounds * _seconds_per_round(problem, product.work) > budget:

@@ -12,6 +12,8 @@ from .base import Problem
 
 Edges = TypeVar("Edges", bound=Bits)
 
+#: Up to this mean degree, removal seldom leaves a large core of a spatial graph.
+NEARLY_PLANAR_DEGREE = 7
 # Pruning may gain nothing, so it gets only this share of the time at stake.
 _SHARE_FOR_PRUNING = 1 / 8
 # It gets more of a search that hubs cut short, as they also leave little after pruning.
@@ -22,7 +24,6 @@ _SHARE_OF_CONTRACTING = 1 / 16
 _SHARE_FOR_MERGING = 1 / 2
 # A source crosses the core from each edge that no detour beats. With fewer detours, a search wins.
 _DETOURS_FOR_ONE_CORE = 1 / 2
-_NEARLY_PLANAR_DEGREE = 7
 # A pruned graph's core and shortcuts raise the guess at its removal by about this factor.
 _WITH_THE_CORE = 1.75
 
@@ -102,14 +103,14 @@ def _once_merged(problem: Problem, edges: Edges, budget: float) -> Edges | Spars
 def _may_leave_a_small_core(pruned: SparseBits) -> bool:
     """If it is nearly planar, or has many dead ends: social graphs have half, disks a fifth."""
     size, leading_on = pruned.shape[0], int(np.count_nonzero(np.diff(pruned.starts)))
-    return pruned.count <= _NEARLY_PLANAR_DEGREE * size or 3 * leading_on < 2 * size
+    return pruned.count <= NEARLY_PLANAR_DEGREE * size or 3 * leading_on < 2 * size
 
 
 def _once_pruned(problem: Problem, rates: Rates, budget: float, stake: float) -> Prospect | None:
     """A second chance, for a graph that has too many edges as it stands."""
     if stake + dijkstra.listing_seconds(problem.graph) >= _SHARE_FOR_PRUNING * budget:
         return None
-    if problem.is_searchable:
+    if problem.is_searchable and dijkstra.may_compile(problem):
         # The first forecast is too rough to go by, as hubs can end a search early.
         searching = bitset.hub_seconds(problem, problem.probes[0]) - rates.writing
         if stake >= _SHARE_OF_SEARCHING * searching:
@@ -124,7 +125,7 @@ def _once_pruned(problem: Problem, rates: Rates, budget: float, stake: float) ->
 def prospect(problem: Problem, rates: Rates, budget: float, compiled: bool) -> Prospect | None:
     """How to go about it, or None if elimination is unlikely to beat the budget."""
     edges = _once_merged(problem, problem.graph.edges, budget)
-    stake = pruning.seconds(problem.graph) if compiled else np.inf
+    stake = pruning.seconds(problem)
     spare = budget - rates.sweeping(edges.count)
     if spare < 0 or (contracting := rates.contracting(edges)) > spare:
         if compiled and _pays_as_one_core(problem, rates, budget):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..extras import has_numba
 from ..geometry import DiskBits
 from . import bitset, dijkstra, probing, products, pruning
 from .base import Problem, Proposal
+from .floyd_warshall import is_contender
 from .listing import MOST_LISTED_EDGES, listed
 from .relaxation_costs import FEWEST_ROUNDS, GROUP, patience, priced, steps_for
 
@@ -19,31 +19,44 @@ _USUAL_ROUNDS = 8
 _SETUP_IN_PRODUCTS = 32
 # Graphs that come here dense, having no cycle or no search to go to, lose most edges to pruning.
 _SHARE_FOR_PRUNING = 1 / 2
+# Beside a search in NumPy it may gain nothing, but it often spares most of the work.
+_SHARE_IN_NUMPY = 1 / 4
+_SECONDS_WORTH_A_PROBE = 5e-3
 # With equal edge costs, a first forecast leaves out pruning, and that of `bitset` can be too low.
 _DOUBT = 2
 
 
-def _suits_kernel(problem: Problem) -> bool:
-    """The kernel cannot round upwards, and always does a round after a path's first edge."""
+def _is_served(problem: Problem) -> bool:
+    """These rounds cannot round upwards, and at least one follows a path's first edge."""
     return problem.graph.add is np.add and problem.max_edges not in (0, 1)
+
+
+def _suits_peeling(problem: Problem) -> bool:
+    """Peeling takes one round, where NumPy's order here would ignore the stages and take many."""
+    in_numpy = problem.max_edges is None and not dijkstra.may_compile(problem)
+    return in_numpy and len(problem.sources) > 0 and probing.is_acyclic(problem)
 
 
 def can_replace_products(problem: Problem) -> bool:
     """Whether to weigh it for negative weights or ``max_edges``."""
-    if dijkstra.is_small(problem) or not has_numba() or not _suits_kernel(problem):
+    graph = problem.graph
+    # A dense graph's paths are short, unless edge costs or negative weights reward detours.
+    winding = graph.has_negative or not isinstance(graph.edge_costs, float)
+    suits_squaring = winding and dijkstra.is_small(problem) and is_contender(problem)
+    if suits_squaring or not _is_served(problem) or _suits_peeling(problem):
         return False
     rounds = len(problem.sources) * min(problem.max_edges or _USUAL_ROUNDS, _USUAL_ROUNDS)
-    return rounds >= _SETUP_IN_PRODUCTS and problem.graph.edges.count <= MOST_LISTED_EDGES
+    return rounds >= _SETUP_IN_PRODUCTS and graph.edges.count <= MOST_LISTED_EDGES
 
 
 def _without_a_search(problem: Problem, budget: float) -> Proposal | None:
     most, in_place = problem.most_edges - 1, problem.max_edges is None
-    once_pruned = priced(problem, 0).seconds + pruning.seconds(problem.graph) / _SHARE_FOR_PRUNING
+    once_pruned = priced(problem, 0).seconds + pruning.seconds(problem) / _SHARE_FOR_PRUNING
     if min(once_pruned, priced(problem, 1).seconds) >= budget:
         return None
     usual = min(most, _USUAL_ROUNDS)
     steps = steps_for(problem, usual, _SHARE_FOR_PRUNING)
-    if in_place and steps.is_acyclic:
+    if in_place and dijkstra.may_compile(problem) and steps.is_acyclic:
         return priced(problem, 1, steps)
     if priced(problem, usual, steps).seconds >= budget:
         return None
@@ -80,13 +93,36 @@ def _beside_a_search(problem: Problem, budget: float) -> Proposal | None:
         return proposal
     # Hubs can end a first-visit search far sooner than its first forecast says.
     outrun = proposal.seconds >= bitset.hub_seconds(problem, source)
-    return None if outrun or rounds > patience(problem) else proposal
+    return None if outrun or rounds > patience(problem, problem.graph) else proposal
+
+
+def _beside_a_search_in_numpy(problem: Problem, budget: float) -> Proposal | None:
+    """With no kernel to beat even long paths may do, so the forecast prunes the edges."""
+    graph, sources = problem.graph, len(problem.sources)
+    if not sources or not graph.edges.count:
+        return priced(problem, 1) if budget == np.inf else None
+    worth_a_probe = sources >= GROUP and budget > _SECONDS_WORTH_A_PROBE
+    if budget < np.inf and not (worth_a_probe and graph.edges.count <= MOST_LISTED_EDGES):
+        return None
+    allowance = _SHARE_IN_NUMPY * min(budget, priced(problem, _USUAL_ROUNDS).seconds)
+    left = 1.0
+    if pruning.seconds(problem) < allowance:
+        left = min(1, (graph.size / graph.edges.count) ** 0.5)  # it seldom leaves less work
+    if priced(problem, left * FEWEST_ROUNDS).seconds >= budget:
+        return None
+    if budget < np.inf and _suits_peeling(problem):
+        return None
+    rounds = _ROUNDS_TO_END + _ROUNDS_PER_EDGE * probing.depth(problem, probing.survey(problem)[0])
+    if priced(problem, left * rounds).seconds >= budget:
+        return None
+    return priced(problem, rounds, pruning.steps_within(problem, allowance))
 
 
 def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
     """Rounds over all edges for each group of sources."""
     if problem.is_searchable:
-        return _beside_a_search(problem, budget)
-    if _suits_kernel(problem):
+        forecast = _beside_a_search if dijkstra.may_compile(problem) else _beside_a_search_in_numpy
+        return forecast(problem, budget)
+    if _is_served(problem):
         return _without_a_search(problem, budget)
-    return products.propose(problem, reach, budget)  # the same rounds, in NumPy
+    return products.propose(problem, reach, budget)  # the same rounds, more slowly

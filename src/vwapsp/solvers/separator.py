@@ -7,7 +7,7 @@ import numpy as np
 from .. import costs
 from ..arrays import Array, Floats, Indices
 from ..interrupts import checkpoint
-from . import dijkstra
+from . import dijkstra, pruning
 from .base import Problem, Proposal, Solver, solve_all
 from .cell_search import CellSearch
 from .cells import GATE, find_cells
@@ -23,6 +23,10 @@ _MOST_ENTRIES = 25_000_000
 _FEWEST_GATES_PER_VERTEX = 1 / 16
 _MOST_EDGES_PER_VERTEX = 200
 _TRIAL_SOURCES = 16
+# Pruning may gain nothing, so it gets only this share of the time at stake.
+_SHARE_FOR_PRUNING = 1 / 6
+# With its searches and joins, a pair seldom costs less than this many times writing it.
+_LEAST_OVER_WRITING = 4
 
 
 class SeparatorSolver(Solver):
@@ -31,7 +35,7 @@ class SeparatorSolver(Solver):
     threaded = False
 
     def __init__(self, problem: Problem, local: CellSearch) -> None:
-        whole = DijkstraSolver(problem.graph, local.charges, problem.cutoff)
+        whole = DijkstraSolver(problem.graph, local.charges, problem.cutoff, local.steps)
         self._local, self.block_size = local, whole.block_size
         gates, size = np.flatnonzero(local.is_gate), problem.graph.size
         self._rows, self._trees = solve_all(whole, gates, size, problem.predecessors)
@@ -71,12 +75,12 @@ class SeparatorSolver(Solver):
 
 def _seconds_per_source(problem: Problem, local: CellSearch) -> float:
     """From a sample that is spread evenly over the cells."""
-    graph, sources = problem.graph, problem.sources
+    graph, sources = local.steps, problem.sources
     count = min(_TRIAL_SOURCES, len(sources))
     by_cell = sources[np.argsort(local.cell[sources], kind="stable")]
     sample = by_cell[[(2 * k + 1) * len(sources) // (2 * count) for k in range(count)]]
     degrees, costs_differ = np.diff(graph.edges.csr.indptr), not isinstance(graph.edge_costs, float)
-    seconds = costs.SEPARATOR_PER_PAIR * graph.size
+    seconds = costs.SEPARATOR_PER_SOURCE + costs.SEPARATOR_PER_PAIR * graph.size
     for row, found, _, exits in local.search(sample):
         reached = found < np.inf
         scanned = int(degrees[reached & local.scanned(local.cell[sample[row]])].sum())
@@ -93,17 +97,20 @@ def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
         _MOST_GATES_PER_SOURCE * len(sources),
         _MOST_ENTRIES / max(graph.size, 1),
     )
+    least = costs.SEPARATOR_PER_SOURCE + _LEAST_OVER_WRITING * costs.SEPARATOR_PER_PAIR * graph.size
     if budget < np.inf and (
-        most_gates < _FEWEST_GATES_PER_VERTEX * graph.size
-        or graph.edges.count > _MOST_EDGES_PER_VERTEX * graph.size
-        or budget < 3 * costs.SEPARATOR_PER_PAIR * graph.size * len(sources)
+        most_gates < _FEWEST_GATES_PER_VERTEX * graph.size or budget < least * len(sources)
     ):
+        return None
+    at_stake = min(budget, dijkstra.estimate(problem, reach))
+    steps = pruning.steps_within(problem, _SHARE_FOR_PRUNING * at_stake)
+    if budget < np.inf and steps.edges.count > _MOST_EDGES_PER_VERTEX * graph.size:
         return None
     cell = find_cells(graph.edges, most_gates)
     if budget < np.inf and not cell.any():
         return None
-    local, gates = CellSearch(problem, cell), np.flatnonzero(cell == GATE)
-    seconds = dijkstra.estimate(replace(problem, sources=gates), reach)
+    local, gates = CellSearch(problem, steps, cell), np.flatnonzero(cell == GATE)
+    seconds = dijkstra.estimate(replace(problem, graph=steps, sources=gates), reach)
     seconds += len(sources) * _seconds_per_source(problem, local)
     return Proposal(
         seconds + dijkstra.listing_seconds(graph),

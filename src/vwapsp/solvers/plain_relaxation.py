@@ -1,0 +1,169 @@
+"""The rounds of `relaxation` in NumPy, a tile of vertices at a time."""
+
+import itertools
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Floats, Indices, entries_of, inverse, offsets
+from ..graph import Graph
+from ..interrupts import checkpoint
+from ..products.gather import padded_tiles
+from .base import NO_PREDECESSOR, Problem, Solver, solve_all
+from .dijkstra import DijkstraSolver
+
+# Long rows repay the calls on a tile, for as long as the tables stay in cache.
+_MOST_LANES, _PAIRS_IN_CACHE = 128, 1 << 18
+_USUAL_LANES, _MOST_PAIRS = 64, 1 << 21
+# On less work, threads spend longer starting and passing the GIL than they save.
+_PAIRS_WORTH_THE_GIL = 400_000
+
+
+def lane_count(size: int) -> int:
+    """The sources to relax at once, on a graph of this size."""
+    in_cache = min(_MOST_LANES, _PAIRS_IN_CACHE // (size + 1))
+    return max(1, in_cache, min(_USUAL_LANES, _MOST_PAIRS // (size + 1)))
+
+
+def threads_pay(problem: Problem) -> bool:
+    """Whether the job is worth sharing out."""
+    size = problem.graph.size
+    several_blocks = problem.blocks(lane_count(size)) > 1
+    return several_blocks and len(problem.sources) * size > _PAIRS_WORTH_THE_GIL
+
+
+class _Tile(NamedTuple):
+    """The edges into some consecutive positions, in a column each."""
+
+    heads: slice
+    tails: Indices  # as positions
+    costs: Floats | None  # None if all edges cost the same
+    labels: Indices  # the tails as vertices
+
+
+class _Tables(NamedTuple):
+    """A row per position and a lane per source."""
+
+    inner: Floats
+    onward: Floats  # with the price of going on from there
+    tails: Array | None
+
+
+def _tiled(steps: Graph, lanes: int) -> tuple[list[_Tile], int, Indices]:
+    """The tiles, how many come before those of dead ends, and the vertex at each position.
+
+    Hubs come first, and of equal degrees the light vertices, as most paths pass them.
+    """
+    into, by_weight = steps.reversed.edges.csr, np.argsort(steps.weights, kind="stable")
+    leads_on = ((np.diff(steps.edges.csr.indptr) > 0) & (steps.weights < np.inf))[by_weight]
+
+    def columns(vertices: Indices) -> list[tuple[Indices, Indices]]:
+        edges, degrees = entries_of(into.indptr, vertices)
+        tiles = padded_tiles(offsets(degrees), lanes)
+        return [(vertices[lists], edges[entries]) for lists, entries in tiles]
+
+    passed = columns(by_weight[leads_on])
+    pieces = passed + columns(by_weight[~leads_on])
+    unentered = np.flatnonzero(np.diff(into.indptr) == 0)
+    order = np.concatenate([*(heads for heads, _ in pieces), unentered])
+    position, first, tiles = inverse(order), 0, []
+    for heads, edges in pieces:
+        tails, costs = into.indices[edges], steps.reversed.edge_costs
+        own_costs = None if isinstance(costs, float) else costs[edges][:, :, None]
+        span = slice(first, first := first + len(heads))
+        tiles.append(_Tile(span, position[tails], own_costs, tails[:, :, None]))
+    return tiles, len(passed), order
+
+
+class PlainRelaxation(Solver):
+    """Takes the same arguments as `relaxation.RelaxationSolver`."""
+
+    def __init__(self, problem: Problem, steps: Graph, patience: int) -> None:
+        self._graph, self._charges, self._cutoff = problem.graph, problem.charges, problem.cutoff
+        self.block_size, self.threaded = lane_count(steps.size), threads_pay(problem)
+        self._tiles, passed, order = _tiled(steps, min(self.block_size, len(problem.sources)))
+        self._passed, self._dead_ends = self._tiles[:passed], self._tiles[passed:]
+        self._position = inverse(order)
+        shared_cost = steps.edge_costs if isinstance(steps.edge_costs, float) else 0.0
+        self._prices = steps.weights[order, None] + shared_cost
+        self._in_place, self._may_give_up = problem.max_edges is None, problem.is_searchable
+        self._most_rounds = patience if self._may_give_up else problem.most_edges - 1
+        # Where steps can be free, labels that are chosen at the end could form a cycle.
+        self._labels_last = problem.graph.always_climbs
+
+    @cached_property
+    def _search(self) -> Solver:
+        return DijkstraSolver(self._graph, self._charges, self._cutoff)
+
+    def _first_edges(self, sources: Indices, labelled: bool) -> tuple[Floats, Array | None]:
+        csr, shape = self._graph.edges.csr, (self._graph.size, len(sources))
+        edges, degrees = entries_of(csr.indptr, sources)
+        places = self._position[csr.indices[edges]], np.repeat(np.arange(len(sources)), degrees)
+        inner = np.full(shape, np.nextafter(self._cutoff, np.inf))  # nothing dearer is a gain
+        inner[places] = self._graph.cost_per_edge()[edges]
+        if not labelled:
+            return inner, None
+        tails = np.full(shape, NO_PREDECESSOR, np.int32)
+        tails[places] = np.repeat(sources, degrees)
+        return inner, tails
+
+    @staticmethod
+    def _lower(tile: _Tile, tables: _Tables) -> bool:
+        """Returns whether any inner cost fell."""
+        checkpoint()
+        offers = tables.onward.take(tile.tails, axis=0)
+        if tile.costs is not None:
+            offers += tile.costs
+        best, held = offers.min(axis=0), tables.inner[tile.heads]
+        if not (gains := best < held).any():
+            return False
+        if tables.tails is not None:
+            labels = ((offers == best) * tile.labels).max(axis=0)
+            np.copyto(tables.tails[tile.heads], labels, where=gains)
+        np.minimum(held, best, out=held)
+        return True
+
+    def _settle(self, tables: _Tables, rounds: int) -> bool:
+        """Rounds in place. Returns whether every tile in a row had nothing to gain."""
+        tiles, quiet = self._passed, 0
+        for tile in itertools.islice(itertools.cycle(tiles), rounds * len(tiles)):
+            quiet += 1
+            if self._lower(tile, tables):
+                quiet, heads = 0, tile.heads
+                np.add(tables.inner[heads], self._prices[heads], out=tables.onward[heads])
+            if quiet == len(tiles):
+                break
+        return quiet == len(tiles)
+
+    def _grow(self, tables: _Tables, rounds: int) -> None:
+        """Rounds that each add just one edge."""
+        for _ in range(rounds):
+            if not sum(self._lower(tile, tables) for tile in self._passed):
+                break
+            np.add(tables.inner, self._prices, out=tables.onward)
+
+    def solve(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
+        paths, unsettled = predecessors is not None, np.arange(0)
+        inner, tails = self._first_edges(sources, paths and not self._labels_last)
+        tables, last_tiles = _Tables(inner, inner + self._prices, tails), self._dead_ends
+        if not self._in_place:
+            self._grow(tables, self._most_rounds - 1)
+            last_tiles = self._tiles if self._most_rounds > 0 else []
+        elif not self._settle(tables, self._most_rounds) and self._may_give_up:
+            before = inner.copy()
+            self._settle(tables, 1)
+            unsettled = np.flatnonzero((inner < before).any(axis=0))
+        if paths and self._labels_last:
+            inner, tails = self._first_edges(sources, True)
+            tables, last_tiles = _Tables(inner, tables.onward, tails), self._tiles
+        for tile in last_tiles:
+            self._lower(tile, tables)
+
+        self._charges.add(inner.take(self._position, axis=0).T, sources, out)
+        if predecessors is not None and tails is not None:
+            predecessors[:] = tails.take(self._position, axis=0).T
+        if len(unsettled):
+            out[unsettled], tails = solve_all(self._search, sources[unsettled], len(inner), paths)
+            if predecessors is not None:
+                predecessors[unsettled] = tails
