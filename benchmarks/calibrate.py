@@ -281,6 +281,8 @@ def constants():
     yield "FILL_PER_PAIR", clock(np.full, (N, N), 1.0) / N**2
     solve = partial(clock, vwapsp.apsp, graphs.disk(0.3), dense.weights)
     yield "THREAD_GAIN", solve(workers=1) / solve(workers=2)
+    tiny = graph_of(graphs.grid(6))
+    yield "KERNEL_SETUP", clock(vwapsp.apsp, tiny.edges.csr, tiny.weights, method="bitset")
     yield from searches(sparse, dense, mixed)
     yield from pivots()
     yield from lockstep(sparse)

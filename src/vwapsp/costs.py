@@ -15,6 +15,9 @@ SMALL_JOB = 0.02
 # With this many sources, trying a method on a few of them first is cheap.
 SOURCES_WORTH_A_TRIAL = 64
 
+# The short NumPy calls that prepare a compiled search, and starting a thread for it.
+KERNEL_SETUP = 1.5e-3
+
 # Writing one entry of a fresh result.
 FILL_PER_PAIR = 1e-9
 

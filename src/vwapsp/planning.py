@@ -146,8 +146,9 @@ def _reach(problem: Problem) -> float:
     for probe in problem.probes:
         reached = probing.breadth_first(problem, probe)[0]
         shares.append(dijkstra.search_seconds(len(reached), degrees[reached].sum()) / whole)
-        if shares[0] > 0.8:
-            break  # one large component, as most graphs have
+        # One large component, as most graphs have, or enough far searches to trust their mean.
+        if shares[0] > 0.8 or sum(shares) > 2:
+            break
     return float(np.mean(shares))
 
 

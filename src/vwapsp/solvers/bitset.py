@@ -151,7 +151,7 @@ def _seconds(problem: Problem, queued: float) -> float:
     setup = costs.BITSET_SETUP_PER_VERTEX * size + per_edge * graph.edges.count
     reading = costs.BITSET_PER_WORD * _word_bound(graph) * (queued if uniform else min(queued, 1))
     per_source = queued * costs.BITSET_PER_VERTEX * size + reading + 2 * costs.FILL_PER_PAIR * size
-    return setup + len(problem.sources) * per_source / costs.THREAD_GAIN
+    return costs.KERNEL_SETUP + setup + len(problem.sources) * per_source / costs.THREAD_GAIN
 
 
 @once_per_problem

@@ -67,7 +67,7 @@ def _forecast(problem: Problem, turns: float) -> tuple[float, bool]:
     pruned = groups * turns * _turn_seconds(_STEPS_PER_ROOT * degree**0.5)
     pruned += pruning.seconds(problem)
     writing = 2 * costs.FILL_PER_PAIR * _GROUP * groups * graph.size
-    return writing + min(whole, pruned), pruned < whole
+    return costs.KERNEL_SETUP + writing + min(whole, pruned), pruned < whole
 
 
 def _likely_turns(problem: Problem) -> float:
@@ -128,7 +128,7 @@ def _with_equal_costs(problem: Problem, reach: float, budget: float) -> Proposal
 
     def trial() -> Proposal:
         seconds = _TRIAL_GROUPS * turns * _turn_seconds(graph.edges.count / graph.size)
-        if seconds >= _SHARE_FOR_TRIAL * likely.seconds:
+        if seconds + costs.KERNEL_SETUP >= _SHARE_FOR_TRIAL * likely.seconds:
             return likely
         return with_repeats(_usual_turns(problem, _solver(problem, False)))
 

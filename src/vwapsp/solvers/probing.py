@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
 from ..arrays import Array, Floats, Indices, entries_of
@@ -38,9 +39,14 @@ def has_few_costs(graph: Graph) -> bool:
 
 
 @once_per_problem
+def _unit_lengths(problem: Problem) -> csr_array:
+    return problem.graph.edges.unit_lengths()
+
+
+@once_per_problem
 def breadth_first(problem: Problem, source: int) -> tuple[Indices, Indices]:
     """The vertices that a source reaches, in order, and each vertex's predecessor."""
-    order, tails = breadth_first_order(problem.graph.edges.unit_lengths(), source)
+    order, tails = breadth_first_order(_unit_lengths(problem), source)
     return order, tails
 
 

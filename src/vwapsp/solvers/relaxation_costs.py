@@ -76,7 +76,9 @@ def priced(problem: Problem, rounds: float, steps: Graph | None = None) -> Propo
     graph, work, lanes, passes = problem.graph, rounds, GROUP, 2
     setup = costs.RELAXATION_SETUP_PER_EDGE * graph.edges.count
     per_pair = 13 if problem.max_edges is None else 21
-    if not dijkstra.may_compile(problem):
+    if dijkstra.may_compile(problem):
+        setup += costs.KERNEL_SETUP
+    else:
         work = _work_in_numpy(steps, rounds) if steps else rounds
         lanes, passes, per_pair = lane_count(graph.size), _PASSES_TO_WRITE, 44
         setup += costs.PLAIN_RELAXATION_PER_ROUND * (problem.blocks(lanes) + 1) * rounds
