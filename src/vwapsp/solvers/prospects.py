@@ -77,7 +77,7 @@ def core_within(seconds: float) -> float:
 def _pays_as_one_core(problem: Problem, rates: Rates, budget: float) -> bool:
     """Whether to solve a dense graph as it is."""
     graph = problem.graph
-    seconds = core_seconds(graph.size) + rates.sweeping(graph.edges.count)
+    seconds = costs.KERNEL_SETUP + core_seconds(graph.size) + rates.sweeping(graph.edges.count)
     if seconds + dijkstra.listing_seconds(graph) >= budget:
         return False
     if graph.has_negative:
