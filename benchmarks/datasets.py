@@ -1,9 +1,15 @@
 """Readers for the public data sets. The files are not part of the project."""
 
+import csv
+import gzip
+import json
 import re
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
+from scipy.io import loadmat
 from scipy.sparse import csr_array
 
 
@@ -37,8 +43,45 @@ def power_grid(folder):
     return matrix_of(_pairs(folder / "power.gml", r"source (\d+)\s+target (\d+)"), both_ways=True)
 
 
-def fnl4461_points(folder):
-    """The places, scaled by one factor to fit the unit square."""
-    points = _pairs(folder / "fnl4461.tsp", r"(?m)^\s*\d+\s+(\d+)\s+(\d+)\s*$").astype(float)
-    points -= points.min(axis=0)
+def _in_unit_square(points):
+    """Scaled by one factor, which keeps their shape."""
+    points = points - points.min(axis=0)
     return points / points.max()
+
+
+def fnl4461_points(folder):
+    return _in_unit_square(_pairs(folder / "fnl4461.tsp", r"(?m)^\s*\d+\s+(\d+)\s+(\d+)\s*$"))
+
+
+def town_points(path, country):
+    """A country's towns, with longitudes shrunk to match latitudes."""
+    towns = json.loads(path.read_text(encoding="utf-8")).values()
+    places = [(t["longitude"], t["latitude"]) for t in towns if t["countrycode"] == country]
+    east, north = np.transpose(places)
+    return _in_unit_square(np.column_stack([east * np.cos(np.radians(np.median(north))), north]))
+
+
+def minnesota_roads(path):
+    return matrix_of(np.column_stack(loadmat(path)["A"].nonzero()), both_ways=True)
+
+
+def coquimbo_roads(path):
+    """Some streets are one-way."""
+    query = """select a_node, b_node from links where direction >= 0
+        union select b_node, a_node from links where direction <= 0"""
+    with closing(sqlite3.connect(path)) as database:
+        return matrix_of(np.array(database.execute(query).fetchall()), both_ways=False)
+
+
+def us_flights(path):
+    with gzip.open(path, "rt") as lines:
+        routes = [(row["Source"], row["Destination"]) for row in csv.DictReader(lines)]
+    return matrix_of(np.array(routes), both_ways=False)
+
+
+def world_flights(path):
+    """The file names an airport only by its coordinates, and lists most routes one way."""
+    import rdata
+
+    ends = rdata.read_rda(path)["flights"].to_numpy(float).reshape(-1, 2)
+    return matrix_of(np.unique(ends, axis=0, return_inverse=True)[1], both_ways=True)

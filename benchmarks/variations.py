@@ -9,6 +9,7 @@ import vwapsp
 from vwapsp.extras import has_numba
 
 from . import datasets, graphs, peers, timing
+from .choice import auto_against_best
 from .timing import clock, duration, race, ratio, table
 
 DRAWS = 6
@@ -60,29 +61,10 @@ def weights_and_paths(data):
     table("Time under other weights, and with predecessors", header, rows())
 
 
-def _auto_against_best(matrix, weights):
-    """Methods that a forecast puts over 20 times behind the choice are not run."""
-    plan = vwapsp.explain(matrix, weights)
-    names = ["dijkstra", "floyd_warshall", "products"]
-    names += ["bitset", "lockstep", "relaxation"] * has_numba()
-    names += ["elimination"] * (matrix.nnz < 100 * len(weights))
-    names += ["separator"] * (matrix.nnz < 10**6)
-    forecast = {m: vwapsp.explain(matrix, weights, method=m).seconds[m] for m in names}
-    names = [m for m in names if forecast[m] < 20 * plan.seconds[plan.method]]
-    if "dijkstra" in names and matrix.nnz > 10**6:
-        names.remove("dijkstra")  # benchmarks.compare times it on a sample
-    calls = {m: partial(vwapsp.apsp, matrix, weights, method=m) for m in ["auto", *names]}
-    times = race(calls, 3 if has_numba() else 1)
-    best = min(names, key=times.get)
-    # Timed afresh, since the least of several noisy times is too low.
-    times = race({name: calls[name] for name in ("auto", best)}, 15 if has_numba() else 3)
-    return f"{ratio(times['auto'] / times[best])} {best}"
-
-
 def auto(data):
     def rows():
         for name, matrix, weights in prepared(data):
-            measure = partial(_auto_against_best, matrix, weights)
+            measure = partial(auto_against_best, matrix, weights)
             yield [name, measure(), timing.without_numba(measure)()]
 
     table("Time of auto relative to the best method (1.5)", ["graph", "`[fast]`", "plain"], rows())

@@ -1,12 +1,12 @@
 """Choose a method: each forecasts its time, and the cheapest runs."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .extras import has_numba, require_numba
+from .candidates import candidates
+from .extras import require_numba
 from .memory import format_size
 from .solvers import (
     bitset,
@@ -22,7 +22,6 @@ from .solvers import (
     separator,
 )
 from .solvers.base import Charges, Problem, Proposal, solve_all
-from .solvers.prospects import NEARLY_PLANAR_DEGREE
 
 
 @dataclass(frozen=True)
@@ -53,14 +52,8 @@ METHODS = {
 }
 # A forecast that awaits its trial and set-up is good only to within this factor.
 _HOPE_MARGIN = 1.5
-# Up to this mean degree, no tree lets NumPy's products keep up with compiled rounds.
-_DEGREE_FOR_A_TREE = 128
 # With more edges per vertex, a search seldom misses much of the graph, and a probe is slow.
 _MOST_DEGREE_TO_PROBE = 64
-# With fewer sources, merely preparing rounds over all edges is a large part of the job.
-_SOURCES_WORTH_A_SET_UP = 16
-# It is, too, if paths reach under this share of the graph, each edge at least doubling that.
-_LOCAL_SHARE, _LEAST_GROWTH = 1 / 8, 2
 
 
 @dataclass(frozen=True, repr=False)
@@ -160,8 +153,8 @@ def _proposals(problem: Problem, names: list[str], reach: float) -> dict[str, Pr
     """The forecasts of these methods, of which the cheapest is no mere hope."""
     proposals: dict[str, Proposal] = {}
 
-    def ask(candidates: list[str]) -> None:
-        for name in candidates:
+    def ask(some: list[str]) -> None:
+        for name in some:
             budget = min((proposal.seconds for proposal in proposals.values()), default=np.inf)
             if proposal := METHODS[name].propose(problem, reach, budget):
                 proposals[name] = proposal
@@ -181,64 +174,14 @@ def _proposals(problem: Problem, names: list[str], reach: float) -> dict[str, Pr
     return proposals
 
 
-def _is_sparse(problem: Problem) -> bool:
-    return problem.graph.edges.count <= _DEGREE_FOR_A_TREE * problem.graph.size
-
-
-def _with_a_search(problem: Problem) -> list[str]:
-    """The methods to ask. Free forecasts come first, and set the budget for those that must try."""
-    if dijkstra.is_small(problem):
-        return ["dijkstra", "floyd_warshall", "relaxation"]
-    if has_numba():  # `separator` and `products` are slow to forecast, and the kernels beat them
-        return ["dijkstra", "floyd_warshall", "bitset", "lockstep", "relaxation", "elimination"]
-    graph, others = problem.graph, ["relaxation", "separator", "elimination", "products"]
-    if graph.edges.count <= NEARLY_PLANAR_DEGREE * graph.size:
-        others = ["relaxation", "elimination", "separator"]
-    elif not _is_sparse(problem):  # pruning is slow here, so the others need a budget first
-        others = ["products", "relaxation", "separator", "elimination"]
-    return ["dijkstra", "floyd_warshall", *others]
-
-
-def _stays_local(problem: Problem) -> bool:
-    """Whether a bound on their edges is likely to keep paths within a small part of the graph."""
-    graph = problem.graph
-    growth = math.log(max(graph.edges.count / graph.size, _LEAST_GROWTH))
-    return problem.most_edges * growth < math.log(_LOCAL_SHARE * graph.size)
-
-
-def _by_rounds(problem: Problem) -> list[str]:
-    sparse, over_all_edges = _is_sparse(problem), ["products"]
-    if relaxation_plan.can_replace_products(problem):
-        both = ["relaxation", "products"] if has_numba() else ["products", "relaxation"]
-        over_all_edges = ["relaxation"] if sparse else both
-    if sparse and (len(problem.sources) < _SOURCES_WORTH_A_SET_UP or _stays_local(problem)):
-        return ["frontier", *over_all_edges]
-    return [*over_all_edges, "frontier"]
-
-
-def _without_a_search(problem: Problem) -> list[str]:
-    """The methods to ask, in order. There is no search to set a budget, so the first does."""
-    if problem.max_edges is not None:
-        return _by_rounds(problem)
-    if floyd_warshall.is_instant(problem):
-        return ["floyd_warshall"]
-    if not floyd_warshall.is_contender(problem):
-        return [*_by_rounds(problem), "elimination", "floyd_warshall"]
-    if isinstance(problem.graph.edge_costs, float):
-        return ["floyd_warshall", *_by_rounds(problem), "elimination"]
-    # Rounds seldom win where edge costs differ, and their trial can outlast elimination.
-    return ["floyd_warshall", "elimination", *_by_rounds(problem)]
-
-
 def choose(problem: Problem, name: str) -> Choice:
     """The named method's proposal, or the cheapest one for ``"auto"``."""
     problem = replace(problem)  # so that its findings do not outlast the plan
     names, reach = [name], 1.0
-    if name == "auto" and not problem.is_searchable:
-        names = _without_a_search(problem)
-    elif name == "auto":
-        names = _with_a_search(problem)
-        reach = 1.0 if dijkstra.is_small(problem) else _reach(problem)
+    if name == "auto":
+        names = candidates(problem)
+        if problem.is_searchable and not dijkstra.is_small(problem):
+            reach = _reach(problem)
     proposals = _proposals(problem, names, reach)
     if "relaxation" in proposals and _cheapest(proposals) == "bitset":
         proposals["bitset"] = bitset.reconsidered(problem, proposals["bitset"])

@@ -16,6 +16,7 @@ from .dijkstra import DijkstraSolver
 # Long rows repay the calls on a tile, for as long as the tables stay in cache.
 _MOST_LANES, _PAIRS_IN_CACHE = 128, 1 << 18
 _USUAL_LANES, _MOST_PAIRS = 64, 1 << 21
+_LANES_IN_A_CACHE_LINE = 8
 # On less work, threads spend longer starting and passing the GIL than they save.
 _PAIRS_WORTH_THE_GIL = 400_000
 
@@ -23,7 +24,7 @@ _PAIRS_WORTH_THE_GIL = 400_000
 def lane_count(size: int) -> int:
     """The sources to relax at once, on a graph of this size."""
     in_cache = min(_MOST_LANES, _PAIRS_IN_CACHE // (size + 1))
-    return max(1, in_cache, min(_USUAL_LANES, _MOST_PAIRS // (size + 1)))
+    return max(_LANES_IN_A_CACHE_LINE, in_cache, min(_USUAL_LANES, _MOST_PAIRS // (size + 1)))
 
 
 def threads_pay(problem: Problem) -> bool:

@@ -57,6 +57,12 @@ def _tree_pays(bits: Bits, sources: int) -> bool:
     return not bits.is_sparse and direct_seconds > 2 * tree_seconds
 
 
+def suits_trees(problem: Problem) -> bool:
+    """Whether the rounds are likely to go over trees, rather than edge by edge."""
+    few_costs = probing.distinct_costs(problem.graph) <= MOST_CLASSES
+    return few_costs and _tree_pays(problem.graph.edges, len(problem.sources))
+
+
 def _class_product(bits: Bits, problem: Problem) -> MinProduct:
     if _tree_pays(bits, len(problem.sources)):
         product = RowTreeProduct(bits, row_tree(bits, problem.seed, costs.QUICK_EPSILON).order)
@@ -113,8 +119,7 @@ def _by_squaring(problem: Problem) -> Proposal | None:
     graph, most = problem.graph, problem.most_edges
     if problem.max_edges is None or most < 2 or graph.size > whole_matrix.MOST_VERTICES:
         return None
-    few_costs = probing.distinct_costs(graph) <= MOST_CLASSES
-    if few_costs and _tree_pays(graph.edges, len(problem.sources)):
+    if suits_trees(problem):
         return None
     squares, rounds = squaring.propose(problem, most, _USUAL_EDGES), min(most, _USUAL_EDGES) - 1
     work = (2 if isinstance(graph.edge_costs, float) else 4) * graph.edges.count
@@ -127,8 +132,9 @@ def _by_rounds(problem: Problem, budget: float) -> Proposal | None:
     dense = _tree_pays(graph.edges, sources)
     least = costs.PRODUCTS_OVERHEAD + 4 * costs.tree_seconds(graph.edges)
     least += _TYPICAL_ROUNDS * costs.PRODUCT_PER_VERTEX * graph.size * sources
-    # With no tree, `relaxation` does the same rounds sooner.
-    if budget < np.inf and (least > budget or not dense or _too_wide(problem, budget)):
+    # Edge by edge, `relaxation` does the same rounds sooner.
+    loses = least > budget or not suits_trees(problem)
+    if budget < np.inf and (loses or _too_wide(problem, budget)):
         return None
     (product, order), farthest = _choose_product(problem), np.inf
 
