@@ -5,8 +5,9 @@ import math
 from .extras import has_numba
 from .solvers import dijkstra, floyd_warshall, products, relaxation_plan
 from .solvers.base import Problem
-from .solvers.prospects import NEARLY_PLANAR_DEGREE
 
+# Up to this mean degree, `elimination` seldom fails, and spares `separator` its cut.
+_DEGREE_OF_ROADS = 3.5
 # Up to this mean degree, no tree lets NumPy's products keep up with `relaxation`.
 _DEGREE_FOR_A_TREE = 128
 # With fewer sources, merely preparing rounds over all edges is a large part of the job.
@@ -26,7 +27,7 @@ def _with_a_search(problem: Problem) -> list[str]:
     if has_numba():  # `separator` and `products` are slow to forecast, and the kernels beat them
         return ["dijkstra", "floyd_warshall", "bitset", "lockstep", "relaxation", "elimination"]
     graph, others = problem.graph, ["relaxation", "separator", "elimination", "products"]
-    if graph.edges.count <= NEARLY_PLANAR_DEGREE * graph.size:
+    if graph.edges.count <= _DEGREE_OF_ROADS * graph.size:
         others = ["relaxation", "elimination", "separator"]
     elif not _is_sparse(problem):  # pruning is slow here, so it needs a budget first
         others = ["products", "relaxation", "separator", "elimination"]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Indices, entries_of, inverse, offsets
+from ..arrays import Array, Floats, Indices, entries_of, offsets
 from ..graph import Graph
 from ..interrupts import checkpoint
 from ..products.gather import padded_tiles
@@ -51,10 +51,11 @@ class _Tables(NamedTuple):
     tails: Array | None
 
 
-def _tiled(steps: Graph, lanes: int) -> tuple[list[_Tile], int, Indices]:
-    """The tiles, how many come before those of dead ends, and the vertex at each position.
+def _tiled(graph: Graph, steps: Graph, lanes: int) -> tuple[list[_Tile], int, Indices]:
+    """The tiles, how many come before those of dead ends, and each vertex's position.
 
     Hubs come first, and of equal degrees the light vertices, as most paths pass them.
+    Vertices with no edge in are never reached, so they share the last position.
     """
     into, by_weight = steps.reversed.edges.csr, np.argsort(steps.weights, kind="stable")
     leads_on = ((np.diff(steps.edges.csr.indptr) > 0) & (steps.weights < np.inf))[by_weight]
@@ -66,15 +67,17 @@ def _tiled(steps: Graph, lanes: int) -> tuple[list[_Tile], int, Indices]:
 
     passed = columns(by_weight[leads_on])
     pieces = passed + columns(by_weight[~leads_on])
-    unentered = np.flatnonzero(np.diff(into.indptr) == 0)
-    order = np.concatenate([*(heads for heads, _ in pieces), unentered])
-    position, first, tiles = inverse(order), 0, []
+    entered = np.bincount(graph.edges.csr.indices, minlength=graph.size) > 0
+    only_at_first = np.flatnonzero(entered & (np.diff(into.indptr) == 0))
+    order = np.concatenate([*(heads for heads, _ in pieces), only_at_first])
+    position, first, tiles = np.full(graph.size, len(order)), 0, []
+    position[order] = np.arange(len(order))
     for heads, edges in pieces:
         tails, costs = into.indices[edges], steps.reversed.edge_costs
         own_costs = None if isinstance(costs, float) else costs[edges][:, :, None]
         span = slice(first, first := first + len(heads))
         tiles.append(_Tile(span, position[tails], own_costs, tails[:, :, None]))
-    return tiles, len(passed), order
+    return tiles, len(passed), position
 
 
 class PlainRelaxation(Solver):
@@ -83,11 +86,12 @@ class PlainRelaxation(Solver):
     def __init__(self, problem: Problem, steps: Graph, patience: int) -> None:
         self._graph, self._charges, self._cutoff = problem.graph, problem.charges, problem.cutoff
         self.block_size, self.threaded = lane_count(steps.size), threads_pay(problem)
-        self._tiles, passed, order = _tiled(steps, min(self.block_size, len(problem.sources)))
+        lanes = min(self.block_size, len(problem.sources))
+        self._tiles, passed, self._position = _tiled(problem.graph, steps, lanes)
         self._passed, self._dead_ends = self._tiles[:passed], self._tiles[passed:]
-        self._position = inverse(order)
         shared_cost = steps.edge_costs if isinstance(steps.edge_costs, float) else 0.0
-        self._prices = steps.weights[order, None] + shared_cost
+        self._prices = np.empty((self._position.max() + 1, 1))
+        self._prices[self._position, 0] = steps.weights + shared_cost
         self._in_place, self._may_give_up = problem.max_edges is None, problem.is_searchable
         self._most_rounds = patience if self._may_give_up else problem.most_edges - 1
         # Where steps can be free, labels that are chosen at the end could form a cycle.
@@ -98,7 +102,7 @@ class PlainRelaxation(Solver):
         return DijkstraSolver(self._graph, self._charges, self._cutoff)
 
     def _first_edges(self, sources: Indices, labelled: bool) -> tuple[Floats, Array | None]:
-        csr, shape = self._graph.edges.csr, (self._graph.size, len(sources))
+        csr, shape = self._graph.edges.csr, (len(self._prices), len(sources))
         edges, degrees = entries_of(csr.indptr, sources)
         places = self._position[csr.indices[edges]], np.repeat(np.arange(len(sources)), degrees)
         inner = np.full(shape, np.nextafter(self._cutoff, np.inf))  # nothing dearer is a gain
@@ -165,6 +169,7 @@ class PlainRelaxation(Solver):
         if predecessors is not None and tails is not None:
             predecessors[:] = tails.take(self._position, axis=0).T
         if len(unsettled):
-            out[unsettled], tails = solve_all(self._search, sources[unsettled], len(inner), paths)
+            size = self._graph.size
+            out[unsettled], tails = solve_all(self._search, sources[unsettled], size, paths)
             if predecessors is not None:
                 predecessors[unsettled] = tails

@@ -12,8 +12,6 @@ from .base import Problem
 
 Edges = TypeVar("Edges", bound=Bits)
 
-#: Up to this mean degree, removal seldom leaves a large core of a spatial graph.
-NEARLY_PLANAR_DEGREE = 7
 # Pruning may gain nothing, so it gets only this share of the time at stake.
 _SHARE_FOR_PRUNING = 1 / 8
 # It gets more of a search that hubs cut short, as they also leave little after pruning.
@@ -24,6 +22,7 @@ _SHARE_OF_CONTRACTING = 1 / 16
 _SHARE_FOR_MERGING = 1 / 2
 # A source crosses the core from each edge that no detour beats. With fewer detours, a search wins.
 _DETOURS_FOR_ONE_CORE = 1 / 2
+_NEARLY_PLANAR_DEGREE = 7
 # A pruned graph's core and shortcuts raise the guess at its removal by about this factor.
 _WITH_THE_CORE = 1.75
 
@@ -103,7 +102,7 @@ def _once_merged(problem: Problem, edges: Edges, budget: float) -> Edges | Spars
 def _may_leave_a_small_core(pruned: SparseBits) -> bool:
     """If it is nearly planar, or has many dead ends: social graphs have half, disks a fifth."""
     size, leading_on = pruned.shape[0], int(np.count_nonzero(np.diff(pruned.starts)))
-    return pruned.count <= NEARLY_PLANAR_DEGREE * size or 3 * leading_on < 2 * size
+    return pruned.count <= _NEARLY_PLANAR_DEGREE * size or 3 * leading_on < 2 * size
 
 
 def _once_pruned(problem: Problem, rates: Rates, budget: float, stake: float) -> Prospect | None:

@@ -75,12 +75,12 @@ def priced(problem: Problem, rounds: float, steps: Graph | None = None) -> Propo
     """``steps`` comes from `steps_for`. Without it, the forecast does not count on pruning."""
     graph, work, lanes, passes = problem.graph, rounds, GROUP, 2
     setup = costs.RELAXATION_SETUP_PER_EDGE * graph.edges.count
-    per_pair = 13 if problem.max_edges is None else 21
+    bytes_per_pair = 13 if problem.max_edges is None else 21
     if dijkstra.may_compile(problem):
         setup += costs.KERNEL_SETUP
     else:
         work = _work_in_numpy(steps, rounds) if steps else rounds
-        lanes, passes, per_pair = lane_count(graph.size), _PASSES_TO_WRITE, 44
+        lanes, passes, bytes_per_pair = lane_count(graph.size), _PASSES_TO_WRITE, 44
         setup += costs.PLAIN_RELAXATION_PER_ROUND * (problem.blocks(lanes) + 1) * rounds
         setup += dijkstra.listing_seconds(graph)
     writing = passes * costs.FILL_PER_PAIR * len(problem.sources) * graph.size / _threads(problem)
@@ -88,7 +88,7 @@ def priced(problem: Problem, rounds: float, steps: Graph | None = None) -> Propo
     doing = "one round" if rounds == 1 else f"about {rounds:.0f} rounds"
     return Proposal(
         setup + _relaxing_seconds(problem, steps or graph, work) + writing,
-        70 * graph.edges.count + per_pair * lanes * tables * graph.size,
+        70 * graph.edges.count + bytes_per_pair * lanes * tables * graph.size,
         f"{lanes} sources at once are settled in {doing} over the edges",
         partial(_solver, problem, rounds, steps),
     )

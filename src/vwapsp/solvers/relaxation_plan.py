@@ -19,8 +19,9 @@ _USUAL_ROUNDS = 8
 _SETUP_IN_PRODUCTS = 32
 # Graphs that come here dense, having no cycle or no search to go to, lose most edges to pruning.
 _SHARE_FOR_PRUNING = 1 / 2
-# Beside a search in NumPy it may gain nothing, but it often spares most of the work.
+# In NumPy the rounds that follow are slower, so pruning is less sure to make them win.
 _SHARE_IN_NUMPY = 1 / 4
+# A shorter job would lose more to a vain probe than it could gain.
 _SECONDS_WORTH_A_PROBE = 5e-3
 # With equal edge costs, a first forecast leaves out pruning, and that of `bitset` can be too low.
 _DOUBT = 2
@@ -51,11 +52,12 @@ def can_replace_products(problem: Problem) -> bool:
 
 def _without_a_search(problem: Problem, budget: float) -> Proposal | None:
     most, in_place = problem.most_edges - 1, problem.max_edges is None
-    once_pruned = priced(problem, 0).seconds + pruning.seconds(problem) / _SHARE_FOR_PRUNING
+    share = _SHARE_FOR_PRUNING if dijkstra.may_compile(problem) else _SHARE_IN_NUMPY
+    once_pruned = priced(problem, 0).seconds + pruning.seconds(problem) / share
     if min(once_pruned, priced(problem, 1).seconds) >= budget:
         return None
     usual = min(most, _USUAL_ROUNDS)
-    steps = steps_for(problem, usual, _SHARE_FOR_PRUNING)
+    steps = steps_for(problem, usual, share)
     if in_place and dijkstra.may_compile(problem) and steps.is_acyclic:
         return priced(problem, 1, steps)
     if priced(problem, usual, steps).seconds >= budget:
