@@ -104,7 +104,7 @@ def lockstep(sparse):
 def relaxation():
     def per_round(graph):
         one, three = (RelaxationSolver(problem_of(graph), graph, rounds) for rounds in (1, 3))
-        with mock.patch("vwapsp.solvers.relaxation.solve_all", return_value=(0, None)):
+        with mock.patch.object(RelaxationSolver, "_search_instead"):
             return 16 * (per_source(three, N, 256) - per_source(one, N, 256)) / 2
 
     few, many = (graph_of(graphs.random_dense(degree / N)) for degree in (4, 30))

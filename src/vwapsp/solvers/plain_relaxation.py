@@ -1,7 +1,6 @@
 """The rounds of `relaxation` in NumPy, a tile of vertices at a time."""
 
 import itertools
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +9,8 @@ from ..arrays import Array, Floats, Indices, entries_of, offsets
 from ..graph import Graph
 from ..interrupts import checkpoint
 from ..products.gather import padded_tiles
-from .base import NO_PREDECESSOR, Problem, Solver, solve_all
-from .dijkstra import DijkstraSolver
+from .base import NO_PREDECESSOR, Problem
+from .relaxation_fallback import WithFallback
 
 # Long rows repay the calls on a tile, for as long as the tables stay in cache.
 _MOST_LANES, _PAIRS_IN_CACHE = 128, 1 << 18
@@ -80,11 +79,11 @@ def _tiled(graph: Graph, steps: Graph, lanes: int) -> tuple[list[_Tile], int, In
     return tiles, len(passed), position
 
 
-class PlainRelaxation(Solver):
+class PlainRelaxation(WithFallback):
     """Takes the same arguments as `relaxation.RelaxationSolver`."""
 
     def __init__(self, problem: Problem, steps: Graph, patience: int) -> None:
-        self._graph, self._charges, self._cutoff = problem.graph, problem.charges, problem.cutoff
+        super().__init__(problem)
         self.block_size, self.threaded = lane_count(steps.size), threads_pay(problem)
         lanes = min(self.block_size, len(problem.sources))
         self._tiles, passed, self._position = _tiled(problem.graph, steps, lanes)
@@ -96,10 +95,6 @@ class PlainRelaxation(Solver):
         self._most_rounds = patience if self._may_give_up else problem.most_edges - 1
         # Where steps can be free, labels that are chosen at the end could form a cycle.
         self._labels_last = problem.graph.always_climbs
-
-    @cached_property
-    def _search(self) -> Solver:
-        return DijkstraSolver(self._graph, self._charges, self._cutoff)
 
     def _first_edges(self, sources: Indices, labelled: bool) -> tuple[Floats, Array | None]:
         csr, shape = self._graph.edges.csr, (len(self._prices), len(sources))
@@ -168,8 +163,4 @@ class PlainRelaxation(Solver):
         self._charges.add(inner.take(self._position, axis=0).T, sources, out)
         if predecessors is not None and tails is not None:
             predecessors[:] = tails.take(self._position, axis=0).T
-        if len(unsettled):
-            size = self._graph.size
-            out[unsettled], tails = solve_all(self._search, sources[unsettled], size, paths)
-            if predecessors is not None:
-                predecessors[unsettled] = tails
+        self._search_instead(unsettled, sources, out, predecessors)

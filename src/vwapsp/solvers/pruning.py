@@ -83,6 +83,7 @@ def _from_lists(problem: Problem) -> SparseBits:
     return list_pruning.relay_edges(problem, _longest_list(problem.graph))
 
 
+@once_per_problem
 def _quickest(problem: Problem) -> tuple[float, Callable[[Problem], SparseBits]]:
     ways = [(_seconds_in_numpy(problem.graph), plain_pruning.relay_edges)]
     if dijkstra.may_compile(problem):
@@ -91,7 +92,6 @@ def _quickest(problem: Problem) -> tuple[float, Callable[[Problem], SparseBits]]
     return min(ways, key=lambda way: way[0])
 
 
-@once_per_problem
 def seconds(problem: Problem) -> float:
     """The time that `relay_edges` takes, or ``inf`` if it can do little or nothing."""
     graph = problem.graph

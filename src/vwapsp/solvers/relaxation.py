@@ -1,7 +1,5 @@
 """Rounds over all edges until nothing changes, for graphs whose paths are short. Needs numba."""
 
-from functools import cached_property
-
 import numpy as np
 
 from ..arrays import Array, Floats, Indices, entries_of, inverse, offsets, owners
@@ -12,8 +10,8 @@ from ..kernels.relaxation import Layout, Tables, new_tables, relax_rows
 from ..kernels.transpose import Writer, new_writer
 from ..scratch import Scratch
 from .arcs import Arcs, ArcSet, listed
-from .base import NO_PREDECESSOR, Problem, Solver, solve_all
-from .dijkstra import DijkstraSolver
+from .base import NO_PREDECESSOR, Problem
+from .relaxation_fallback import WithFallback
 
 _PAIRS_PER_BLOCK = 1 << 20
 _ARCS_PER_CALL = 1 << 23
@@ -37,7 +35,7 @@ def _arcs_in(steps: Graph, in_place: bool) -> tuple[Arcs, Array]:
     return Arcs(offsets(degrees).astype(np.uint32), position.take(tails), costs, tails), position
 
 
-class RelaxationSolver(Solver):
+class RelaxationSolver(WithFallback):
     """Needs ordinary addition, and any ``max_edges`` to be at least 2.
 
     ``steps`` has the edges that paths need after their first. If SciPy can serve the problem, it
@@ -48,7 +46,7 @@ class RelaxationSolver(Solver):
     threads_per_block = 2
 
     def __init__(self, problem: Problem, steps: Graph, patience: int) -> None:
-        self._graph, self._charges, self._cutoff = problem.graph, problem.charges, problem.cutoff
+        super().__init__(problem)
         graph, size = problem.graph, problem.graph.size
         self._in_place, self._may_give_up = problem.max_edges is None, problem.is_searchable
         into, self._position = _arcs_in(steps, self._in_place)
@@ -64,10 +62,6 @@ class RelaxationSolver(Solver):
         self._scratch = Scratch()
         # An empty call compiles the kernel on this thread, where Ctrl-C can reach it.
         self.solve(problem.sources[:0], np.empty((0, size)), None)
-
-    @cached_property
-    def _search(self) -> Solver:
-        return DijkstraSolver(self._graph, self._charges, self._cutoff)
 
     def _new_rooms(self, predecessors: bool) -> tuple[Tables, Writer]:
         past_cutoff = float(np.nextafter(self._cutoff, np.inf))
@@ -89,7 +83,5 @@ class RelaxationSolver(Solver):
             if progress[0] == len(sources):
                 break
             checkpoint()
-        if self._may_give_up and len(rest := np.flatnonzero(~settled)):
-            out[rest], tails = solve_all(self._search, sources[rest], size, paths)
-            if predecessors is not None:
-                predecessors[rest] = tails
+        if self._may_give_up:
+            self._search_instead(np.flatnonzero(~settled), sources, out, predecessors)
