@@ -17,6 +17,10 @@ GRAPH = vwapsp.random_disk_graph(300, 0.12, seed=0)
 WEIGHTS = np.random.default_rng(0).random(300)
 
 
+def chosen_by(spy):
+    return blocks.choose(*spy.call_args.args).method
+
+
 def peak_memory(call):
     call()  # compiling and importing allocate too
     tracemalloc.start()
@@ -60,7 +64,9 @@ def test_out_takes_any_float_array(method, tmp_path):
 def test_out_takes_a_zarr_array(method, tmp_path):
     zarr = pytest.importorskip("zarr")
     out = zarr.create_array(tmp_path / "d.zarr", shape=(300, 300), chunks=(100, 100), dtype="f8")
-    vwapsp.apsp(GRAPH, WEIGHTS, out=out, method=method, workers=3)
+    with mock.patch.object(blocks, "choose", wraps=blocks.choose) as choose:
+        vwapsp.apsp(GRAPH, WEIGHTS, out=out, method=method, workers=3)
+    assert_array_equal(out[:], vwapsp.apsp(GRAPH, WEIGHTS, method=chosen_by(choose)))
     rounding = 1e-12 * (method == "auto")  # short writes can change the plan
     np.testing.assert_allclose(out[:], vwapsp.apsp(GRAPH, WEIGHTS, method=method), rtol=rounding)
 
@@ -96,6 +102,8 @@ def test_blocks_are_the_rows_of_apsp_from_one_plan(method, block_size):
     assert len(pieces[0][0]) == (block_size or 200)
     positions, rows = (np.concatenate(column) for column in zip(*pieces, strict=True))
     assert_array_equal(positions, np.arange(200))
+    alike = vwapsp.apsp(GRAPH, WEIGHTS, sources=options["sources"], method=chosen_by(choose))
+    assert_array_equal(rows, alike[:, [5, 1, 5]])
     whole = vwapsp.apsp(GRAPH, WEIGHTS, sources=options["sources"], method=method)
     rounding = 1e-12 * (method == "auto")  # short blocks can change the plan
     np.testing.assert_allclose(rows, whole[:, [5, 1, 5]], rtol=rounding)

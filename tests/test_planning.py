@@ -267,6 +267,7 @@ def test_auto_counts_on_zero_cycles_but_not_on_zeros_alone(form):
     ("graph", "method"),
     [
         (lambda: graphs.random_dense(10 / graphs.N), "relaxation"),
+        (graphs.flights, "relaxation"),
         (graphs.roads, "elimination"),
         (graphs.tasks, "elimination"),
     ],
