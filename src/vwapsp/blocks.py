@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from . import small_jobs
 from .arrays import Array, Floats, Indices
 from .floats import quietly
 from .graph import Graph
@@ -27,6 +28,8 @@ def checked_plan(problem: Problem, method: str, result_bytes: int = 0) -> Propos
         f'the workspace of method="{choice.method}"' + " with the result" * (result_bytes > 0),
         "try another method, or ask for fewer sources at a time",
     )
+    if method == "auto":
+        small_jobs.count(problem, choice.proposal.seconds)
     return choice.proposal
 
 

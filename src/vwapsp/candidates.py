@@ -2,6 +2,7 @@
 
 import math
 
+from . import small_jobs
 from .extras import has_numba
 from .solvers import dijkstra, floyd_warshall, products, relaxation_plan
 from .solvers.base import Problem
@@ -22,6 +23,8 @@ def _is_sparse(problem: Problem) -> bool:
 
 def _with_a_search(problem: Problem) -> list[str]:
     """Free forecasts come first, and set the budget for those that must try."""
+    if small_jobs.suits_lockstep(problem):  # `floyd_warshall` would round in another order
+        return ["lockstep"] if small_jobs.kernel_is_due() else ["dijkstra", "relaxation"]
     if dijkstra.is_small(problem):
         return ["dijkstra", "floyd_warshall", "relaxation"]
     if has_numba():  # `separator` and `products` are slow to forecast, and the kernels beat them

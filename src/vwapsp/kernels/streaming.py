@@ -37,8 +37,8 @@ def _entries(builder: Any, source: Any, first: Any, width: int, charge: Any, cha
         entries = _looked_up(builder, source, first, width)
     if not isinstance(charges, Memory):
         return entries
-    entries = builder.fadd(entries, repeated(builder, charge, width))
-    return builder.fadd(entries, charges.load(first, width))
+    entries = builder.fadd(entries, charges.load(first, width))  # in the order of `Charges.add`
+    return builder.fadd(entries, repeated(builder, charge, width))
 
 
 @_WRITES

@@ -35,9 +35,12 @@ class Charges:
         return cls(np.zeros(size), np.zeros(size))
 
     def add(self, inner: Floats, sources: Indices, out: Floats) -> None:
-        """Write the distances for these rows of inner costs."""
-        np.add(inner, self.source[sources, None], out=out)
-        out += self.target
+        """Write the distances for these rows of inner costs.
+
+        The target comes first, as it must in SciPy's search, so that both round alike.
+        """
+        np.add(inner, self.target, out=out)
+        out += self.source[sources, None]
 
 
 @dataclass(frozen=True, eq=False)
