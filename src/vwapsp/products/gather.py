@@ -33,6 +33,11 @@ def padded_tiles(starts: Indices, width: int) -> Iterator[tuple[Indices, Indices
         first += len(lists)
 
 
+def winning_labels(offers: Floats, best: Floats, labels: Indices) -> Indices:
+    """For each column of a tile and each lane, the greatest label whose offer is the best."""
+    return ((offers == best) * labels).max(axis=0)
+
+
 @dataclass(frozen=True)
 class _Tile:
     outputs: Indices
@@ -90,6 +95,6 @@ class Gather:
             best, held = offers.min(axis=0), out[tile.outputs]
             if winners is not None:
                 assert tile.labels is not None
-                label = ((offers == best) * tile.labels).max(axis=0)
+                label = winning_labels(offers, best, tile.labels)
                 winners[tile.outputs] = np.where(best < held, label, winners[tile.outputs])
             out[tile.outputs] = np.minimum(best, held, out=best)

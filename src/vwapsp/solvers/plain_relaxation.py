@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array, Floats, Indices, entries_of, offsets
 from ..graph import Graph
 from ..interrupts import checkpoint
-from ..products.gather import padded_tiles
+from ..products.gather import padded_tiles, winning_labels
 from .base import NO_PREDECESSOR, Problem
 from .relaxation_fallback import WithFallback
 
@@ -119,7 +119,7 @@ class PlainRelaxation(WithFallback):
         if not (gains := best < held).any():
             return False
         if tables.tails is not None:
-            labels = ((offers == best) * tile.labels).max(axis=0)
+            labels = winning_labels(offers, best, tile.labels)
             np.copyto(tables.tails[tile.heads], labels, where=gains)
         np.minimum(held, best, out=held)
         return True
