@@ -31,6 +31,12 @@ DENSE_NEGATIVE = "elimination" if has_numba() else "floyd_warshall"
         (lambda: np.tri(100, k=-1), {"weights": -1}, "floyd_warshall"),
         (lambda: np.tri(100, k=-1), {"weights": -1, "max_edges": 2}, "products"),
         (lambda: np.ones((100, 100)), {"max_edges": 2}, "relaxation"),
+        (lambda: graphs.grid(10), {"max_edges": 40}, "frontier"),
+        (
+            lambda: graphs.disk(0.3, 100),
+            {"weights": [-0.5] + [1] * 99, "max_edges": 40},
+            "products",
+        ),
         (lambda: graphs.disk(0.3, 200), {"weights": [-0.5] + [1] * 199}, "floyd_warshall"),
         (lambda: graphs.disk(0.3, 2000), {}, DENSE),
         (lambda: vwapsp.clustered_graph(2000, 20, seed=0), {}, DENSE),

@@ -9,6 +9,8 @@ from .solvers.base import Problem
 
 # Up to this mean degree, `elimination` seldom fails, and spares `separator` its cut.
 _DEGREE_OF_ROADS = 3.5
+# Up to this mean degree, `frontier` is the quickest on a graph of about 100 vertices.
+_DEGREE_OF_GRIDS = 4
 # Up to this mean degree, no tree lets NumPy's products keep up with `relaxation`.
 _DEGREE_FOR_A_TREE = 128
 # With fewer sources, merely preparing rounds over all edges is a large part of the job.
@@ -50,6 +52,9 @@ def _by_rounds(problem: Problem) -> list[str]:
         over_all_edges = ["relaxation"] if sparse else ["relaxation", "products"]
         if not has_numba() and products.suits_trees(problem):
             over_all_edges.reverse()  # pruning is slow here, so it needs a budget first
+    if floyd_warshall.is_instant(problem):  # so small that trials take as long as the job
+        few_edges = problem.graph.edges.count <= _DEGREE_OF_GRIDS * problem.graph.size
+        return ["frontier"] if few_edges else over_all_edges[:1]
     if sparse and (len(problem.sources) < _SOURCES_WORTH_A_SET_UP or _stays_local(problem)):
         return ["frontier", *over_all_edges]
     return [*over_all_edges, "frontier"]

@@ -38,6 +38,8 @@ class _Steps:
 
     def on_cycles(self, edges: Indices) -> Indices:
         """Those of these edges that lie on a cycle of them."""
+        if not len(edges):
+            return edges
         tails, heads = self.tails(edges), self.heads[edges]
         stages = stages_of(SparseBits.at(tails, heads, (self.size, self.size)))
         return edges[stages[tails] == stages[heads]]

@@ -53,8 +53,9 @@ def can_replace_products(problem: Problem) -> bool:
 def _without_a_search(problem: Problem, budget: float) -> Proposal | None:
     most, in_place = problem.most_edges - 1, problem.max_edges is None
     share = _SHARE_FOR_PRUNING if dijkstra.may_compile(problem) else _SHARE_IN_NUMPY
-    once_pruned = priced(problem, 0).seconds + pruning.seconds(problem) / share
-    if min(once_pruned, priced(problem, 1).seconds) >= budget:
+    if (spare := budget - priced(problem, 0).seconds) <= 0:
+        return None
+    if pruning.seconds(problem) >= share * spare and priced(problem, 1).seconds >= budget:
         return None
     usual = min(most, _USUAL_ROUNDS)
     steps = steps_for(problem, usual, share)
