@@ -50,6 +50,7 @@ def row(name, graph):
 def main():
     options = timing.parser(__doc__).parse_args()
     timing.describe_machine("numba")
+    vwapsp.apsp([[0]], 1, method="lockstep")  # a small job would not load this kernel itself
     makers = [
         (name, partial(read, options.data / file))
         for name, (file, read) in REAL.items()
