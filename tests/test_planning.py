@@ -219,6 +219,27 @@ def test_a_spatial_graph_is_contracted_only_if_pruning_leaves_it_nearly_planar()
     assert "elimination" not in vwapsp.explain(graphs.as_csr(graphs.disk(0.04)), weights).seconds
 
 
+def _linked_communities():
+    inside = block_diag([graphs.random_dense(7 / 25, 25)] * (graphs.N // 25))
+    return csr_array(inside + graphs.random_dense(0.5 / graphs.N))
+
+
+@needs_numba
+@pytest.mark.parametrize(
+    ("graph", "tried"),
+    [
+        (lambda: graphs.random_dense(7 / graphs.N), False),
+        (lambda: graphs.random_dense(3 / graphs.N), True),
+        (_linked_communities, True),
+        (lambda: graphs.friends(10_000), True),
+    ],
+)
+def test_removal_is_not_tried_on_a_tangle_without_low_degrees_or_communities(graph, tried):
+    matrix = graph()
+    plan = vwapsp.explain(matrix, graphs.CASES[0].weights(matrix.shape[0]))
+    assert ("elimination" in plan.seconds, plan.method == "elimination") == (tried, tried)
+
+
 def test_elimination_gives_up_on_an_expander():
     pairs = np.random.default_rng(0).integers(30_000, size=(90_000, 2))
     plan = vwapsp.explain(datasets.matrix_of(pairs, both_ways=True), 1)

@@ -138,6 +138,11 @@ class Bits(ABC):
         """The union of a square matrix and its transpose."""
         return PackedBits(self.packed | self.transposed.packed, self.shape[1])
 
+    @cached_property
+    def column_counts(self) -> Indices:
+        """The ones in each column."""
+        return np.bincount(self.csr.indices, minlength=self.shape[1])
+
     def unit_lengths(self) -> csr_array:
         """A square matrix as a `unit_csr`."""
         return unit_csr(self.csr.indptr, self.csr.indices)

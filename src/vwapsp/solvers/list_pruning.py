@@ -36,7 +36,7 @@ def relay_edges(problem: Problem, longest_list: float) -> SparseBits:
     weights, csr, size = problem.graph.weights, problem.graph.edges.csr, problem.graph.size
     starts, everyone = csr.indptr.astype(np.uint32), np.arange(size, dtype=np.uint32)
     order = lightest_first(
-        everyone, weights, lambda: np.bincount(csr.indices, minlength=size), problem.seed
+        everyone, weights, lambda: problem.graph.edges.column_counts, problem.seed
     )
     into = _turned(Stretches(starts[:-1], starts[1:], csr.indices.astype(np.uint32)), order)
     hubs, passable = _hubs(into, longest_list), weights < np.inf

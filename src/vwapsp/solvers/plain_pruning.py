@@ -17,11 +17,9 @@ _TILE_ENLARGEMENT = 4
 
 def relay_edges(problem: Problem) -> SparseBits:
     """As `pruning.relay_edges`. A vertex is a relay if it adds to the union of the rows so far."""
-    weights, csr, size = problem.graph.weights, problem.graph.edges.csr, problem.graph.size
-    order = lightest_first(
-        np.arange(size), weights, lambda: np.bincount(csr.indices, minlength=size), problem.seed
-    )
-    into = SparseBits.of(csr[order].T.tocsr())  # these lists name their tails by rank
+    weights, edges, size = problem.graph.weights, problem.graph.edges, problem.graph.size
+    order = lightest_first(np.arange(size), weights, lambda: edges.column_counts, problem.seed)
+    into = SparseBits.of(edges.csr[order].T.tocsr())  # these lists name their tails by rank
     rank, tails, rows = inverse(order), order.take(into.columns), into.packed
     own_bit = np.uint64(1) << (rank & 63).astype(np.uint64)
     kept = np.zeros(into.count, bool)

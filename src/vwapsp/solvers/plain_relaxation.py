@@ -66,7 +66,7 @@ def _tiled(graph: Graph, steps: Graph, lanes: int) -> tuple[list[_Tile], int, In
 
     passed = columns(by_weight[leads_on])
     pieces = passed + columns(by_weight[~leads_on])
-    entered = np.bincount(graph.edges.csr.indices, minlength=graph.size) > 0
+    entered = graph.edges.column_counts > 0
     only_at_first = np.flatnonzero(entered & (np.diff(into.indptr) == 0))
     order = np.concatenate([*(heads for heads, _ in pieces), only_at_first])
     position, first, tiles = np.full(graph.size, len(order)), 0, []

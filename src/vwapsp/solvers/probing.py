@@ -15,7 +15,6 @@ from .dijkstra import DijkstraSolver
 # Above about this density, the edge costs decide which method wins, and a search is a small price.
 _LEAST_DENSITY = 1 / 8
 _SAMPLED_COSTS = 256
-_STEPS_THAT_STAY = 1 / 8
 _LONGEST_TRIAL = 24
 # From this mean degree on, counting hops seldom spares a trial, and can take longer.
 _MOST_DEGREE_TO_COUNT_HOPS = 32
@@ -72,14 +71,17 @@ def is_acyclic(problem: Problem) -> bool:
     return problem.graph.is_acyclic
 
 
-def has_communities(problem: Problem) -> bool:
-    """Whether a fair share of the second steps from a source end at its own neighbours."""
+def clustering(problem: Problem) -> float:
+    """The share of the second steps from a source that end at its own neighbours."""
     csr, staying, steps = problem.graph.edges.csr, 0, 0
+    is_neighbour = np.zeros(problem.graph.size, bool)
     for probe in problem.probes:
         neighbours = csr.indices[csr.indptr[probe] : csr.indptr[probe + 1]]
         ends = csr.indices[entries_of(csr.indptr, neighbours)[0]]
-        staying, steps = staying + int(np.isin(ends, neighbours).sum()), steps + len(ends)
-    return staying > _STEPS_THAT_STAY * steps
+        is_neighbour[neighbours] = True
+        staying, steps = staying + int(is_neighbour.take(ends).sum()), steps + len(ends)
+        is_neighbour[neighbours] = False
+    return staying / max(steps, 1)
 
 
 @once_per_problem

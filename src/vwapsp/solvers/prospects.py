@@ -25,6 +25,10 @@ _DETOURS_FOR_ONE_CORE = 1 / 2
 _NEARLY_PLANAR_DEGREE = 7
 # A pruned graph's core and shortcuts raise the guess at its removal by about this factor.
 _WITH_THE_CORE = 1.75
+# Where removal won on random or scale-free graphs, a third of the vertices had no more pairs.
+_PAIRS_OF_AN_EASY_VERTEX = 20
+# With a narrower front or more triangles, shortcuts may coincide, and even high degrees can go.
+_FRONT_OF_A_TANGLE, _CLUSTERING_OF_A_TANGLE = 0.4, 1 / 32
 
 
 class Rates(NamedTuple):
@@ -51,7 +55,7 @@ class Rates(NamedTuple):
         count, size = edges.count, edges.shape[0]
         if isinstance(edges, SparseBits):
             # The edges of a vertex that has none coming in, or none going out, pair with nothing.
-            ins, outs = np.bincount(edges.columns, minlength=size), np.diff(edges.starts)
+            ins, outs = edges.column_counts, np.diff(edges.starts)
             count = int(min(outs[ins > 0].sum(), ins[outs > 0].sum()))
         return 2 * self.per_pair * count * (8 + 4 * count / max(size, 1))
 
@@ -105,6 +109,18 @@ def _may_leave_a_small_core(pruned: SparseBits) -> bool:
     return pruned.count <= _NEARLY_PLANAR_DEGREE * size or 3 * leading_on < 2 * size
 
 
+def _is_tangled(problem: Problem, edges: Bits, budget: float) -> bool:
+    """Whether it is like a random graph of degree 6 or more, of which about half stays as core."""
+    size = problem.graph.size
+    if not len(problem.sources) or core_seconds(size / 2) < budget:
+        return False
+    pairs = edges.column_counts * np.diff(edges.csr.indptr)
+    if 3 * np.count_nonzero(pairs <= _PAIRS_OF_AN_EASY_VERTEX) > size:
+        return False
+    wide = probing.survey(problem)[1] > _FRONT_OF_A_TANGLE
+    return wide and probing.clustering(problem) < _CLUSTERING_OF_A_TANGLE
+
+
 def _once_pruned(problem: Problem, rates: Rates, budget: float, stake: float) -> Prospect | None:
     """A second chance, for a graph that has too many edges as it stands."""
     if stake + dijkstra.listing_seconds(problem.graph) >= _SHARE_FOR_PRUNING * budget:
@@ -130,5 +146,7 @@ def prospect(problem: Problem, rates: Rates, budget: float, compiled: bool) -> P
         if compiled and _pays_as_one_core(problem, rates, budget):
             return Prospect(budget, None)
         return _once_pruned(problem, rates, budget, stake)
+    if compiled and _is_tangled(problem, edges, budget):
+        return None
     prunes = stake < _SHARE_OF_CONTRACTING * contracting
     return Prospect(budget, pruning.relay_edges(problem) if prunes else None)
