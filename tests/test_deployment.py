@@ -28,6 +28,11 @@ def run(code, **environment):
     return finished.stdout.split("\n")[:-1]
 
 
+def copy_of_package(folder):
+    ignore = shutil.ignore_patterns("__pycache__")
+    return shutil.copytree(Path(vwapsp.__file__).parent, folder / "vwapsp", ignore=ignore)
+
+
 def test_import_and_small_jobs_load_no_optional_package():
     code = f"""
 import vwapsp
@@ -122,9 +127,7 @@ except KeyboardInterrupt:
 @needs_numba
 def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     # Files stand where the cache folders would go, which stops even root.
-    package, home = tmp_path / "vwapsp", tmp_path / "home"
-    ignore = shutil.ignore_patterns("__pycache__")
-    shutil.copytree(Path(vwapsp.__file__).parent, package, ignore=ignore)
+    package, home = copy_of_package(tmp_path), tmp_path / "home"
     for blocker in (home, package / "kernels" / "__pycache__"):
         blocker.touch()
     code = f"""
@@ -135,6 +138,22 @@ print({HOPS}, "vwapsp.kernels.search" in sys.modules)
     output = run(code, PYTHONPATH=tmp_path, HOME=home, XDG_CACHE_HOME=home, NUMBA_CACHE_DIR="")
     assert output == [str(package / "__init__.py"), "9.0 True"]
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+@needs_numba
+def test_the_cache_serves_a_kernel_until_any_of_its_helpers_changes(tmp_path):
+    kernels = copy_of_package(tmp_path) / "kernels"
+    outer = "from .inner import inner\nfrom .jit import kernel\nouter = kernel(lambda: inner())"
+    (kernels / "outer.py").write_text(outer)
+    code = "from vwapsp.kernels.outer import outer\nprint(outer(), len(outer.stats.cache_hits))"
+
+    def value_and_hits(value):
+        (kernels / "inner.py").write_text(
+            f"from .jit import helper\ninner = helper(lambda: {value})"
+        )
+        return run(code, PYTHONPATH=tmp_path, NUMBA_CACHE_DIR="")
+
+    assert [value_and_hits(value) for value in (1, 1, 22)] == [["1 0"], ["1 1"], ["22 0"]]
 
 
 @needs_numba

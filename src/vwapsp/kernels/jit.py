@@ -4,8 +4,10 @@ They are serial and release the GIL, and callers spread short calls over threads
 own ``parallel=True`` is unsafe under threads and fork. No ``fastmath``: inf is a value here.
 """
 
+import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib.resources import files
 from typing import Any, TypeVar, cast
 
 import numba
@@ -22,6 +24,15 @@ _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrap
 # Numba imports the rest of itself on its first compilation, and cannot resume that.
 with ctrl_c_deferred():
     numba.njit(lambda: 0)()
+
+
+def _digest_of_sources() -> str:
+    present = (file for file in files(__package__).iterdir() if file.is_file())
+    sources = sorted(file.read_bytes() for file in present if file.name.endswith(".py"))
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:12]
+
+
+_DIGEST = _digest_of_sources()
 
 
 class _BeforeEachPass(event.Listener):  # type: ignore[misc]
@@ -47,6 +58,9 @@ def _ctrl_c_between_passes() -> Iterator[None]:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, with a disk cache where one can be written."""
+    # Numba checks only the kernel's own file, so after an upgrade it would run old helpers on new
+    # arrays. It names its cache files after the function.
+    function.__qualname__ += f"_{_DIGEST}"
     try:
         compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
