@@ -195,7 +195,7 @@ def growth(_):
     print(f"\nTime grows as n^{timing.exponent(sizes, times):.2f} (2.5).")
 
 
-def small_jobs(_):
+def million_vertices(_):
     million = graphs.grid(1000)
     weights = np.random.default_rng(1).uniform(1, 2, 10**6)
     sources = np.random.default_rng(2).choice(10**6, 10)
@@ -212,24 +212,44 @@ def small_jobs(_):
         + [ratio(times[name] / times["scipy"]) for name in calls],
         ["its peak memory"] + [f"{timing.peak_growth(c) / 1e6:.0f} MB" for c in calls.values()],
     ]
-    costed = {"edge_weights": True}
-    small = {"disk graph": (graphs.disk(0.3, 100), {}), "clique": (np.ones((100, 100)), {})}
-    small |= {name: (matrix, costed) for name, matrix in complete_graphs(100)}
-    for most in 4, 95:
-        bounded = costed | {"max_edges": most}
-        small[f"edge weights, `max_edges={most}`"] = small["edge weights"][0], bounded
-    for name, (graph, options) in small.items():
-        solve = partial(vwapsp.apsp, graph, weights[:100], **options)
-        times = race({"fast": solve, "plain": timing.without_numba(solve)}, 21)
-        rows.append([f"100 vertices: {name} (5 ms)", *map(duration, times.values())])
-    table("Small jobs", ["job", "`[fast]`", "plain"], rows)
+    table("Few sources", ["job", "`[fast]`", "plain"], rows)
+
+
+def hundred_vertices(_):
+    """These jobs run the same code in both installs."""
+    rng, bounds = np.random.default_rng(1), (4, 15, 95)
+    weights, heights = rng.uniform(1, 2, 100), rng.uniform(0, 300, 100)
+    disk, costed = graphs.as_csr(graphs.disk(0.3, 100)), {"edge_weights": True}
+    lengths = rng.uniform(0, 100, (100, 100)) * (rng.random((100, 100)) < 0.9)
+    jobs = {
+        "grid": (graphs.grid(10), weights, {}),
+        "disk": (disk, weights, {}),
+        "disk, negative weights": (disk, graphs.some_negative(disk, weights), {}),
+        "complete": (np.ones((100, 100)), weights, {}),
+        **{f"complete, {name}": (matrix, weights, costed) for name, matrix in complete_graphs(100)},
+        "complete, cycles within rounding of zero": (
+            lengths + heights[:, None] - heights + 1e-13,
+            0,
+            costed,
+        ),
+    }
+
+    def rows():
+        for name, (graph, own_weights, options) in jobs.items():
+            solve = partial(vwapsp.apsp, graph, own_weights, **options)
+            calls = [solve, partial(vwapsp.shortest_paths, graph, own_weights, **options)]
+            calls += [partial(solve, max_edges=most) for most in bounds]
+            yield [name, *map(duration, race(dict(enumerate(calls)), 41).values())]
+
+    header = ["graph", "distances", "with predecessors", *(f"`max_edges={k}`" for k in bounds)]
+    table("100 vertices (5 ms)", header, rows())
 
 
 def main():
     options = timing.parser(__doc__).parse_args()
     timing.describe_machine("numba", "rustworkx")
     sections = weights_and_paths, auto, unweighted, edge_weights, no_search, few_sources, pivots
-    for section in (*sections, growth, small_jobs):
+    for section in (*sections, growth, million_vertices, hundred_vertices):
         if (options.only or "") in section.__name__:
             section(options.data)
 
