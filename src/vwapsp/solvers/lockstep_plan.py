@@ -26,7 +26,7 @@ _WIDEST_FRONT = 0.3
 # In the plane, pruning leaves about this many edges per vertex, times the root of the degree.
 _STEPS_PER_ROOT = 2.3
 _TURNS_WITH_A_WIDE_FRONT = 3
-_CLUSTERING_OF_COMMUNITIES = 1 / 8
+_MOST_RANDOM_CLUSTERING = 1 / 8
 # Sources that lie far apart range over the whole table, so their turns slow down as it grows.
 _VERTICES_IN_CACHE = 50_000
 _SLOWEST_MEMORY = 8
@@ -144,10 +144,7 @@ def _with_differing_costs(problem: Problem, reach: float) -> Proposal:
     elif turns < _TURNS_WITH_A_WIDE_FRONT and probing.survey(problem)[1] > _WIDEST_FRONT:
         # A vertex that a detour improves takes more turns. Without communities, all do.
         detours = probing.dense_detours(problem)
-        if (
-            not probing.is_dense(problem)
-            and probing.clustering(problem) <= _CLUSTERING_OF_COMMUNITIES
-        ):
+        if not probing.is_dense(problem) and probing.clustering(problem) <= _MOST_RANDOM_CLUSTERING:
             detours = 1
         turns = _TURNS_WITH_A_WIDE_FRONT * (1 + detours)
     return _proposal(problem, reach * turns * size)
