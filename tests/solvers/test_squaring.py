@@ -19,7 +19,7 @@ def squared(graph, weights, most, share=1 / 4, **options):
         return squaring.propose(problem, most, most)
 
     with (
-        mock.patch.object(products, "_by_squaring", always),
+        mock.patch.object(products, "by_squaring", always),
         mock.patch.object(squaring, "_SHARE_WORTH_LISTING", share),
     ):
         return vwapsp.apsp(graph, weights, max_edges=most, method="products", **options)

@@ -114,7 +114,7 @@ def _too_wide(problem: Problem, budget: float) -> bool:
     return probing.most_hops(problem) * _seconds_per_round(problem, work) > budget
 
 
-def _by_squaring(problem: Problem) -> Proposal | None:
+def by_squaring(problem: Problem) -> Proposal | None:
     """If the rounds would go edge by edge, and take longer."""
     graph, most = problem.graph, problem.most_edges
     if problem.max_edges is None or most < 2 or graph.size > whole_matrix.MOST_VERTICES:
@@ -182,4 +182,4 @@ def _by_rounds(problem: Problem, budget: float) -> Proposal | None:
 
 def propose(problem: Problem, reach: float, budget: float) -> Proposal | None:
     """A product per edge of the longest path, or per doubling of a bound on them."""
-    return _by_squaring(problem) or _by_rounds(problem, budget)
+    return by_squaring(problem) or _by_rounds(problem, budget)

@@ -44,6 +44,8 @@ def can_replace_products(problem: Problem) -> bool:
     # A dense graph's paths are short, unless edge costs or negative weights reward detours.
     winding = graph.has_negative or not isinstance(graph.edge_costs, float)
     suits_squaring = winding and dijkstra.is_small(problem) and is_contender(problem)
+    if suits_squaring and problem.max_edges is not None:
+        suits_squaring = products.by_squaring(problem) is not None
     if suits_squaring or not _is_served(problem) or _suits_peeling(problem):
         return False
     rounds = len(problem.sources) * min(problem.max_edges or _USUAL_ROUNDS, _USUAL_ROUNDS)
