@@ -99,7 +99,7 @@ def draw(results, names, path):
 
 def main():
     parser = timing.parser(__doc__)
-    parser.add_argument("--peers", action="store_true", help="add the slow peers: about 35 minutes")
+    parser.add_argument("--peers", action="store_true", help="add the slow peers: 15 to 35 minutes")
     parser.add_argument("--plot", type=Path, help="where to save a picture")
     options = parser.parse_args()
     others = peers.OTHERS if options.peers else {}
