@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 from . import bridging
 from .core.sites import Sites
 from .engines import (
+    bellman_ford,
     bitset,
     dense,
     dijkstra,
@@ -15,15 +16,14 @@ from .engines import (
     elimination,
     frontier,
     lockstep,
-    products,
     relaxation,
     search,
     topological,
 )
 from .engines.base import MANY_SOURCES, Estimate, Problem, Solver
+from .engines.bellman_ford.rounds import MOST_CLASSES
 from .engines.elimination.zero_cycles import has_free_steps
 from .engines.members import MemberByMember
-from .engines.products.rounds import MOST_CLASSES
 from .engines.pruning import pruning_pays
 from .runtime.extras import has_numba, require_numba
 from .runtime.memory import fits
@@ -76,7 +76,9 @@ METHODS = {
     "frontier": Method(
         frontier.FrontierSolver, frontier.estimate, negative_weights=True, max_edges=True
     ),
-    "products": Method(products.build, products.estimate, negative_weights=True, max_edges=True),
+    "products": Method(
+        bellman_ford.build, bellman_ford.estimate, negative_weights=True, max_edges=True
+    ),
     "floyd_warshall": Method(dense.floyd_warshall, dense.estimate, negative_weights=True),
     "bridging": Method(bridging.build, bridging.estimate),
 }
@@ -161,7 +163,7 @@ BOUNDED_RULES = [
         "a small dense graph can be squared",
         None,
         "products",
-        lambda job: products.suits_squaring(job.problem),
+        lambda job: bellman_ford.suits_squaring(job.problem),
     ),
     Rule("max_edges bounds the rounds", "relaxation", "relaxation", lambda job: _suits_rounds(job)),
     Rule("max_edges bounds the products", "products", "products", lambda job: True),

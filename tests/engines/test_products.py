@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import vwapsp
-from vwapsp.engines import dense, products
+from vwapsp.engines import bellman_ford, dense
 from vwapsp.engines.base import solve_all
-from vwapsp.engines.products.light_first import LightFirst
+from vwapsp.engines.bellman_ford.light_first import LightFirst
 
 from ..support.engines import check_engine, problem_of
 from ..support.examples import NUMBERS, rngs, solvable_example
@@ -41,7 +41,9 @@ def test_only_dense_jobs_are_squared(density, most, squares):
     rng = np.random.default_rng(0)
     lengths = np.where(rng.random((100, 100)) < density, rng.random((100, 100)), np.inf)
     assert (
-        products.suits_squaring(problem_of(Example(lengths, np.ones(100), True), max_edges=most))
+        bellman_ford.suits_squaring(
+            problem_of(Example(lengths, np.ones(100), True), max_edges=most)
+        )
         == squares
     )
 
@@ -55,7 +57,7 @@ def test_dense_graphs_as_small_as_the_oracles_get_a_tree(rng, costed, most):
     example = Example(costs, NUMBERS["ties"](rng, 130), costed)
 
     def build(problem):
-        solver = products.build(problem)
+        solver = bellman_ford.build(problem)
         assert solver._position is not None
         return solver
 
@@ -68,5 +70,5 @@ def test_light_vertices_go_first_where_distances_are_short():
         np.where(np.arange(200) % 4, 100.0, 1.0),
     )
     assert isinstance(
-        products.build(problem_of(Example(np.where(present, 0, np.inf), weights))), LightFirst
+        bellman_ford.build(problem_of(Example(np.where(present, 0, np.inf), weights))), LightFirst
     )

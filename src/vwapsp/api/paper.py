@@ -10,7 +10,7 @@ from ..bridging.trees import lighter_side
 from ..core.floats import quietly
 from ..core.tree import SpanningTree
 from ..engines.base import Solver
-from ..engines.products.rounds import MOST_CLASSES
+from ..engines.bellman_ford.rounds import MOST_CLASSES
 from ..inputs.scalars import Seed, read_choice, read_count
 from ..inputs.trees import read_tree
 from ..runtime.progress import ProgressOption

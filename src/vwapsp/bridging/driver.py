@@ -14,10 +14,10 @@ import numpy as np
 from ..core.arrays import Array, Floats, Indices
 from ..core.graph import Graph
 from ..engines.base import NO_PREDECESSOR, BlockSolver, Charges, Problem, Solver, solve_all
+from ..engines.bellman_ford.rounds import MinProduct, Rounds
+from ..engines.bellman_ford.solver import ProductSolver
 from ..engines.dijkstra import DijkstraSolver
 from ..engines.predecessors import follow_to_end, mended
-from ..engines.products.rounds import MinProduct, Rounds
-from ..engines.products.solver import ProductSolver
 from ..products.intervals import lane_count
 from ..runtime.interrupts import checkpoint
 from ..runtime.memory import require_memory

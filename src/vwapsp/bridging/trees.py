@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from ..core.graph import Graph
 from ..core.tree import SpanningTree
-from ..engines.products.rounds import MOST_CLASSES, ClassProducts, EdgeProduct, MinProduct
+from ..engines.bellman_ford.rounds import MOST_CLASSES, ClassProducts, EdgeProduct, MinProduct
 from ..mst import row_tree
 from ..mst.hamming import metric_of, weigh
 from ..products.heap import HeapProduct

@@ -9,7 +9,7 @@ from ...core.bits import SparseBits
 from ...core.graph import Graph
 from ...products.gather import Gather
 from ...runtime.interrupts import checkpoint
-from .. import dense, products
+from .. import bellman_ford, dense
 from ..base import NO_PREDECESSOR, BlockSolver, Charges, Problem, Solver, solve_all, write_lanes
 from ..dijkstra import DijkstraSolver
 from .contraction import Contraction
@@ -30,7 +30,7 @@ def _core_solver(problem: Problem, contraction: Contraction) -> Solver:
     core = Problem(graph, np.arange(size), Charges.free(size), predecessors=problem.predecessors)
     if 0 < size <= _SMALL_CORE or (graph.has_negative and size <= dense.MOST_VERTICES):
         return dense.floyd_warshall(core)
-    return products.build(core) if graph.has_negative else DijkstraSolver(core)
+    return bellman_ford.build(core) if graph.has_negative else DijkstraSolver(core)
 
 
 def _solve_core(problem: Problem, contraction: Contraction) -> tuple[Floats, Array]:

@@ -1,4 +1,4 @@
-"""Mixed products until nothing changes: the paper's Lemma 1 as Bellman and Ford's method.
+"""Bellman and Ford's method by mixed products (the paper's Lemma 1): ``method="products"``.
 
 With the rows in the order of a Hamming spanning tree, a round takes O(n log n + tree weight) steps
 per source, in place of O(m). It suits dense and clustered graphs, and needs only NumPy.
