@@ -12,7 +12,7 @@ from ...runtime.threads import run_all, run_spans, spans
 from ...runtime.workspace import PerThread
 from ...simd import LANES
 from ...simd.intrinsics import padded_width
-from ..pruning.order import lightest_first
+from ..weight_order import lightest_first
 from . import packing_kernel as words
 from .dominance_kernel import Ranking, mark_undominated, new_group
 from .ordering import group_order, word_order

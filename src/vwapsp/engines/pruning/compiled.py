@@ -7,8 +7,8 @@ from ...core.bits import SparseBits
 from ...runtime.threads import run_spans
 from ...simd.intrinsics import padded_width
 from ..base import Problem
+from ..weight_order import lightest_first
 from .dominance_kernel import Hubs, Stretches, keep_undominated, pack_hubs, turn_lists
-from .order import lightest_first
 
 _EDGES_PER_CALL = 1 << 14
 # Reading this many columns of a dense row takes as long as one entry of a list.

@@ -9,7 +9,7 @@ from ...core.bits import SparseBits
 from ...products.gather import padded_tiles
 from ...runtime.interrupts import checkpoint
 from ..base import Problem
-from .order import lightest_first
+from ..weight_order import lightest_first
 
 # Long lists make narrow tiles, whose layers would be too short to be worth a call each.
 _TILE_ENLARGEMENT = 4

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core.arrays import Array, Floats, Indices, changes
+from ..core.arrays import Array, Floats, Indices, changes
 
 
 def lightest_first(
