@@ -12,12 +12,11 @@ from ...core.sites import Entries
 from ...runtime.progress import note_set_up
 from ...runtime.threads import run_all, run_spans, spans
 from ...runtime.workspace import PerThread
+from ...simd.min_plus import TALL, WIDE
 from .fronts_kernel import Stack, add_edges, clear_rows, eliminate_tree, keep_pivots, merge_rows
 from .product_kernel import (
     BLOCK,
     STRIP,
-    TALL,
-    WIDE,
     Front,
     Packed,
     finish_pivots,

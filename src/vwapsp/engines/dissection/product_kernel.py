@@ -10,18 +10,15 @@ import numpy as np
 
 from ...core.arrays import Array, Floats
 from ...simd.jit import helper, kernel
-from ...simd.lanes import least, plus, store_vector, vector_loader
+from ...simd.lanes import least, plus, store_vector
+from ...simd.min_plus import TALL, WIDE, load_wide, lower_tile
 
 #: The pivots that are taken at once.
 BLOCK = 64
-#: A tile of `TALL` × `WIDE` costs fills eight registers of 256 bits.
-TALL, WIDE = 4, 8
 #: The columns that `finish_pivots` takes at once.
 STRIP = 2 * WIDE
 # The packed pivots of this many columns stay in the second cache.
 _COLUMNS_IN_CACHE = 384
-
-_load = vector_loader(WIDE)
 
 
 class Front(NamedTuple):
@@ -49,11 +46,11 @@ def _finish_strip(front: Front, weights: Floats, first: int, stop: int, column: 
     costs, stride = front.costs, front.stride
     for row in range(first + 1, stop):
         at = row * stride + column
-        left, right = _load(costs, at), _load(costs, at + WIDE)
+        left, right = load_wide(costs, at), load_wide(costs, at + WIDE)
         for pivot in range(first, row):
             cost = costs[np.uint64(pivot * stride + row)] + weights[front.entries[np.uint64(pivot)]]
-            left = least(plus(_load(costs, pivot * stride + column), cost), left)
-            right = least(plus(_load(costs, pivot * stride + column + WIDE), cost), right)
+            left = least(plus(load_wide(costs, pivot * stride + column), cost), left)
+            right = least(plus(load_wide(costs, pivot * stride + column + WIDE), cost), right)
         store_vector(costs, at, left)
         store_vector(costs, at + WIDE, right)
 
@@ -70,28 +67,10 @@ def finish_pivots(
         _finish_strip(front, weights, first, min(stop, column + STRIP), column)
         for part in range(column, column + STRIP * (column >= stop), WIDE):
             for pivot in range(first, stop):
-                costs = _load(front.costs, pivot * front.stride + part)
+                costs = load_wide(front.costs, pivot * front.stride + part)
                 at = (part - stop) * (stop - first) + WIDE * (pivot - first)
                 store_vector(packed.rows, at, costs)
                 store_vector(packed.onward, at, plus(costs, weights[front.entries[pivot]]))
-
-
-@helper
-def _tile(
-    costs: Floats, at: int, stride: int, packed: Packed, ours: int, theirs: int, pivots: int
-) -> None:
-    a, b = _load(costs, at), _load(costs, at + stride)
-    c, d = _load(costs, at + 2 * stride), _load(costs, at + 3 * stride)
-    for step in range(0, WIDE * pivots, WIDE):
-        row, onward = _load(packed.rows, theirs + step), np.uint64(ours + step)
-        a = least(plus(row, packed.onward[onward]), a)
-        b = least(plus(row, packed.onward[onward + np.uint64(1)]), b)
-        c = least(plus(row, packed.onward[onward + np.uint64(2)]), c)
-        d = least(plus(row, packed.onward[onward + np.uint64(3)]), d)
-    store_vector(costs, at, a)
-    store_vector(costs, at + stride, b)
-    store_vector(costs, at + 2 * stride, c)
-    store_vector(costs, at + 3 * stride, d)
 
 
 @kernel
@@ -108,8 +87,9 @@ def pass_through(
         for row in range(start, min(end, last), TALL):
             diagonal = row & -WIDE
             for column in range(max(chunk, diagonal), last, WIDE):
-                at, ours = (
-                    (stop + row) * front.stride + stop + column,
-                    diagonal * pivots + row - diagonal,
+                at = (stop + row) * front.stride + stop + column
+                ours = diagonal * pivots + row - diagonal
+                theirs = column * pivots
+                lower_tile(
+                    front.costs, at, front.stride, packed.onward, ours, packed.rows, theirs, pivots
                 )
-                _tile(front.costs, at, front.stride, packed, ours, column * pivots, pivots)
