@@ -125,6 +125,26 @@ except KeyboardInterrupt:
     assert run(code, NUMBA_CACHE_DIR=tmp_path) == ["9"]
 
 
+@needs_numba
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del numba.core.dispatcher._DispatcherBase._compile_for_args",
+        "del numba.core.cpu._options_mixin._nrt",
+    ],
+)
+def test_a_numba_without_a_private_name_warns_once_and_the_plain_path_runs(change):
+    code = f"""
+import numba, vwapsp
+{change}
+with warnings.catch_warnings(record=True, action="always") as caught:
+    print({HOPS}, {HOPS})
+kernels = [name for name in sys.modules if name.startswith("vwapsp") and "_kernel" in name]
+print([warning.category.__name__ for warning in caught], kernels)
+"""
+    assert run(code) == ["9.0 9.0", "['RuntimeWarning'] []"]
+
+
 SMALL_KERNEL = """
 from vwapsp.engines.bitset.ordering_kernel import note_holders
 keys, zero = np.full((1, 1), 7), np.zeros(1, int)

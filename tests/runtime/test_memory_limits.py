@@ -31,9 +31,23 @@ VERSION_2 = {
 }
 
 
-@pytest.mark.parametrize(("files", "room"), [(VERSION_1, 500), (VERSION_2, 500), ({}, 9216)])
+KERNEL_MEMORY = {"sys/fs/cgroup/memory/pod/memory.kmem.usage_in_bytes": "400"}
+SLAB = {"sys/fs/cgroup/memory.stat": "slab_unreclaimable 90\nslab_reclaimable 400\nslab 490"}
+
+
+@pytest.mark.parametrize(
+    ("files", "room"),
+    [
+        (VERSION_1, 500),
+        (VERSION_2, 500),
+        ({}, 9216),
+        (VERSION_1 | KERNEL_MEMORY | {"proc/meminfo": "SReclaimable: 1 kB"}, 900),
+        (VERSION_1 | KERNEL_MEMORY | {"proc/meminfo": "SReclaimable: 0 kB"}, 500),
+        (VERSION_2 | SLAB, 700),
+    ],
+)
 def test_container_limits_count(tmp_path, files, room):
-    for name, text in (files | {"proc/meminfo": "MemAvailable:    9 kB"}).items():
+    for name, text in ({"proc/meminfo": "MemAvailable:    9 kB"} | files).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
     assert memory.available_memory(str(tmp_path)) == room

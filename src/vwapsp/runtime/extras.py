@@ -34,15 +34,18 @@ def is_instance(value: object, module: str, name: str) -> bool:
 
 @functools.cache
 def _numba() -> ModuleType | None:
-    """A numba that fails to import warns once."""
+    """A numba that fails to import, or lacks something that the kernels use, warns once."""
     try:
         with no_fork, ctrl_c_deferred():  # a half-imported numba stays broken
-            return importlib.import_module("numba")
+            numba = importlib.import_module("numba")
+            if not numba.config.DISABLE_JIT:
+                importlib.import_module("..simd.jit", __package__)  # it tries numba out
+            return numba
     except Exception as error:  # a mismatched LLVM or NumPy raises almost anything
         absent = isinstance(error, ModuleNotFoundError) and error.name == "numba"
         if not absent:
             warnings.warn(
-                f"numba is installed but failed to import ({error!r}); "
+                f"numba is installed but failed to import or to compile ({error!r}); "
                 "vwapsp is using its slower plain path",
                 RuntimeWarning,
                 stacklevel=2,

@@ -56,6 +56,15 @@ def _address_space_room(root: str) -> Iterator[int]:
                 yield limit - 1024 * _field(read_short(f"{root}/proc/self/status"), "VmSize")
 
 
+def _reclaimable_slab(version: int, folder: str, stat: bytes, root: str) -> int:
+    """The kernel's caches of file names and inodes, which it drops as it does cached files."""
+    if version == 2:
+        return _field(stat, "slab_reclaimable")
+    # Version 1 gives only a group's whole kernel memory, so the system's figure caps it.
+    whole = int(read_short(f"{folder}/memory.kmem.usage_in_bytes"))
+    return min(whole, 1024 * _field(read_short(f"{root}/proc/meminfo"), "SReclaimable"))
+
+
 def _container_room(root: str) -> Iterator[int]:
     for version, folder in control_groups("memory", root):
         limit_file, usage_file, prefix = _CGROUP_FILES[version]
@@ -69,6 +78,7 @@ def _container_room(root: str) -> Iterator[int]:
                 for cache in ("active_file", "inactive_file"):
                     with suppress(ValueError):
                         room += _field(stat, prefix + cache)
+                room += _reclaimable_slab(version, folder, stat, root)
             yield room
 
 

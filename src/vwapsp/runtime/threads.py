@@ -4,7 +4,7 @@ import functools
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
 
 from .interrupts import checkpoint, current_watcher, watching
@@ -15,9 +15,19 @@ Result = TypeVar("Result")
 
 POLL_SECONDS = 0.05
 
+# On a helper thread, the event that is set once its call has failed or been interrupted.
+_stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
 
-class _Stopped(Exception):
-    """Unwinds a thread once the call it works for has failed."""
+
+class _Stopped(BaseException):
+    """Unwinds a thread whose call has stopped. Numba would take an Exception for a type error."""
+
+
+def unwind_if_stopped() -> None:
+    """A checkpoint that reports no progress, and so runs none of the caller's code."""
+    stop = _stop.get()
+    if stop is not None and stop.is_set():
+        raise _Stopped
 
 
 def spans(total: int, size: int) -> list[slice]:
@@ -35,8 +45,8 @@ class _Shares:
         ]
         self._lock = threading.Lock()
 
-    def bites(self, thread: int, most: int) -> Iterator[range]:
-        """One's own share in shrinking bites, then the back half of the largest, and so on."""
+    def chunks(self, thread: int, most: int) -> Iterator[range]:
+        """One's own share in shrinking chunks, then the back half of the largest, and so on."""
         left = self._left
         while True:
             with self._lock:
@@ -45,30 +55,29 @@ class _Shares:
                     kept = len(largest) // 2
                     left[slowest], left[thread] = largest[:kept], largest[kept:]
                 size = max(1, min(most, len(left[thread]) // 2))
-                bite, left[thread] = left[thread][:size], left[thread][size:]
-            if not bite:
+                chunk, left[thread] = left[thread][:size], left[thread][size:]
+            if not chunk:
                 return
-            yield bite
+            yield chunk
 
 
 def run_together(work: Callable[[int], None], threads: int) -> None:
     """Call ``work(0)``, which must be able to do it all, and offer the others to helpers."""
     failures: list[BaseException] = []
-    stop, report = threading.Event(), current_watcher()
+    stop = threading.Event()
+    report = current_watcher()
     # A helper holds its lock while it works. One that wakes too late finds it taken.
     locks = [threading.RLock() for _ in range(1, threads)]
 
-    def unwind_if_stopped() -> None:
-        if stop.is_set():
-            raise _Stopped
-
     def report_and_unwind() -> None:
         report()
-        unwind_if_stopped()
+        if stop.is_set():
+            raise _Stopped
 
     def help_as(thread: int) -> None:
         if locks[thread - 1].acquire(blocking=False):
             try:
+                _stop.set(stop)
                 with suppress(_Stopped), watching(unwind_if_stopped):
                     checkpoint()
                     work(thread)
@@ -105,18 +114,19 @@ def run_spans(
     Slices start at multiples of ``step`` and hold at most ``max(most, step)``. Beyond that
     they vary from run to run. A task may call this again only with one worker.
     """
-    steps, per_bite = -(-total // step), max(1, most // step)
-    threads = min(workers, -(-steps // per_bite))
+    steps = -(-total // step)
+    per_chunk = max(1, most // step)
+    threads = min(workers, -(-steps // per_chunk))
     if threads <= 1:
-        for span in spans(total, per_bite * step):
+        for span in spans(total, per_chunk * step):
             task(span)
             checkpoint()
         return
     shares = _Shares(steps, threads)
 
     def work(thread: int) -> None:
-        for bite in shares.bites(thread, per_bite):
-            task(slice(bite.start * step, min(bite.stop * step, total)))
+        for chunk in shares.chunks(thread, per_chunk):
+            task(slice(chunk.start * step, min(chunk.stop * step, total)))
             checkpoint()
 
     run_together(work, threads)

@@ -7,15 +7,21 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+import numba
 from numba.core import caching, serialize
+from numba.core.registry import cpu_target
 
 
-def _digest_of_sources(function: Callable[..., Any]) -> str:
-    """Kernels use only helpers from their own folder and from this one."""
+def _digest(function: Callable[..., Any]) -> str:
+    """Of all that a kernel's machine code depends on: numba, the processor and the sources.
+
+    Kernels use only helpers from their own folder and from this one.
+    """
+    target = repr((numba.__version__, cpu_target.target_context.codegen().magic_tuple()))
     folders = map(importlib.resources.files, (__package__, function.__globals__["__package__"]))
     present = (file for folder in folders for file in folder.iterdir() if file.is_file())
     sources = sorted(file.read_bytes() for file in present if file.name.endswith(".py"))
-    return hashlib.sha256(b"".join(sources)).hexdigest()[:12]
+    return hashlib.sha256(b"".join([target.encode(), *sources])).hexdigest()[:12]
 
 
 class _WithChecksum(caching.CompileResultCacheImpl):  # type: ignore[misc]
@@ -39,8 +45,9 @@ class KernelCache(caching.FunctionCache):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any]) -> None:
         # Numba checks only the kernel's own file, so after an upgrade it would run old helpers on
-        # new arrays. It names its cache files after the function.
-        function.__qualname__ += f"_{_digest_of_sources(function)}"
+        # new arrays. It also lets processors share a file's name, so after a failed write one
+        # would load another's code. It names its cache files after the function.
+        function.__qualname__ += f"_{_digest(function)}"
         super().__init__(function)
 
     def load_overload(self, arguments: Any, context: Any) -> Any:

@@ -1,0 +1,98 @@
+"""Compilation on helper threads, the cache's names, and numba's private names."""
+
+import re
+import threading
+from pathlib import Path
+
+import pytest
+
+from vwapsp.runtime.extras import has_numba
+from vwapsp.runtime.forks import no_fork
+from vwapsp.runtime.threads import _stop, run_together
+
+if not has_numba():
+    pytest.skip("needs numba", allow_module_level=True)
+
+import numba
+from numba.core import caching, codegen, event
+
+from vwapsp.simd import internals
+from vwapsp.simd.jit import helper, kernel
+
+
+@pytest.fixture(autouse=True)
+def empty_cache(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+
+def interrupt_once(ready, on_helper):
+    def work(thread):
+        if thread:
+            on_helper()
+        else:
+            assert ready.wait(60)
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run_together(work, 2)
+
+
+@pytest.mark.parametrize("passes", [1, 25])  # the later one is in the compilation of `inner`
+def test_ctrl_c_stops_a_compilation_on_a_helper_thread_and_it_can_start_again(passes):
+
+    inner = helper(lambda number: number + 1)
+    outer = kernel(lambda number: 2 * inner(number))
+    ready = threading.Event()
+    begun = []
+
+    class Pause(event.Listener):
+        def on_start(self, _):
+            begun.append(1)
+            if len(begun) == passes:
+                ready.set()
+                _stop.get().wait(60)
+
+        def on_end(self, _):
+            pass
+
+    with event.install_listener("numba:run_pass", Pause()):
+        interrupt_once(ready, lambda: outer(1))
+    assert len(begun) <= passes + 1
+    assert not outer.signatures
+    assert outer(1) == 4
+
+
+def test_ctrl_c_stops_a_helper_thread_that_waits_for_another_compilation():
+    compiled = kernel(lambda: 1)
+    ready = threading.Event()
+    with no_fork:
+        interrupt_once(ready, lambda: (ready.set(), compiled()))
+    assert not compiled.signatures
+
+
+def test_each_processor_and_each_numba_has_cache_files_of_its_own(tmp_path, monkeypatch):
+    def files_after_compiling():
+        assert kernel(lambda: 1)() == 1
+        return len(list(tmp_path.rglob("*.nbi")))
+
+    assert [files_after_compiling(), files_after_compiling()] == [1, 1]
+    monkeypatch.setattr(codegen.JITCPUCodegen, "magic_tuple", lambda _: ("other", "cpu", ""))
+    assert files_after_compiling() == 2
+    monkeypatch.setattr(numba, "__version__", "99.0")
+    assert files_after_compiling() == 3
+
+
+def test_a_name_that_is_only_overridden_is_missed_too(monkeypatch):
+    for owner in (caching.FunctionCache, caching.Cache):
+        monkeypatch.delattr(owner, "_impl_class")
+    with pytest.raises(AttributeError, match="_impl_class"):
+        internals.check_names()
+
+
+def test_every_name_taken_from_numbas_core_is_checked():
+    files = [f for f in Path(internals.__file__).parent.glob("*.py") if f.stem != "internals"]
+    source = "".join(file.read_text(encoding="utf-8") for file in files)
+    used = set(re.findall(r"\b(?:caching|cgutils|context|serialize|_context)\.(\w+)", source))
+    checked = {n for paths in internals.NAMES.values() for path in paths for n in path.split(".")}
+    assert "make_array" in used
+    assert used <= checked
