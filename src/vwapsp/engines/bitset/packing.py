@@ -43,8 +43,7 @@ def _piece(
 
 
 def _assemble(build: Callable[[slice], Piece], parts: list[slice], workers: int) -> words.WordRows:
-    # An empty call compiles the kernels on this thread, where Ctrl-C can reach it.
-    pieces = [build(slice(0, 0)), *run_all(build, parts, workers)]
+    pieces = run_all(build, parts or [slice(0, 0)], workers)
     counts, chunked, word, bits = (np.concatenate(c) for c in zip(*pieces, strict=True))
     if len(word) > 2**32 - 128:
         raise ValueError('graph has over 2**32 words of edges; use method="products"')

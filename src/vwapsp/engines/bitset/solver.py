@@ -54,7 +54,6 @@ class BitsetSolver(Solver):
             rows = np.arange(span.start, span.stop)
             return all(self._search(self._full, self._cutoff, free, trial[span], rows, inner, None))
 
-        reach_all(slice(0, 0))  # compiles the kernel on this thread, where Ctrl-C can reach it
         complete = run_all(reach_all, spans(len(trial), 4), problem.workers)
         if farthest := float(inner.max(initial=0, where=inner < np.inf)):
             self._greatest_key = min(self._greatest_key, 2 * farthest)

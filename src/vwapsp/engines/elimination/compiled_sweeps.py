@@ -29,9 +29,6 @@ class CompiledSweeps(Solver):
         self._positions, size = contraction.positions, problem.graph.size
         self.block_size = LANES * max(1, _PAIRS_PER_CALL // (LANES * size))
         self._workspaces = PerThread()
-        # An empty call compiles the kernel on this thread, where Ctrl-C can reach it.
-        tails = np.empty((0, size), np.int32) if problem.predecessors else None
-        self.solve(problem.sources[:0], np.arange(0), np.empty((0, size)), tails)
 
     def _new_workspace(self, predecessors: bool) -> tuple[Workspace, Writer]:
         members = self._components.members if self._components else np.empty(0, np.uint32)

@@ -41,7 +41,7 @@ def _distances(contraction: Contraction, workers: int) -> Floats:
 
     for up, wave in itertools.product((False, True), spans(blocks, len(taken_out))):
         turns = range(wave.start, wave.stop)
-        if wave.start:  # so the first call compiles on this thread, where Ctrl-C can reach it
+        if wave.start:
             run_all(partial(take, up, 0, wave.start), turns, workers)
         for turn in turns:
             take(up, wave.start, None, turn)
@@ -61,7 +61,6 @@ def _label(core: Core, arcs: Arcs, workers: int) -> None:
         found = np.full((2, LANES), NO_PREDECESSOR, np.int32)
         label_rows(core, into, span.start, span.stop, table, found)
 
-    label(slice(0, 0))  # compiles where Ctrl-C can reach it
     run_spans(label, size, LANES * (_ARCS_PER_CALL // (len(into.ends) + size + 1)), LANES, workers)
 
 

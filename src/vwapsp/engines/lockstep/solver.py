@@ -52,8 +52,6 @@ class LockstepSolver(Solver):
         groups = min(_PAIRS_PER_CALL // (LANES * size), _EDGES_PER_CALL // (steps + 1))
         self.block_size = LANES * max(1, groups)
         self._workspaces = PerThread()
-        # An empty call compiles the kernel on this thread, where Ctrl-C can reach it.
-        self.solve(problem.sources[:0], np.arange(0), np.empty((0, size)), None)
 
     def order(self, sources: Indices) -> Indices:
         starts, heads = self._network.exits

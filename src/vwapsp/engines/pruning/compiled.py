@@ -48,7 +48,6 @@ def undominated_edges(problem: Problem) -> SparseBits:
         seen = aligned_empty((padded_width(size),), np.uint64)
         keep_undominated(into, hubs, passable, span.start, span.stop, seen, kept)
 
-    keep(slice(0, 0))  # compiles where Ctrl-C can reach it
     per_call = _EDGES_PER_CALL * size // (csr.nnz + size)
     run_spans(keep, size, per_call, per_call // 4 + 1, problem.workers)
     out = _turned(kept, everyone)

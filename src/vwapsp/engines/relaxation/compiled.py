@@ -53,8 +53,6 @@ class CompiledRelaxation(Relaxation):
         self._rounds_per_call = 1 + _ARCS_PER_CALL // (len(into.ends) + size)
         self.block_size = LANES * max(1, _PAIRS_PER_BLOCK // (LANES * size))
         self._workspaces = PerThread()
-        # An empty call compiles the kernel on this thread, where Ctrl-C can reach it.
-        self.solve(problem.sources[:0], np.arange(0), np.empty((0, size)), None)
 
     def _new_workspace(self, predecessors: bool) -> tuple[Tables, Writer]:
         size, charges = self._problem.graph.size, self._problem.charges
