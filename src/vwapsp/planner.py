@@ -114,9 +114,14 @@ def _eliminates(job: Survey) -> bool:
     return sparse and job.contracted is not None
 
 
+def _is_dissectable(problem: Problem) -> bool:
+    raster = problem.graph.raster
+    return raster is not None and raster.is_symmetric and raster.stencil.ways <= 8
+
+
 def _dissects(job: Survey) -> bool:
     problem = job.problem
-    if not job.graph.raster or problem.predecessors:
+    if not job.graph.raster or not _is_dissectable(problem) or problem.predecessors:
         return False
     # An N × N raster takes as long to eliminate as about 6 + N / 200 searches.
     many = job.sources >= 6 + min(job.graph.raster.cells.shape) / 200
@@ -322,6 +327,8 @@ def require_served(name: str, problem: Problem) -> None:
         and not method.negative_weights,
         ("anything but the costs of a raster_graph", "elimination"): method.only_rasters
         and not problem.graph.raster,
+        ("16 neighbours or slopes", "lockstep"): method.only_rasters
+        and not _is_dissectable(problem),
         ("paths", "search"): problem.predecessors and not method.paths,
     }
     for need, other in filter(unserved.get, unserved):

@@ -8,7 +8,7 @@ from .core.arrays import Floats, Indices, inverse
 from .core.bits import BLOCK_ENTRIES, Bits, SparseBits
 from .core.disks import DiskBits
 from .core.floats import quietly
-from .core.raster import RasterBits
+from .core.raster.backing import RasterBits
 from .core.tree import SpanningTree
 from .inputs.graphs import read_edges
 from .inputs.matrices import HasDisks
@@ -165,7 +165,7 @@ def adjacency(graph: Any, *, tree: SpanningTree | None = None, ax: Any = None) -
     >>> ax = vwapsp.plot.adjacency(graph, tree=graph.spanning_tree(), ax=after)
     """
     pyplot = _pyplot()
-    edges = read_edges(graph)[0]
+    edges = read_edges(graph).backing.edges
     size = edges.shape[0]
     if size == 0:
         raise ValueError("graph has no vertices, so there is nothing to draw")

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .core.arrays import Array, Floats, Indices, as_index
+from .core.backing import SharedCost
 from .core.bits import row_spans
 from .core.floats import quietly
 from .core.graph import Graph
@@ -100,7 +101,7 @@ def _reachability(problem: Problem) -> Problem:
     def flattened(values: Floats) -> Floats:
         return np.where(values < np.inf, 0.0, np.inf)
 
-    graph = Graph(problem.graph.edges, flattened(problem.graph.weights))
+    graph = Graph(SharedCost(problem.graph.edges), flattened(problem.graph.weights))
     charges = Charges(flattened(problem.charges.source), flattened(problem.charges.target))
     return replace(problem, graph=graph, charges=charges, predecessors=False, batch=1)
 

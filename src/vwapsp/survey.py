@@ -135,7 +135,7 @@ class Survey:
         together = self.problem.sources[(self.sources // count // 2) * count :][:count]
         is_source = np.zeros(self.size, bool)
         is_source[together] = True
-        heads = self.listed.edges_out_of(together[:: count // 32 + 1])[1]
+        heads = self.listed.backing.out_of(together[:: count // 32 + 1])[1]
         return count >= LANES and int(is_source[heads].sum()) >= _CLOSE_SHARE * len(heads)
 
     @cached_property

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
 import vwapsp
+from vwapsp.core.backing import SharedCost
 from vwapsp.core.bits import SparseBits, unpack
 from vwapsp.core.graph import Graph
 
@@ -26,7 +27,7 @@ def naive_undominated(present, weights, heaviest):
 
 
 def pack(present, weights):
-    return lay_out(Graph(SparseBits.of(csr_array(present)), weights), 0, 1)
+    return lay_out(Graph(SharedCost(SparseBits.of(csr_array(present))), weights), 0, 1)
 
 
 def assert_exact(present, weights, heaviest):

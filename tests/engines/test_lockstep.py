@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 
 import vwapsp
 from benchmarks import graphs
+from vwapsp.core.backing import SharedCost
 from vwapsp.core.bits import SparseBits
 from vwapsp.core.graph import Graph
 from vwapsp.engines import lockstep
@@ -34,7 +35,7 @@ def solver_for(matrix):
     weights = np.random.default_rng(0).uniform(1, 2, matrix.shape[0])
     return lockstep.build(
         Problem(
-            Graph(SparseBits.of(matrix), weights),
+            Graph(SharedCost(SparseBits.of(matrix)), weights),
             np.arange(1),
             Charges.free(len(weights)),
         )
@@ -118,7 +119,12 @@ def test_the_kernels_list_a_disk_graphs_own_edges(rng, n, box):
     graph = vwapsp.disk_graph(rng.integers(6, size=(n, 2)), rng.integers(4), box=box)
     with np.errstate(over="ignore"):  # as in a public call
         edges = listed(
-            Problem(Graph(graph._disks, np.ones(n)), np.arange(n), Charges.free(n), compiled=True)
+            Problem(
+                Graph(SharedCost(graph._disks), np.ones(n)),
+                np.arange(n),
+                Charges.free(n),
+                compiled=True,
+            )
         ).graph.edges
     assert_array_equal(edges.starts, graph.adjacency.indptr)
     assert_array_equal(edges.columns, graph.adjacency.indices)

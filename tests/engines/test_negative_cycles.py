@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
 from vwapsp.core import negative_cycles
+from vwapsp.core.backing import SharedCost, backing_of
 from vwapsp.core.bits import SparseBits
 from vwapsp.core.floats import add_rounding_up
 from vwapsp.core.graph import Graph
@@ -30,7 +31,7 @@ from ..support.examples import CHAIN, rngs
 )
 def test_a_cycle_is_heavy_only_if_rounding_cannot_reach_it(weights, negative, heavy):
     ring = SparseBits.of(csr_array(np.roll(np.eye(3), 1, axis=1)))
-    verdict = weigh_cycles(Graph(ring, np.array(weights)))
+    verdict = weigh_cycles(Graph(SharedCost(ring), np.array(weights)))
     assert (bool(verdict.negative_cycle), verdict.cycles_are_heavy) == (negative, heavy)
 
 
@@ -39,9 +40,7 @@ def test_a_cycle_is_heavy_only_if_rounding_cannot_reach_it(weights, negative, he
 def test_either_kind_of_round_weighs_cycles_exactly(as_matrix, rng, n, nudge):
     heights, present = rng.uniform(0, 3, n), rng.random((n, n)) < rng.random()
     costs = heights[:, None] - heights + nudge * rng.uniform(-0.2, 1, (n, n))
-    graph = Graph(
-        SparseBits.of(csr_array(present)), np.zeros(n), costs[present] if present.any() else 0.0
-    )
+    graph = Graph(backing_of(SparseBits.of(csr_array(present)), costs[present]), np.zeros(n))
     costs = exactly(np.where(present, costs, np.inf))
     with mock.patch.object(negative_cycles, "_MOST_VERTICES_AS_A_MATRIX", as_matrix):
         cycle = weigh_cycles(graph).negative_cycle
@@ -65,7 +64,7 @@ def test_either_kind_of_round_weighs_cycles_exactly(as_matrix, rng, n, nudge):
 )
 def test_sums_are_exact_if_all_digits_fit(weights, exact):
     edges = SparseBits.of(csr_array(CHAIN))
-    assert Graph(edges, np.array(weights, float)).sums_are_exact == exact
+    assert Graph(SharedCost(edges), np.array(weights, float)).sums_are_exact == exact
 
 
 @given(*2 * [st.floats(-1e300, 1e300) | st.just(np.inf)])

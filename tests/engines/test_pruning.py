@@ -8,6 +8,7 @@ from numpy.testing import assert_array_equal
 from scipy.sparse import csr_array
 
 from benchmarks import graphs
+from vwapsp.core.backing import SharedCost
 from vwapsp.engines import dijkstra, elimination, pruning, relaxation
 
 from ..support import reference
@@ -22,8 +23,8 @@ def pruned(present, weights, compiled):
 
 def on_pruned_edges(build):
     def build_pruned(problem):
-        steps = replace(problem.graph, edges=pruning.undominated_edges(problem))
-        return build(replace(problem, pruned=steps))
+        steps = SharedCost(pruning.undominated_edges(problem), problem.graph.shared_cost)
+        return build(replace(problem, graph=replace(problem.graph, undominated=steps)))
 
     return build_pruned
 

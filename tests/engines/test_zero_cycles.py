@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import eye_array
 
+from vwapsp.core.backing import backing_of
 from vwapsp.core.bits import SparseBits
 from vwapsp.core.graph import Graph
 from vwapsp.engines import elimination
@@ -29,7 +30,9 @@ def test_vertices_are_merged_exactly_if_a_free_cycle_joins_them(rng, n, costed):
     example = with_zeros(rng, n, costed)
     example.weights[0] = example.costs[0, 0] = 0
     matrix = example.matrix()
-    cycles = ZeroCycles(Graph(SparseBits.of(matrix), example.weights, matrix.data * costed))
+    cycles = ZeroCycles(
+        Graph(backing_of(SparseBits.of(matrix), matrix.data * costed), example.weights)
+    )
     free = reference.closure(example.costs + example.weights[:, None] == 0)
     together = (free & free.T) | np.eye(n, dtype=bool)
     np.testing.assert_array_equal(cycles.root, together.argmax(axis=1))

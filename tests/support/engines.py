@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import vwapsp
+from vwapsp.core.backing import backing_of
 from vwapsp.core.bits import SparseBits
 from vwapsp.core.floats import quietly
 from vwapsp.core.graph import Graph
@@ -18,12 +19,8 @@ both_back_ends = pytest.mark.parametrize("compiled", [False, pytest.param(True, 
 
 def problem_of(example, **fields):
     matrix = example.matrix()
-    costs = (
-        matrix.data
-        if example.costed and len(set(matrix.data)) > 1
-        else float(example.costed and matrix.data[:1].sum())
-    )
-    graph = Graph(SparseBits.of(matrix), example.weights + 0.0, costs)
+    backing = backing_of(SparseBits.of(matrix), matrix.data * example.costed)
+    graph = Graph(backing, example.weights + 0.0)
     return Problem(graph, np.arange(example.n), Charges.free(example.n), **fields)
 
 

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array, Indices, Mask, Words, entries_of, offsets, owners
+from ..core.backing import SharedCost
 from ..core.bits import Bits, SparseBits, empty_words, unpack, word_count
 from ..core.floats import quietly
-from ..core.graph import Graph, stages_of
+from ..core.graph import Graph
 from ..core.levels import sinks_first
 from ..engines.base import Charges, Problem, solve_all
 from ..inputs.graphs import read_edges
@@ -60,12 +61,12 @@ def _reach_of_components(dag: SparseBits, component: Indices) -> Words:
             if np.all(owners(dag.starts) < dag.columns):
                 _pull_in_turn(reach, dag, np.flatnonzero(left)[::-1])
                 break
-            credit = np.inf  # `stages_of` cannot promise that order
+            credit = np.inf  # `Bits.stages` cannot promise that order
     return reach
 
 
 def _by_condensation(edges: Bits) -> Rows:
-    component, csr = stages_of(edges), edges.csr
+    component, csr = edges.stages, edges.csr
     tails, heads = np.repeat(component, np.diff(csr.indptr)), component.take(csr.indices)
     between, on_cycle = tails != heads, (np.bincount(component) > 1)[component] | csr.diagonal()
     count = int(component.max()) + 1
@@ -83,7 +84,7 @@ def _by_condensation(edges: Bits) -> Rows:
 def _by_bridging(edges: Bits) -> Rows:
     """The paper's corollary: with zero weights, a distance is finite where there is a path."""
     size, into = edges.shape[0], edges.transposed
-    graph = Graph(edges, np.zeros(size))
+    graph = Graph(SharedCost(edges), np.zeros(size))
     problem = Problem(graph, np.arange(size), Charges.free(size), workers=usable_cores())
     solver = build_solver(problem, "bridging")
 
@@ -123,7 +124,7 @@ def transitive_closure(
     """
     reflexive, packed = read_flag(reflexive, "reflexive"), read_flag(packed, "packed")
     method = read_choice(method, "method", ("auto", "bridging"))
-    edges = read_edges(graph, workers=usable_cores())[0]
+    edges = read_edges(graph, workers=usable_cores()).backing.edges
     size = edges.shape[0]
     width = (size + 7) // 8 if packed else size
     require_memory(

@@ -103,7 +103,7 @@ def _links_to_load(request: Request, split: bool) -> Links:
             "use a sparser graph",
         )
         tails, heads = graph.edges.coordinates()
-        links = Links(tails, heads, graph.cost_per_edge(), tails)
+        links = Links(tails, heads, graph.backing.cost_per_edge(), tails)
     else:
         links = links.only(np.argsort(links.tails, kind="stable")) if split else links.cheapest()
     return links.only(links.tails != links.heads)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..core.arrays import Floats
+from ..core.backing import SharedCost
 from ..core.bits import SparseBits
 from ..core.errors import NegativeCycleError
 from ..core.graph import Graph
@@ -114,10 +115,10 @@ class Request:
     def detached(self) -> "Request":
         """The same request, safe from later changes to the caller's sparse matrix."""
         graph = self.problem.graph
-        if not isinstance(graph.edges, SparseBits):
+        if graph.costs_differ or not isinstance(graph.edges, SparseBits):
             return self
         edges = SparseBits(graph.edges.starts, graph.edges.columns.copy(), graph.edges.shape)
-        return self.changed(graph=replace(graph, edges=edges))
+        return self.changed(graph=replace(graph, backing=SharedCost(edges, graph.shared_cost)))
 
     def job(
         self,
@@ -152,7 +153,7 @@ def _negative_cycle_error(graph: Graph, vertices: Vertices, cycle: list[int]) ->
     parts = f"its vertices weigh {', '.join(shown([f'{weight:.15g}' for weight in weights]))}"
     if len(cycle) > 10:
         parts += f", the least {weights.min():.15g} at {labels[weights.argmin()]!r}"
-    degrees, heads, costs = graph.edges_out_of(np.array(cycle))
+    degrees, heads, costs = graph.backing.out_of(np.array(cycle))
     if (costs := costs[heads == np.roll(cycle, -1).repeat(degrees)]).any():
         parts += f" and its edges cost {', '.join(shown([f'{cost:.15g}' for cost in costs]))}"
     error = NegativeCycleError(
@@ -230,12 +231,10 @@ def read_request(
 
     if weights is None and edge_weights is None and not isinstance(graph, RasterGraph | TableGraph):
         raise TypeError(_NO_WEIGHTS)
-    edges, edge_costs, vertices, costed, links = read_edges(graph, directed, edge_weights, workers)
+    backing, vertices, costed, links = read_edges(graph, directed, edge_weights, workers)
     if weights is None and not costed:
         raise TypeError(_NO_WEIGHTS)
-    canonical = Graph(
-        edges, read_weights(0 if weights is None else weights, graph, vertices), edge_costs
-    )
+    canonical = Graph(backing, read_weights(0 if weights is None else weights, graph, vertices))
     if choose_ends:
         rows, columns = choose_ends(vertices)
     else:

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from ..runtime.forks import cached_property
 from ..runtime.memory import require_memory
 from ..runtime.threads import spans
-from .arrays import Array, Indices, Mask, Words, offsets, owners, read_only
+from .arrays import Array, Floats, Indices, Mask, Words, offsets, owners, read_only
 
 # Unpacked blocks of this many entries stay in cache.
 BLOCK_ENTRIES = 1 << 18
@@ -158,6 +159,24 @@ class Bits(ABC):
     def coordinates(self) -> tuple[Indices, Indices]:
         """The row and the column of each one, in the order of `csr`."""
         return owners(self.csr.indptr), self.csr.indices
+
+    @cached_property
+    def stages(self) -> Indices:
+        """Each vertex's strong component, numbered from 0 so that no edge leads to an earlier one.
+
+        SciPy's numbers run the other way. It does not promise that, so trust the order only for
+        speed.
+        """
+        count, component = connected_components(self.unit_lengths(), connection="strong")
+        return count - 1 - component
+
+    def lengths(self, tails: Indices, heads: Indices) -> Floats | None:
+        """How long these edges are, if the vertices have places."""
+        return None
+
+    def crossings(self, tails: Indices, heads: Indices) -> tuple[Indices, Indices]:
+        """Which of these edges pass over other vertices, and those vertices: two for each."""
+        return np.arange(0), np.arange(0)
 
 
 class PackedBits(Bits):

@@ -62,6 +62,10 @@ class DiskBits(Bits):
             squares += gap
         return (squares <= self.threshold) & (first != second)
 
+    def lengths(self, tails: Indices, heads: Indices) -> Floats:
+        gaps = np.abs(self.points[tails] - self.points[heads])
+        return np.hypot.reduce(np.minimum(gaps, self.box - gaps), axis=1, initial=0)
+
     def block(self, rows: Indices) -> Mask:
         everyone = np.arange(len(self.points))
         block = np.empty((len(rows), len(everyone)), bool)

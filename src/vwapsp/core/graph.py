@@ -1,59 +1,41 @@
 """The canonical graph that every solver works on."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from ..runtime.forks import cached_property
-from .arrays import Floats, Indices, cheapest_per_key, entries_of, pair_keys, starts_of
+from .arrays import Floats, Indices
+from .backing import Backing, all_whole, pieces_of
 from .bits import Bits, SparseBits
 from .disks import DiskBits
 from .floats import Add, add_rounding_up
-from .raster import RasterBits
+from .raster import Raster, RasterBacking
 
 _SAMPLED_COSTS = 256
 
 
-def merge_edges(tails: Indices, heads: Indices, costs: Floats, size: int) -> tuple[Bits, Floats]:
-    """Sort edges into CSR order and keep the cheapest of any duplicates."""
-    keys = pair_keys(tails, heads)
-    if not (keys[:-1] < keys[1:]).all():
-        kept = cheapest_per_key(keys, costs)
-        tails, heads, costs = tails[kept], heads[kept], costs[kept]
-    return SparseBits(starts_of(tails, size), heads, (size, size)), costs
-
-
-def stages_of(edges: Bits) -> Indices:
-    """Each vertex's strong component, numbered from 0 so that no edge leads to an earlier one.
-
-    SciPy's numbers run the other way. It does not promise that, so trust the order only for speed.
-    """
-    count, component = connected_components(edges.unit_lengths(), connection="strong")
-    return count - 1 - component
-
-
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """A directed graph with a weight on each vertex and a cost on each edge.
+    """A directed graph with a weight on each vertex. Its backing has the edges and their costs."""
 
-    ``costs`` is one number for all edges, an array in the order of ``edges.csr``, or the raster
-    that the edges come from.
-    """
-
-    edges: Bits
+    backing: Backing
     weights: Floats
-    costs: float | Floats | RasterBits = 0.0
     #: Whether every cycle is known to cost at least what a lap of it can lose to rounding.
     cycles_are_heavy: bool = False
+    #: The backing without its dominated edges, if they have been found.
+    undominated: Backing | None = None
 
     @property
     def size(self) -> int:
         """The number of vertices."""
         return len(self.weights)
+
+    @property
+    def edges(self) -> Bits:
+        """The adjacency matrix."""
+        return self.backing.edges
 
     @property
     def degree(self) -> float:
@@ -63,61 +45,44 @@ class Graph:
     @property
     def costs_differ(self) -> bool:
         """Whether each edge has a cost of its own."""
-        return not isinstance(self.costs, float)
+        return self.backing.shared_cost is None
 
     @property
     def shared_cost(self) -> float:
         """What every edge costs, or 0 if they differ."""
-        return self.costs if isinstance(self.costs, float) else 0.0
+        return self.backing.shared_cost or 0.0
 
     @property
-    def raster(self) -> RasterBits | None:
-        """The raster that gives both the edges and their costs, if one does."""
-        return self.costs if isinstance(self.costs, RasterBits) else None
+    def raster(self) -> Raster | None:
+        """The raster whose offsets give the steps. Only the planner and its own engines ask."""
+        backing = self.backing
+        return (
+            backing.raster if isinstance(backing, RasterBacking) and not backing.is_listed else None
+        )
 
     @property
     def disks(self) -> DiskBits | None:
-        """The points that give the edges, if any do."""
+        """The points that give the edges. Only the planner and their own engines ask."""
         return self.edges if isinstance(self.edges, DiskBits) else None
 
     @property
     def edge_costs(self) -> float | Floats:
         """One number, or an array in the order of ``edges.csr``."""
-        return self.costs.steps.data if isinstance(self.costs, RasterBits) else self.costs
-
-    def cost_per_edge(self) -> Floats:
-        """The edge costs as an array, in the order of ``edges.csr``."""
-        return np.broadcast_to(self.edge_costs, self.edges.csr.indices.shape)
-
-    def edges_out_of(self, tails: Indices) -> tuple[Indices, Indices, Floats]:
-        """The number of edges out of each of these vertices, then all their heads and costs."""
-        if self.raster:
-            return self.raster.steps_from(tails)
-        edges, degrees = entries_of(self.edges.csr.indptr, tails)
-        return degrees, self.edges.csr.indices[edges], self.cost_per_edge()[edges]
-
-    @cached_property
-    def _cost_range(self) -> tuple[float, float]:
-        if self.raster:
-            return self.raster.cost_range
-        return float(np.min(self.edge_costs)), float(np.max(self.edge_costs))
+        return self.backing.costs
 
     @property
     def least_edge_cost(self) -> float:
         """A lower bound on the edge costs."""
-        return self._cost_range[0]
+        return self.backing.cost_range[0]
 
-    def _terms(self) -> Iterator[float | Floats]:
-        """Every path's cost is a sum of these numbers."""
-        yield self.weights
-        if self.raster:
-            yield from (half * self.raster.cells for half in set(self.raster.half_lengths))
-        else:
-            yield self.edge_costs
+    @property
+    def onward(self) -> "Graph":
+        """A graph with the edges that paths need after their first."""
+        return Graph(self.undominated, self.weights) if self.undominated else self
 
     def is_whole(self, scale: float = 1.0) -> bool:
         """Whether every weight and cost is an integer, once multiplied by this power of two."""
-        return all(np.all(np.floor(scaled := scale * terms) == scaled) for terms in self._terms())
+        return self.backing.is_whole(scale) and all_whole(pieces_of(self.weights), scale)
 
     def has_few_costs(self, most: int) -> bool:
         """Whether a sample of the edges has no more distinct costs than this."""
@@ -133,7 +98,7 @@ class Graph:
     def path_bound(self) -> float:
         """No simple path costs more than this in absolute value. It may overflow to ``inf``."""
         vertices = np.abs(self.weights[self.weights < np.inf]).sum()
-        return float(vertices + self.size * max(map(abs, self._cost_range)))
+        return float(vertices + self.size * max(map(abs, self.backing.cost_range)))
 
     @cached_property
     def sums_are_exact(self) -> bool:
@@ -153,10 +118,10 @@ class Graph:
         least_step = float(self.weights.min(initial=np.inf)) + self.least_edge_cost
         return not self.has_negative and least_step > self.hidden_by_rounding
 
-    @cached_property
+    @property
     def stages(self) -> Indices:
-        """See `stages_of`."""
-        return stages_of(self.edges)
+        """See `Bits.stages`."""
+        return self.edges.stages
 
     @property
     def is_acyclic(self) -> bool:
@@ -194,8 +159,4 @@ class Graph:
     @cached_property
     def reversed(self) -> "Graph":
         """The graph with every edge turned round."""
-        if self.raster or not self.costs_differ:
-            return replace(self, edges=self.edges.transposed)
-        csr = self.edges.csr
-        turned = csr_array((self.edge_costs, csr.indices, csr.indptr), csr.shape).T.tocsr()
-        return replace(self, edges=SparseBits.of(turned), costs=turned.data)
+        return replace(self, backing=self.backing.reversed, undominated=None)

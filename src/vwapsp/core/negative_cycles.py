@@ -7,7 +7,7 @@ import numpy as np
 from ..runtime.interrupts import checkpoint
 from .arrays import Array, Floats, Indices, entries_of, owners, starts_of
 from .bits import SparseBits
-from .graph import Graph, stages_of
+from .graph import Graph
 
 # Most graphs settle sooner, and looking for a cycle costs several rounds.
 _ROUNDS_UNCHECKED = 8
@@ -41,7 +41,7 @@ class _Steps:
         if not len(edges):
             return edges
         tails, heads = self.tails(edges), self.heads[edges]
-        stages = stages_of(SparseBits.at(tails, heads, (self.size, self.size)))
+        stages = SparseBits.at(tails, heads, (self.size, self.size)).stages
         return edges[stages[tails] == stages[heads]]
 
 
@@ -124,7 +124,7 @@ def weigh_cycles(graph: Graph) -> Verdict:
     steps = _steps_of(graph)
 
     def exactly(edges: Indices) -> Array:
-        return _exact_steps(graph.weights[steps.tails(edges)], graph.cost_per_edge()[edges])
+        return _exact_steps(graph.weights[steps.tails(edges)], graph.backing.cost_per_edge()[edges])
 
     margin = 0.0 if graph.sums_are_exact else 2.0**-48 * graph.path_bound
     cycle: Indices = np.empty(0, np.int64)

@@ -71,8 +71,6 @@ class Problem:
     compiled: bool = False
     #: Whether searches were seen to reach little of the graph.
     local: bool = False
-    #: The graph without its dominated edges, if it was pruned.
-    pruned: Graph | None = None
 
     @property
     def cutoff(self) -> float:
@@ -94,11 +92,6 @@ class Problem:
     def may_stray(self) -> bool:
         """Whether a path within the limit can pass a vertex beyond it, and need its predecessor."""
         return self.predecessors and self.limit < np.inf and not self.graph.always_climbs
-
-    @property
-    def steps(self) -> Graph:
-        """A graph with the edges that paths need after their first."""
-        return self.pruned or self.graph
 
     @property
     def together(self) -> int:
@@ -212,7 +205,10 @@ class LocalSolver(Solver):
         graph = self._problem.graph
         many = self._problem.local and _VERTICES_IN_CACHE < graph.size <= 4 * len(sources)
         # SciPy sorts each vertex's neighbours in quadratic time.
-        if not many or graph.raster or np.diff(graph.edges.csr.indptr).max() ** 2 > graph.size:
+        if (
+            not (many and graph.backing.is_listed)
+            or np.diff(graph.edges.csr.indptr).max() ** 2 > graph.size
+        ):
             return super().order(sources)
         by_place = reverse_cuthill_mckee(graph.edges.csr, symmetric_mode=True)
         sites = self._problem.sites(sources)

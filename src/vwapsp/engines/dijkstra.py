@@ -50,7 +50,7 @@ class DijkstraSolver(BlockSolver, LocalSolver):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        graph, steps = problem.graph, problem.steps
+        graph, steps = problem.graph, problem.graph.onward
         csr = steps.edges.csr
         # Charged on the way in, a vertex is queued only once, which SciPy does much faster.
         self._charged_on_entry = np.array_equal(problem.charges.target, graph.weights)
@@ -68,7 +68,7 @@ class DijkstraSolver(BlockSolver, LocalSolver):
     def _first_steps(self, sources: Indices) -> tuple[Entries, Indices]:
         """The edges out of each source, sorted, and their tails. Only groups' are charged."""
         graph, sites = self._problem.graph, self._problem.sites(sources)
-        degrees, heads, costs = graph.edges_out_of(sites.members)
+        degrees, heads, costs = graph.backing.out_of(sites.members)
         if self._charged_on_entry:
             costs += graph.weights.take(heads)
         steps, tails = (

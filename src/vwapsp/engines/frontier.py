@@ -38,7 +38,7 @@ class FrontierSolver(BlockSolver):
         places, offers = (pairs - tails).repeat(degrees), onward.repeat(degrees)
         places += self._csr.indices.take(edges)
         if graph.costs_differ or graph.shared_cost:
-            offers = graph.add(offers, graph.cost_per_edge()[edges])
+            offers = graph.add(offers, graph.backing.cost_per_edge()[edges])
         return places, offers, degrees
 
     def _relax(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:

@@ -61,7 +61,7 @@ class TopologicalSolver(BlockSolver):
         widths = np.where(counts > 0, 1 << np.frexp(counts - 1)[1].astype(np.int64), 0)
         order = np.lexsort((widths, depth))
         self._position, depth, widths = inverse(order), depth[order], widths[order]
-        degrees, tails, costs = graph.reversed.edges_out_of(order)
+        degrees, tails, costs = graph.reversed.backing.out_of(order)
         starts = offsets(widths)
         edges = np.arange(starts[-1]) + (offsets(degrees) - starts)[:-1].repeat(widths)
         edges = np.minimum(edges, np.cumsum(degrees).repeat(widths) - 1)
@@ -107,7 +107,7 @@ class TopologicalSolver(BlockSolver):
     def fill(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
         table = np.full((self._graph.size, len(sources)), np.inf)
         tails = None if predecessors is None else np.full(table.shape, NO_PREDECESSOR, np.int32)
-        degrees, heads, costs = self._graph.edges_out_of(sources)
+        degrees, heads, costs = self._graph.backing.out_of(sources)
         places = self._position[heads], np.arange(len(sources)).repeat(degrees)
         table[places] = costs
         if tails is not None:

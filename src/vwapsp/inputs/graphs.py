@@ -2,11 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from ..core.arrays import Floats
+from ..core.backing import Backing, SharedCost, backing_of, merge_edges
 from ..core.bits import Bits
-from ..core.graph import merge_edges
 from ..core.links import Links
-from ..core.raster import RasterBits
+from ..core.raster import RasterBacking
 from ..runtime.extras import is_instance
 from .frames import frame_matrix
 from .labelled import foreign, foreign_matrix
@@ -47,10 +46,9 @@ def _read_edge_option(edge_weights: object, has_attributes: bool) -> tuple[bool,
 
 
 class Edges(NamedTuple):
-    """A graph's edges, their costs as `Graph` holds them, and its vertices' names."""
+    """A graph's edges with their costs, and its vertices' names."""
 
-    bits: Bits
-    costs: float | Floats | RasterBits
+    backing: Backing
     vertices: Vertices
     #: Whether the caller gave costs, so that the vertices need no weights.
     costed: bool
@@ -60,9 +58,7 @@ class Edges(NamedTuple):
 
 def _with_costs(links: Links, vertices: Vertices) -> Edges:
     bits, costs = merge_edges(links.tails, links.heads, links.costs, len(vertices))
-    if not len(costs) or costs.min() == costs.max():
-        return Edges(bits, float(costs[0]) if len(costs) else 0.0, vertices, True)
-    return Edges(bits, costs, vertices, True)
+    return Edges(backing_of(bits, costs), vertices, True)
 
 
 def _from_matrix(graph: Any, directed: bool, edge_weights: object, workers: int) -> Edges:
@@ -86,7 +82,7 @@ def _from_matrix(graph: Any, directed: bool, edge_weights: object, workers: int)
             "graph has values other than 0 and 1, which are ignored; pass edge_weights=True "
             "to add them as edge costs, or edge_weights=False to silence this warning"
         )
-    return Edges(bits if directed else bits.symmetrized(), 0.0, vertices, False)
+    return Edges(SharedCost(bits if directed else bits.symmetrized()), vertices, False)
 
 
 def read_edges(
@@ -98,19 +94,19 @@ def read_edges(
         links = links if directed else links.both_ways()
         return _with_costs(links, graph._vertices)._replace(costed=costed, links=links)
     if isinstance(graph, RasterGraph):
-        costed, raster = (
-            edge_weights is None or _read_edge_option(edge_weights, False)[0],
-            graph._edges(),
-        )
-        return Edges(raster, raster if costed else 0.0, CellNames(raster.cells), costed)
+        costed = edge_weights is None or _read_edge_option(edge_weights, False)[0]
+        steps = RasterBacking(graph._raster if directed else graph._raster.both_ways())
+        return Edges(steps if costed else SharedCost(steps.edges), CellNames(graph.costs), costed)
     if isinstance(graph, HasDisks):
         costed = _read_edge_option(edge_weights, False)[0]
-        return Edges(graph._disks, float(costed), Vertices(graph._disks.shape[0]), costed)
+        return Edges(
+            SharedCost(graph._disks, float(costed)), Vertices(graph._disks.shape[0]), costed
+        )
     return _from_matrix(graph, directed, edge_weights, workers)
 
 
 def read_bits(matrix: Any, name: str) -> Bits:
     """A 0/1 matrix of any shape, such as an operand of a product. Non-zero counts as 1."""
     if isinstance(matrix, HasDisks | RasterGraph | TableGraph) or foreign(matrix):
-        return read_edges(matrix)[0]
+        return read_edges(matrix).backing.edges
     return read_pattern(read_matrix(matrix, name), name)[0]

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from ..core.arrays import Array, Floats, Indices, Mask, read_only
 from ..core.floats import quietly
-from ..core.raster import RasterBits
+from ..core.raster import Raster, RasterBacking, Stencil
 from ..runtime.forks import cached_property
 from ..runtime.memory import require_memory
 from .scalars import is_number, read_count, read_floats, read_reals
@@ -101,12 +101,9 @@ class RasterGraph:
     It stores only the costs, and the quickest methods work from those.
     """
 
-    def __init__(self, cells: Floats, connectivity: int, cell_size: tuple[float, float]) -> None:
-        self._cells, self._connectivity, self._cell_size = cells, connectivity, cell_size
-
-    def _edges(self) -> RasterBits:
-        """Made anew, so that no call leaves a list of edges behind."""
-        return RasterBits(self._cells, self._connectivity, self._cell_size)
+    def __init__(self, raster: Raster) -> None:
+        self._raster = raster
+        self._cells = raster.cells
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -122,12 +119,12 @@ class RasterGraph:
     @quietly
     def adjacency(self) -> csr_array:
         """The cost of each step, between cells in ``ravel`` order. It is built on first use."""
-        return self._edges().steps
+        return RasterBacking(self._raster).edges.steps
 
     def __repr__(self) -> str:
         walls = np.count_nonzero(self._cells == np.inf)
         return "RasterGraph({:,} × {:,} cells, {:,} walls, {} neighbours)".format(
-            *self.shape, walls, self._connectivity
+            *self.shape, walls, self._raster.stencil.ways
         )
 
 
@@ -200,4 +197,4 @@ def raster_graph(
             f"marks missing data, pass nodata={value}"
         )
     cells += 0.0  # turns -0.0 into 0.0
-    return RasterGraph(cells, int(connectivity), sizes)
+    return RasterGraph(Raster(cells, Stencil.planar(grid.shape, int(connectivity), sizes)))

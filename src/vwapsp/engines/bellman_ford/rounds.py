@@ -63,7 +63,7 @@ class EdgeProduct:
         require_memory(40 * count, f"a product over {count:,} edges", "use a sparser graph")
         into = graph.reversed.edges.csr
         free = not graph.costs_differ and graph.shared_cost == 0
-        edge_costs = None if free else graph.reversed.cost_per_edge()
+        edge_costs = None if free else graph.reversed.backing.cost_per_edge()
         lanes = lane_count(graph.size)
         self._gather = Gather(into.indptr, into.indices, edge_costs, into.indices, lanes)
         self._add = graph.add
@@ -108,7 +108,7 @@ class Rounds:
             adjacent = np.ascontiguousarray(graph.edges.block(sources).T)
             offers = np.where(adjacent, graph.edge_costs, np.inf)
         else:
-            degrees, heads, costs = graph.edges_out_of(sources)
+            degrees, heads, costs = graph.backing.out_of(sources)
             offers = np.full(self.inner.shape, np.inf)
             offers[heads, np.repeat(np.arange(len(sources)), degrees)] = costs
         return offers, np.broadcast_to(sources, offers.shape)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ...core.backing import SharedCost
 from ...core.bits import require_csr_memory
 from ...runtime.forks import no_fork
 from ..base import Problem
@@ -16,4 +17,5 @@ def listed(problem: Problem) -> Problem:
     require_csr_memory(problem.graph.edges.count)
     packed = lay_out(problem.graph, problem.seed, problem.workers)
     edges = list_rows(packed, packed.rows.bits).turned_lists()  # the same edges, sorted
-    return replace(problem, graph=replace(problem.graph, edges=edges))
+    backing = SharedCost(edges, problem.graph.shared_cost)
+    return replace(problem, graph=replace(problem.graph, backing=backing))

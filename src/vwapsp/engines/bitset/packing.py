@@ -94,7 +94,7 @@ def _pack_disks(disks: DiskBits, order: Array, workers: int) -> words.WordRows:
 
 def _split_by_cost(graph: Graph, order: Array, workers: int) -> tuple[SparseBits, Indices, Floats]:
     """One list of heads per vertex and distinct cost, the lists per vertex, and their costs."""
-    csr, edge_costs = graph.edges.csr, graph.cost_per_edge()
+    csr, edge_costs = graph.edges.csr, graph.backing.cost_per_edge()
 
     def split(span: slice) -> tuple[Array, Array, Array, Array]:
         vertices = order[span]

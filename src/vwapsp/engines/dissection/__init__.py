@@ -44,7 +44,7 @@ def estimate(problem: Problem) -> Estimate:
     sites = _site_count(problem) * carries_sites(problem)
     bounds, open_share = (
         measure(raster.cells.shape, sites),
-        np.count_nonzero(raster.open_directions) / max(size, 1),
+        np.count_nonzero(raster.open_ways) / max(size, 1),
     )
     seconds, workspace = (
         1e-9 * (200 * size + bounds.steps / 20),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array, Floats, Indices, aligned_empty, offsets, read_only
+from ...core.arrays import Array, Floats, Indices, aligned_empty, offsets
 from ...core.graph import Graph
 from ...core.sites import Entries
 from ...runtime.progress import note_set_up
@@ -38,7 +38,6 @@ from .tree_kernel import (
     STOP_SITE,
     TOP,
     Attachments,
-    Cells,
     Tree,
     dissect,
 )
@@ -77,8 +76,8 @@ class Elimination:
         raster = graph.raster
         assert raster is not None
         self._shape, self._workers, self._keep = raster.cells.shape, workers, keep
-        geometry = raster.open_directions, raster.offsets, raster.half_lengths, self._shape[1]
-        self._cells = Cells(read_only(raster.cells.ravel()), graph.weights, *geometry)
+        self._grid = raster.grid()
+        self._weights = graph.weights
         self._sites = np.arange(graph.size, graph.size + sites, dtype=np.uint32)
         ends = self._sites[attached.rows], attached.columns.astype(np.uint32)
         self._attached, self._workspaces = (
@@ -88,7 +87,7 @@ class Elimination:
         self.kept: list[Pivots] = []
 
     def _per_vertex(self, _: None = None) -> Array:
-        return np.zeros(len(self._cells.costs) + len(self._sites), np.uint32)
+        return np.zeros(len(self._weights) + len(self._sites), np.uint32)
 
     def _tree(self, root: Array, outer: Array, leaf_area: int, hollow: bool) -> Pivots:
         """Dissect a node's rectangle. ``outer`` lists the ring and the sites that it must keep."""
@@ -103,10 +102,10 @@ class Elimination:
             np.empty((_MOST_DEPTH, FIELDS), np.int64),
             self._workspaces.get(self._per_vertex, None),
         )
-        marks[len(self._cells.costs) :] = 0
+        marks[len(self._weights) :] = 0
         tree = Tree(nodes, entries, places)
         nodes = nodes[
-            : dissect(self._cells, self._attached, tree, leaf_area, hollow, waiting, marks)
+            : dissect(self._grid, self._attached, tree, leaf_area, hollow, waiting, marks)
         ]
         starts = offsets(nodes[:, PIVOTS] * nodes[:, SIZE] * self._keep)
         return Pivots(tree._replace(nodes=nodes), np.empty(starts[-1]), starts)
@@ -119,7 +118,7 @@ class Elimination:
         places = offsets(stride_for(sizes) * (sizes + TALL))
         stack = Stack(aligned_empty((int(places[-1]),), np.float64), places, stride_for(sizes))
         work = stack, _new_packed(sizes.max()), self._workspaces.get(self._per_vertex, None)
-        eliminate_tree(tree, self._cells, self._attached, *work, rows, starts)
+        eliminate_tree(tree, self._grid, self._weights, self._attached, *work, rows, starts)
         return Front(stack.costs[: places[1]].copy(), int(stack.strides[0]), outer), pivots
 
     def _share(
@@ -148,13 +147,13 @@ class Elimination:
 
         self._share(assemble, len(front.entries), 16 * len(front.entries), 1)
         add_edges(
-            front, node, self._cells, self._attached, self._workspaces.get(self._per_vertex, None)
+            front, node, self._grid, self._attached, self._workspaces.get(self._per_vertex, None)
         )
         return front
 
     def _pivot(self, front: Front, first: int, stop: int, packed: Packed) -> None:
         later, pivots = len(front.entries) - stop, stop - first
-        finish = partial(finish_pivots, front, self._cells.weights, first, stop)
+        finish = partial(finish_pivots, front, self._weights, first, stop)
         finish(first, stop, packed)
         self._share(
             lambda start, end: finish(stop + start, stop + end, packed), later, pivots**2, STRIP
@@ -170,7 +169,7 @@ class Elimination:
         """Returns the sites' front, of which only the upper triangle means anything."""
         whole = np.zeros(FIELDS, np.int64)
         whole[[BOTTOM, RIGHT, STOP_SITE]] = *self._shape, len(self._attached.costs)
-        area = min(_SUBTREE_AREA, max(LEAF_AREA, len(self._cells.costs) // 4))
+        area = min(_SUBTREE_AREA, max(LEAF_AREA, len(self._weights) // 4))
         top, rows, starts = topmost = self._tree(whole, self._sites, area, hollow=True)
         children: list[list[int]] = [[] for _ in top.nodes]
         for index in range(1, len(top.nodes)):

@@ -7,6 +7,7 @@ import numpy as np
 from ...core.arrays import Array, Floats
 from ...simd.intrinsics import ONE, index_at, lowest_bit
 from ...simd.jit import helper, kernel
+from ...simd.steps import Grid, step_cost
 from .product_kernel import BLOCK, Front, Packed, finish_pivots, pass_through
 from .tree_kernel import (
     DEPTH,
@@ -17,7 +18,6 @@ from .tree_kernel import (
     SIZE,
     STOP_SITE,
     Attachments,
-    Cells,
     Tree,
 )
 
@@ -43,23 +43,23 @@ def merge_rows(child: Front, places: Array, start: int, end: int, parent: Front)
 
 
 @kernel
-def add_edges(front: Front, node: Array, cells: Cells, attached: Attachments, slots: Array) -> None:
+def add_edges(front: Front, node: Array, grid: Grid, attached: Attachments, slots: Array) -> None:
     """Enter the pivots' own edges. ``slots`` is workspace for each cell and site."""
     costs, stride, entries = front
     for slot in range(len(entries)):
         slots[entries[slot]] = slot
     for pivot in range(node[PIVOTS]):
         cell = entries[pivot]
-        ways = np.uint64(cells.open_directions[cell])
+        ways = np.uint64(grid.open_ways[cell])
         while ways:
             way, ways = lowest_bit(ways), ways & ways - ONE
-            other = np.uint32(cell + cells.offsets[way])
+            other = np.uint32(cell + grid.offsets[way])
             slot = slots[other]
             if pivot < slot < len(entries) and entries[slot] == other:
-                step = (cells.costs[cell] + cells.costs[other]) * cells.half_lengths[way]
+                step = step_cost(grid, cell, way)
                 costs[pivot * stride + slot] = min(step, costs[pivot * stride + slot])
     for index in range(node[FIRST_SITE], node[STOP_SITE]):
-        if cells.open_directions[attached.cells[index]]:
+        if grid.open_ways[attached.cells[index]]:
             at = slots[attached.cells[index]] * stride + slots[attached.sites[index]]
             costs[at] = min(attached.costs[index], costs[at])
 
@@ -91,7 +91,8 @@ def _front_of(tree: Tree, node: Array, stack: Stack) -> Front:
 @kernel
 def eliminate_tree(
     tree: Tree,
-    cells: Cells,
+    grid: Grid,
+    weights: Floats,
     attached: Attachments,
     stack: Stack,
     packed: Packed,
@@ -107,11 +108,11 @@ def eliminate_tree(
         front, pivots, size = _front_of(tree, node, stack), node[PIVOTS], node[SIZE]
         if node[DEPTH] >= depth:  # a leaf
             clear_rows(front, zero, size)
-        add_edges(front, node, cells, attached, slots)
+        add_edges(front, node, grid, attached, slots)
         for first in range(0, pivots, BLOCK):
             stop = min(first + BLOCK, pivots)
-            finish_pivots(front, cells.weights, first, stop, first, stop, packed)
-            finish_pivots(front, cells.weights, first, stop, stop, size, packed)
+            finish_pivots(front, weights, first, stop, first, stop, packed)
+            finish_pivots(front, weights, first, stop, stop, size, packed)
             pass_through(front, stop - first, stop, zero, size - stop, packed)
         if len(kept):
             keep_pivots(front, pivots, kept[kept_starts[index] :])

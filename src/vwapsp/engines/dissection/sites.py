@@ -24,5 +24,5 @@ def attachments(graph: Graph, sites: Sites, charges: Floats) -> Entries:
     site, members = sites.site_of_each, sites.members
     if np.array_equal(charges[members], graph.weights[members]):  # passing a member charges it
         return Entries(site, members, np.zeros(len(members)))
-    degrees, heads, costs = graph.edges_out_of(members)
+    degrees, heads, costs = graph.backing.out_of(members)
     return Entries(site.repeat(degrees), heads, costs + charges[members].repeat(degrees))

@@ -10,21 +10,11 @@ import numpy as np
 
 from ...core.arrays import Array, Floats
 from ...simd.jit import helper, kernel
+from ...simd.steps import Grid
 
 #: The columns of `Tree.nodes`. A rectangle stops before its bottom and its right.
 TOP, BOTTOM, LEFT, RIGHT, PARENT, DEPTH, FIRST, PIVOTS, SIZE, FIRST_SITE, STOP_SITE = range(11)
 FIELDS = 11
-
-
-class Cells(NamedTuple):
-    """As in `RasterBits`, with the vertices' weights."""
-
-    costs: Floats
-    weights: Floats
-    open_directions: Array
-    offsets: Array
-    half_lengths: Floats
-    width: int
 
 
 class Attachments(NamedTuple):
@@ -79,7 +69,7 @@ def _push(
 
 @kernel
 def dissect(
-    cells: Cells,
+    grid: Grid,
     attached: Attachments,
     tree: Tree,
     leaf_area: int,
@@ -92,7 +82,7 @@ def dissect(
     ``hollow`` leaves the leaves without pivots, for each to start a tree of its own.
     ``waiting`` is workspace for a node per level, and ``marks`` has a 0 for each site.
     """
-    (nodes, entries, places), size = tree, len(cells.costs)
+    (nodes, entries, places), size = tree, len(grid.open_ways)
     pending = _push(
         waiting,
         np.int64(0),
@@ -129,17 +119,17 @@ def dissect(
             left, right = middle, middle + 1
         node[DEPTH], node[FIRST] = parent[DEPTH] + 1, used
         for row in range(top, bottom):
-            for cell in range(row * cells.width + left, row * cells.width + right):
+            for cell in range(row * grid.width + left, row * grid.width + right):
                 entries[used] = cell
-                used += np.uint64(cells.open_directions[cell] != 0)
+                used += np.uint64(grid.open_ways[cell] != 0)
         node[PIVOTS] = np.int64(used) - node[FIRST]
-        _take_attachments(node, parent, cells.width, attached, marks, count)
+        _take_attachments(node, parent, grid.width, attached, marks, count)
         theirs = entries[parent[FIRST] : parent[FIRST] + parent[SIZE]]
         for place in range(len(theirs)):
             entry = theirs[place]
             entries[used], places[used] = entry, place
             needed = (
-                _is_inside(entry, cells.width, node, 1) if entry < size else marks[entry] == count
+                _is_inside(entry, grid.width, node, 1) if entry < size else marks[entry] == count
             )
             used += np.uint64(needed)
         node[SIZE] = np.int64(used) - node[FIRST]

@@ -61,9 +61,9 @@ def _nodes(entered: Mask) -> Indices:
 
 def contract(problem: Problem, remove: Remover, cycles: ZeroCycles | None) -> Contraction:
     """Remove vertices, and number them in order."""
-    graph, pruned = problem.graph, problem.pruned
+    graph, pruned = problem.graph, problem.graph.undominated
     tails, heads = graph.edges.coordinates()
-    steps = edges = ArcSet(tails, heads, graph.cost_per_edge(), tails)[tails != heads]
+    steps = edges = ArcSet(tails, heads, graph.backing.cost_per_edge(), tails)[tails != heads]
     if pruned is not None:
         tails, heads = pruned.edges.coordinates()
         steps = ArcSet(tails, heads, pruned.cost_per_edge(), tails)

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from ...core.arrays import Array, Floats, Indices, entries_of, offsets, owners
+from ...core.backing import backing_of
 from ...core.bits import SparseBits
 from ...core.graph import Graph
 from ...products.gather import Gather
@@ -25,8 +26,9 @@ _SMALL_CORE = 400
 def _core_solver(problem: Problem, contraction: Contraction) -> Solver:
     arcs, size = contraction.core, contraction.core_size
     edges = SparseBits(arcs.starts, arcs.ends, (size, size))
-    arc_costs = arcs.costs if len(arcs.costs) else 0.0
-    graph = Graph(edges, np.zeros(size), arc_costs, cycles_are_heavy=problem.graph.add is np.add)
+    graph = Graph(
+        backing_of(edges, arcs.costs), np.zeros(size), cycles_are_heavy=problem.graph.add is np.add
+    )
     core = Problem(graph, np.arange(size), Charges.free(size), predecessors=problem.predecessors)
     if 0 < size <= _SMALL_CORE or (graph.has_negative and size <= dense.MOST_VERTICES):
         return dense.floyd_warshall(core)

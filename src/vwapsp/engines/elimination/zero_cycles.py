@@ -19,7 +19,7 @@ class ZeroCycles:
 
     def __init__(self, graph: Graph) -> None:
         tails, heads = graph.edges.coordinates()
-        self._edges = ArcSet(tails, heads, graph.cost_per_edge(), tails)
+        self._edges = ArcSet(tails, heads, graph.backing.cost_per_edge(), tails)
         free = (graph.weights == 0).take(tails) & (graph.edge_costs == 0)
         self._free = tails, heads = tails[free], heads[free]
         steps = unit_csr(starts_of(tails, graph.size), heads)

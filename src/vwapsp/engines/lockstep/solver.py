@@ -27,7 +27,7 @@ def _lists(edges: SparseBits) -> Lists:
 
 
 def _network(problem: Problem) -> Network:
-    graph, steps = problem.graph, SparseBits.of(problem.steps.edges.csr)
+    graph, steps = problem.graph, SparseBits.of(problem.graph.onward.edges.csr)
     return Network(
         _lists(SparseBits.of(graph.edges.csr)),
         _lists(steps),

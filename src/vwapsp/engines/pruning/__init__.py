@@ -9,6 +9,7 @@ out of such a vertex stay. It takes O(m min(d, n / 64) + n² / 64) time, for deg
 from dataclasses import replace
 
 from ...core.arrays import Mask
+from ...core.backing import SharedCost
 from ...core.bits import SparseBits
 from ...core.graph import Graph
 from ...runtime.forks import no_fork
@@ -31,7 +32,9 @@ def undominated_edges(problem: Problem) -> SparseBits:
     """The edges that stay, with no loop or repeat. All edges must cost the same."""
     graph = problem.graph
     if graph.has_negative:
-        kept = undominated_edges(replace(problem, graph=Graph(graph.edges, graph.weights.clip(0))))
+        kept = undominated_edges(
+            replace(problem, graph=Graph(SharedCost(graph.edges), graph.weights.clip(0)))
+        )
         tails, heads = graph.edges.coordinates()
         stay = _pays_back(graph).take(tails) & (tails != heads)
         return SparseBits.of(kept.csr + SparseBits.at(tails[stay], heads[stay], kept.shape).csr)
@@ -54,9 +57,10 @@ def pruning_pays(problem: Problem) -> bool:
 
 
 def pruned(problem: Problem) -> Problem:
-    """The same problem with its edges listed and, if that pays, its `Problem.pruned` found."""
+    """The same problem with its edges listed and, if that pays, its `Graph.undominated` found."""
     problem = listed(problem)
-    if problem.pruned or not pruning_pays(problem):
+    if problem.graph.undominated or not pruning_pays(problem):
         return problem
     graph = problem.graph
-    return replace(problem, pruned=Graph(undominated_edges(problem), graph.weights, graph.costs))
+    kept = SharedCost(undominated_edges(problem), graph.shared_cost)
+    return replace(problem, graph=replace(graph, undominated=kept))

@@ -31,7 +31,7 @@ def _arcs_in(steps: Graph, in_place: bool) -> tuple[Arcs, Array]:
     position = inverse(order).astype(np.uint32)
     edges, degrees = entries_of(into.indptr, order)
     tails = into.indices.take(edges).astype(np.int32, copy=False)
-    costs = steps.weights.take(tails) + steps.reversed.cost_per_edge()[edges]
+    costs = steps.weights.take(tails) + steps.reversed.backing.cost_per_edge()[edges]
     return Arcs(offsets(degrees).astype(np.uint32), position.take(tails), costs, tails), position
 
 
@@ -43,12 +43,12 @@ class CompiledRelaxation(Relaxation):
     def __init__(self, problem: Problem, patience: int) -> None:
         super().__init__(problem, patience)
         graph, size = problem.graph, problem.graph.size
-        into, self._position = _arcs_in(problem.steps, self._in_place)
+        into, self._position = _arcs_in(problem.graph.onward, self._in_place)
         if self._in_place and np.all(into.ends <= owners(into.starts)):
             self._most_rounds, self._may_give_up = 1, False  # a position is final after its turn
         labels_last = graph.always_climbs and self._most_rounds > 1
         tails, heads = graph.edges.coordinates()
-        exits = ArcSet(tails, self._position.take(heads), graph.cost_per_edge(), tails)
+        exits = ArcSet(tails, self._position.take(heads), graph.backing.cost_per_edge(), tails)
         self._layout = Layout(by_tail(exits, size), into, self._most_rounds, labels_last)
         self._rounds_per_call = 1 + _ARCS_PER_CALL // (len(into.ends) + size)
         self.block_size = LANES * max(1, _PAIRS_PER_BLOCK // (LANES * size))

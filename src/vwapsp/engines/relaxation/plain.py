@@ -66,7 +66,9 @@ def _tiled(graph: Graph, steps: Graph, lanes: int) -> tuple[list[_Tile], int, In
     position[order] = np.arange(len(order))
     for heads, edges in pieces:
         tails = into.indices[edges]
-        own_costs = steps.reversed.cost_per_edge()[edges, None] if steps.costs_differ else None
+        own_costs = (
+            steps.reversed.backing.cost_per_edge()[edges, None] if steps.costs_differ else None
+        )
         span = slice(first, first := first + len(heads))
         tiles.append(_Tile(span, position[tails], own_costs, tails[:, :, None]))
     return tiles, len(passed), position
@@ -77,7 +79,7 @@ class PlainRelaxation(Relaxation):
 
     def __init__(self, problem: Problem, patience: int) -> None:
         super().__init__(problem, patience)
-        steps = problem.steps
+        steps = problem.graph.onward
         self.block_size = _lane_count(steps.size)
         self.threaded = len(problem.sources) * steps.size > _PAIRS_WORTH_THE_GIL
         lanes = min(self.block_size, len(problem.sources))
@@ -89,7 +91,7 @@ class PlainRelaxation(Relaxation):
         self._labels_last = problem.graph.always_climbs
 
     def _first_edges(self, sources: Indices, labelled: bool) -> tuple[Floats, Array | None]:
-        degrees, heads, costs = self._problem.graph.edges_out_of(sources)
+        degrees, heads, costs = self._problem.graph.backing.out_of(sources)
         places = self._position[heads], np.repeat(np.arange(len(sources)), degrees)
         past_cutoff = np.nextafter(self._problem.cutoff, np.inf)  # nothing dearer is a gain
         inner = np.full((len(self._prices), len(sources)), past_cutoff)

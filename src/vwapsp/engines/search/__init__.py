@@ -19,7 +19,7 @@ def build(problem: Problem) -> LocalSolver:
 def estimate(problem: Problem) -> Estimate:
     """If every search reaches the whole graph."""
     graph, size = problem.graph, problem.graph.size + 1
-    edges = 0 if graph.raster or graph.disks else graph.edges.count
+    edges = graph.edges.count * graph.backing.is_listed
     points = 40 * graph.disks.points.size if graph.disks else 0
     threads = min(problem.workers, problem.together)
     seconds = 1e-9 * len(problem.sources) * ((100 if points else 30) * size + edges)

@@ -1,22 +1,13 @@
 """Neighbours from lists of edges."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array, Floats
 from ...simd.intrinsics import ONE, index_at, lowest_bit
 from ...simd.jit import helper_for
+from ...simd.steps import Lists
 from .search_kernel import Prices, State, expand, offer, restore
-
-
-class Lists(NamedTuple):
-    """The edges out of each vertex."""
-
-    starts: Array
-    heads: Array
-    costs: Floats
-    cost_mask: Any  # ``edge & cost_mask`` is the place of its cost, so equal costs take no room
 
 
 @helper_for(expand, Lists)

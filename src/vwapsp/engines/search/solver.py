@@ -5,17 +5,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...core.arrays import Array, Floats, Indices, read_only
-from ...core.bits import SparseBits
+from ...core.arrays import Array, Floats, Indices
+from ...core.disks import DiskBits
 from ...core.graph import Graph
+from ...core.neighbours import Grid, Lists
 from ...core.sites import Entries
 from ...runtime.interrupts import checkpoint
 from ...runtime.workspace import PerThread
 from ..base import NO_PREDECESSOR, LocalSolver, Problem, no_rows
-from .lists_kernel import Lists
+from . import lists_kernel, raster_kernel  # noqa: F401  # they register their `expand`
 from .point_tree import build_tree, fresh_copy
 from .points_kernel import PointTree
-from .raster_kernel import Grid
 from .search_kernel import Prices, Queries, Results, State, new_state, search_rows
 
 _PAIRS_PER_CALL = 1 << 20
@@ -26,19 +26,10 @@ Neighbours = Lists | Grid | PointTree
 
 
 def _neighbours(graph: Graph) -> Neighbours:
-    if raster := graph.raster:
-        cells = read_only(raster.cells.ravel())
-        return Grid(cells, raster.open_directions, raster.offsets, raster.half_lengths)
-    if graph.disks:
-        return build_tree(graph.disks, graph.shared_cost)
-    edges = SparseBits.of(graph.edges.csr) if graph.costs_differ else graph.edges.lists()
-    costs = read_only(np.ascontiguousarray(graph.edge_costs))
-    return Lists(
-        edges.starts,
-        edges.columns.view(np.uint32),
-        costs,
-        np.uint64(graph.costs_differ * (2**64 - 1)),
-    )
+    neighbours = graph.backing.neighbours()
+    if isinstance(neighbours, DiskBits):
+        return build_tree(neighbours, graph.shared_cost)
+    return neighbours
 
 
 class SearchSolver(LocalSolver):

@@ -1,0 +1,143 @@
+"""What holds a graph's steps: its edges, and their costs. Each backing answers for its own."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..runtime.forks import cached_property
+from ..runtime.threads import spans
+from .arrays import Floats, Indices, cheapest_per_key, entries_of, pair_keys, read_only, starts_of
+from .bits import BLOCK_ENTRIES, Bits, SparseBits, valued_csr
+from .disks import DiskBits
+from .neighbours import Grid, Lists
+
+
+def all_whole(pieces: Iterable[Floats], scale: float) -> bool:
+    """Whether these numbers are integers, once multiplied by this power of two."""
+    return all(np.all(np.floor(scaled := scale * piece) == scaled) for piece in pieces)
+
+
+def pieces_of(numbers: Floats) -> Iterable[Floats]:
+    """Short stretches, so that a test which fails early reads little."""
+    return (numbers[span] for span in spans(len(numbers), BLOCK_ENTRIES // 16))
+
+
+class Backing(ABC):
+    """Immutable, so it may keep what it derives."""
+
+    edges: Bits
+    #: What every edge costs, unless they differ.
+    shared_cost: float | None = None
+
+    @property
+    @abstractmethod
+    def costs(self) -> float | Floats:
+        """One number, or an array in the order of ``edges.csr``."""
+
+    @property
+    @abstractmethod
+    def cost_range(self) -> tuple[float, float]:
+        """Bounds on the cost of a step."""
+
+    @property
+    @abstractmethod
+    def reversed(self) -> "Backing":
+        """The same steps, each turned round."""
+
+    @property
+    def is_listed(self) -> bool:
+        """Whether kernels read lists of edges."""
+        return True
+
+    def cost_per_edge(self) -> Floats:
+        """`costs`, as an array."""
+        return np.broadcast_to(self.costs, self.edges.csr.indices.shape)
+
+    def out_of(self, tails: Indices) -> tuple[Indices, Indices, Floats]:
+        """The number of edges out of each of these vertices, then all their heads and costs."""
+        edges, degrees = entries_of(self.edges.csr.indptr, tails)
+        return degrees, self.edges.csr.indices[edges], self.cost_per_edge()[edges]
+
+    def is_whole(self, scale: float) -> bool:
+        """Whether every step's cost is an integer, once multiplied by this power of two."""
+        return all_whole(pieces_of(np.atleast_1d(self.costs)), scale)
+
+    def lists(self) -> Lists:
+        """The steps as lists, for a kernel."""
+        differ = self.shared_cost is None
+        edges = SparseBits.of(self.edges.csr) if differ else self.edges.lists()
+        costs = read_only(np.ascontiguousarray(self.costs))
+        mask = np.uint64(2**64 - 1 if differ else 0)
+        return Lists(edges.starts, edges.columns.view(np.uint32), costs, mask)
+
+    def neighbours(self) -> Lists | Grid | DiskBits:
+        """The steps for a kernel, in the form that takes least to make."""
+        return self.lists()
+
+
+class SharedCost(Backing):
+    """Edges of any kind that all cost the same."""
+
+    shared_cost: float
+
+    def __init__(self, edges: Bits, cost: float = 0.0) -> None:
+        self.edges = edges
+        self.shared_cost = cost
+
+    @property
+    def costs(self) -> float:
+        return self.shared_cost
+
+    @property
+    def cost_range(self) -> tuple[float, float]:
+        return self.shared_cost, self.shared_cost
+
+    @property
+    def reversed(self) -> Backing:
+        return SharedCost(self.edges.transposed, self.shared_cost)
+
+    @property
+    def is_listed(self) -> bool:
+        return not isinstance(self.edges, DiskBits)
+
+    def neighbours(self) -> Lists | DiskBits:
+        return self.edges if isinstance(self.edges, DiskBits) else self.lists()
+
+
+class ListedCosts(Backing):
+    """Edges with a cost each, in the order of ``edges.csr``. There is at least one."""
+
+    def __init__(self, edges: Bits, costs: Floats) -> None:
+        self.edges = edges
+        self._costs = costs
+
+    @property
+    def costs(self) -> Floats:
+        return self._costs
+
+    @cached_property
+    def cost_range(self) -> tuple[float, float]:
+        return float(self._costs.min()), float(self._costs.max())
+
+    @cached_property
+    def reversed(self) -> Backing:
+        csr = self.edges.csr
+        turned = valued_csr(self._costs, csr.indptr, csr.indices, csr.shape).T.tocsr()
+        return ListedCosts(SparseBits.of(turned), turned.data)
+
+
+def backing_of(edges: Bits, costs: Floats) -> Backing:
+    """For costs in the order of ``edges.csr``. Equal ones become one, which engines gain from."""
+    if len(costs) and costs.min() < costs.max():
+        return ListedCosts(edges, costs)
+    return SharedCost(edges, float(costs[0]) if len(costs) else 0.0)
+
+
+def merge_edges(tails: Indices, heads: Indices, costs: Floats, size: int) -> tuple[Bits, Floats]:
+    """Sort edges into CSR order and keep the cheapest of any duplicates."""
+    keys = pair_keys(tails, heads)
+    if not (keys[:-1] < keys[1:]).all():
+        kept = cheapest_per_key(keys, costs)
+        tails, heads, costs = tails[kept], heads[kept], costs[kept]
+    return SparseBits(starts_of(tails, size), heads, (size, size)), costs
