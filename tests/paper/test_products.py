@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,12 +10,14 @@ from scipy.sparse import csr_array
 import vwapsp
 from vwapsp import boolean_product, hamming_mst, mixed_left_product, mixed_right_product
 from vwapsp.inputs.graphs import read_bits
+from vwapsp.products import mixed
 from vwapsp.products.heap import HeapProduct
 from vwapsp.products.intervals import ColumnTreeProduct, RowTreeProduct
 
-from ..support.examples import random_pattern, rngs
+from ..support.examples import HAS_NUMBA, random_pattern, rngs
 
 sides = st.sampled_from([0, 1, 2, 5, 63, 64, 65])
+needs_numba = pytest.mark.skipif(not HAS_NUMBA, reason="needs numba")
 
 
 def operands(rng, p, q, r):
@@ -31,9 +35,7 @@ def assert_right_product(values, witnesses, A, B):
     assert_array_equal(A[i, witnesses[i, j]], expected[i, j])
 
 
-@pytest.mark.parametrize("method", ["auto", "intervals", "heap"])
-@given(rng=rngs, p=st.sampled_from([0, 1, 3, 34]), q=sides, r=sides)
-def test_mixed_products_meet_their_definition(method, rng, p, q, r):
+def check_both_products(method, rng, p, q, r):
     A, B = operands(rng, min(p, 3) if method == "heap" else p, q, r)
     unrelated_tree = hamming_mst(rng.random((r, 9)) < 0.5)
     options = {"method": method, "tree": unrelated_tree if rng.random() < 0.5 else None}
@@ -44,6 +46,66 @@ def test_mixed_products_meet_their_definition(method, rng, p, q, r):
     bare = mixed_right_product(A, B, witnesses=False, **options)
     assert bare.witnesses is None
     assert_array_equal(bare.values, right.values)
+
+
+@pytest.mark.parametrize("method", ["auto", "intervals", "heap"])
+@given(rng=rngs, p=st.sampled_from([0, 1, 3, 34]), q=sides, r=sides)
+def test_mixed_products_meet_their_definition(method, rng, p, q, r):
+    check_both_products(method, rng, p, q, r)
+
+
+@needs_numba
+@pytest.mark.parametrize("method", ["auto", "intervals"])
+@given(rng=rngs, p=st.sampled_from([0, 1, 16, 35]), q=sides, r=sides)
+def test_compiled_products_meet_their_definition(method, rng, p, q, r):
+    with mock.patch.object(mixed, "_SMALL_JOB", 0):
+        check_both_products(method, rng, p, q, r)
+
+
+@needs_numba
+@pytest.mark.parametrize("form", ["direct", "rows", "columns", "scan"])
+@given(rng=rngs, p=st.integers(1, 16), q=st.integers(1, 70), r=st.sampled_from([1, 7, 64, 520]))
+def test_each_kernel_serves_any_matrix_in_short_calls(form, rng, p, q, r):
+    from vwapsp.products import circuit, scan
+
+    A, B = operands(rng, p, q, r)
+    bits = read_bits(B, "B")
+    make = {
+        "direct": lambda: circuit.direct_circuit(bits),
+        "rows": lambda: circuit.row_tree_circuit(bits, rng.permutation(q)),
+        "columns": lambda: circuit.column_tree_circuit(bits, hamming_mst(B.T).order),
+    }
+    wanted = rng.random(r) < 0.8
+    with (
+        mock.patch.object(circuit, "_WIRES_PER_CALL", 50),
+        mock.patch.object(scan, "_WORDS_PER_CALL", 2000),
+    ):
+        product = scan.ScanProduct(bits) if form == "scan" else circuit.CircuitProduct(make[form]())
+        values, witnesses = product.minima(A.T, True, wanted)
+    assert_right_product(values[wanted].T, witnesses[wanted].T, A, B[:, wanted])
+
+
+@needs_numba
+def test_the_compiled_product_uses_clusters_on_either_side_and_scans_without():
+    from vwapsp.products.scan import ScanProduct
+
+    def product(B):
+        return mixed._compiled_product(4000, read_bits(B, "B"), "auto", None, seed=0, workers=2)
+
+    clustered = vwapsp.clustered_graph(600, 5, p=0.5, seed=0)
+    assert product(clustered).work == product(clustered.T).work < clustered.nnz / 10
+    assert isinstance(product(np.random.default_rng(0).random((600, 600)) < 0.5), ScanProduct)
+
+
+@pytest.mark.parametrize("noise", [0, 0.5])
+def test_workers_change_no_witness(noise):
+    A = np.random.default_rng(0).integers(3, size=(300, 400)).astype(float)
+    B = vwapsp.clustered_graph(400, 5, p=0.5, noise=noise, seed=0)
+    before = A.copy()
+    alone, shared = (mixed_right_product(A, B, workers=workers) for workers in (1, 3))
+    assert_array_equal(alone.witnesses, shared.witnesses)
+    assert_array_equal(A, before)
+    assert_right_product(shared.values[-20:], shared.witnesses[-20:], A[-20:], B.toarray())
 
 
 def test_wide_sparse_operand():
@@ -93,6 +155,7 @@ def test_boolean_counts_do_not_wrap():
         (lambda: boolean_product([[1]], [[np.nan]]), ValueError, r"B has NaN.*\(0, 0\)"),
         (lambda: mixed_right_product(csr_array([[1]]), [[1]]), TypeError, "A must be dense"),
         (lambda: mixed_right_product([[1]], [[1]], method="x"), ValueError, "'intervals'"),
+        (lambda: mixed_left_product([[1]], [[1]], workers=0), ValueError, "workers"),
     ],
 )
 def test_bad_operands(call, error, message):

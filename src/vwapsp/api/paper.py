@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..bridging.driver import prepare
-from ..bridging.trees import lighter_side
+from ..bridging.trees import paper_t, side_of
 from ..core.floats import quietly
 from ..core.tree import SpanningTree
 from ..engines.base import Solver
@@ -88,8 +88,8 @@ def bridging_apsp(
     working: list[Any] = []
 
     def build() -> Solver:
-        side = lighter_side(problem.graph, problem.seed, given)
-        length = t or side.paper_t(problem.graph.size)
+        side = side_of(problem, given)
+        length = t or paper_t(problem.graph.size, side)
         solver, bridges = prepare(problem, side, length, product)
         working.extend([bridges, length, side.name, side.weight])
         return solver

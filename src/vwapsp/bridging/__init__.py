@@ -7,13 +7,13 @@ its bridging set from `hitting_set`.
 from ..engines.base import Estimate, Problem, Solver
 from ..products.intervals import lane_count
 from .driver import prepare
-from .trees import lighter_side
+from .trees import paper_t, side_of
 
 
 def build(problem: Problem) -> Solver:
     """With the paper's own t."""
-    side = lighter_side(problem.graph, problem.seed)
-    return prepare(problem, side, side.paper_t(problem.graph.size))[0]
+    side = side_of(problem)
+    return prepare(problem, side, paper_t(problem.graph.size, side))[0]
 
 
 def estimate(problem: Problem) -> Estimate:

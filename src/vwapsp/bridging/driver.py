@@ -14,16 +14,18 @@ import numpy as np
 from ..core.arrays import Array, Floats, Indices
 from ..core.graph import Graph
 from ..engines.base import NO_PREDECESSOR, BlockSolver, Charges, Problem, Solver, solve_all
-from ..engines.bellman_ford.rounds import MinProduct, Rounds
+from ..engines.bellman_ford.rounds import Rounds
 from ..engines.bellman_ford.solver import ProductSolver
 from ..engines.dijkstra import DijkstraSolver
 from ..engines.predecessors import follow_to_end, mended
+from ..mst.sides import Side
+from ..products import MinProduct
 from ..products.intervals import lane_count
 from ..runtime.interrupts import checkpoint
 from ..runtime.memory import require_memory
 from ..runtime.threads import run_all, spans
 from .hitting_set import greedy_hitting_set
-from .trees import Side, product_over
+from .trees import product_over
 
 _WAYS_OUT = 'choose another t, pass fewer sources, or use apsp with method="auto"'
 

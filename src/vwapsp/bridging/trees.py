@@ -1,47 +1,27 @@
 """The spanning trees that the products run over (Fact 2 and Theorem 1)."""
 
 import math
-from dataclasses import dataclass, replace
 
 from ..core.graph import Graph
 from ..core.tree import SpanningTree
-from ..engines.bellman_ford.rounds import MOST_CLASSES, ClassProducts, EdgeProduct, MinProduct
-from ..mst import row_tree
-from ..mst.hamming import metric_of, weigh
+from ..engines.base import Problem
+from ..engines.bellman_ford.rounds import MOST_CLASSES, ClassProducts, EdgeProduct
+from ..mst.sides import Side, lighter_side
+from ..products import MinProduct
 from ..products.heap import HeapProduct
 from ..products.intervals import ColumnTreeProduct, RowTreeProduct
 
 
-@dataclass(frozen=True)
-class Side:
+def side_of(problem: Problem, given: SpanningTree | None = None) -> Side:
     """The side of the adjacency matrix with the lighter trees: one tree per edge cost."""
-
-    name: str
-    trees: list[SpanningTree]
-    weight: int
-
-    def paper_t(self, size: int) -> int:
-        """The t that balances t products against n / t searches."""
-        return max(2, round(size / math.sqrt(size + self.weight or 1)))
-
-
-def lighter_side(graph: Graph, seed: int, given: SpanningTree | None = None) -> Side:
-    """Weigh trees of the rows and of the columns; a given tree is weighed on both."""
+    graph = problem.graph
     classes = graph.cost_classes(MOST_CLASSES) or [(0.0, graph.edges)]
-    rows = [bits for _, bits in classes]
-    columns = [bits.transposed for bits in rows]
-    sides = []
-    for name, matrices in (("columns", columns), ("rows", rows)):
-        if name == "rows" and rows == columns:
-            break  # a disk graph is its own transpose
-        trees = [
-            row_tree(bits, seed)
-            if given is None
-            else replace(given, weight=weigh(given.edges, metric_of(bits)).weight)
-            for bits in matrices
-        ]
-        sides.append(Side(name, trees, sum(tree.weight for tree in trees)))
-    return min(sides, key=lambda side: side.weight)
+    return lighter_side([bits for _, bits in classes], problem.seed, problem.workers, given=given)
+
+
+def paper_t(size: int, side: Side) -> int:
+    """The t that balances t products against n / t searches."""
+    return max(2, round(size / math.sqrt(size + side.weight or 1)))
 
 
 def product_over(graph: Graph, side: Side, kind: str) -> MinProduct:

@@ -18,7 +18,7 @@ from .gather import Gather
 
 _BYTES_PER_RUN = 64
 # A rougher tree than `hamming_mst` gives by default comes much sooner, and takes this long.
-_QUICK_EPSILON = 1.5
+QUICK_EPSILON = 1.5
 _STEPS_PER_TREE_ROW, _STEPS_PER_TREE_WORD = 6000, 850
 
 
@@ -49,7 +49,7 @@ def _runs(bits: Bits, order: Indices) -> tuple[Indices, Indices, Indices]:
     return *np.divmod(begins, width + 1), lengths
 
 
-def _cells(bits: Bits, order: Indices) -> tuple[SparseBits, int]:
+def cover_by_cells(bits: Bits, order: Indices) -> tuple[SparseBits, int]:
     """Which cells cover each row, and the table's depth. A cell is level * width + start."""
     height, width = bits.shape
     rows, starts, lengths = _runs(bits, order)
@@ -112,7 +112,7 @@ class RowTreeProduct(Product):
 
     def __init__(self, bits: Bits, order: Indices) -> None:
         self.order = order
-        cells, self._depth = _cells(bits.transposed, order)
+        cells, self._depth = cover_by_cells(bits.transposed, order)
         self._gather = Gather(cells.starts, cells.columns)
         self.work = cells.count + self._depth * len(order)
         filled = np.diff(cells.starts) > 0
@@ -138,7 +138,7 @@ class ColumnTreeProduct(Product):
 
     def __init__(self, bits: Bits, order: Indices) -> None:
         self._position = inverse(order)
-        cells, self._depth = _cells(bits, order)
+        cells, self._depth = cover_by_cells(bits, order)
         updates = SparseBits.at(cells.columns, owners(cells.starts), cells.shape[::-1])
         self._gather = Gather(updates.starts, updates.columns)
         self.work = cells.count + 2 * self._depth * len(order)
@@ -170,7 +170,7 @@ def tree_pays(bits: Bits, lanes: int) -> bool:
 def quickest_product(bits: Bits, lanes: int, seed: int) -> Product:
     """Over a rough tree of the rows, if there are enough lanes to come and it saves steps."""
     if tree_pays(bits, lanes):
-        product = RowTreeProduct(bits, row_tree(bits, seed, _QUICK_EPSILON).order)
+        product = RowTreeProduct(bits, row_tree(bits, seed, QUICK_EPSILON).order)
         if product.work < bits.count + 4 * bits.shape[0]:
             return product
     return DirectProduct(bits)

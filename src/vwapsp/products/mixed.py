@@ -11,14 +11,23 @@ from ..core.floats import quietly
 from ..core.tree import SpanningTree
 from ..inputs.graphs import read_bits
 from ..inputs.matrices import read_real_operand
-from ..inputs.scalars import Seed, read_choice, read_flag, read_seed
+from ..inputs.scalars import Seed, read_choice, read_flag, read_seed, read_workers
 from ..inputs.trees import read_tree
 from ..mst import row_tree
-from ..runtime.container import usable_cores
+from ..mst.sides import Side, lighter_side, reweighed
+from ..runtime.extras import has_numba
+from ..runtime.forks import no_fork
 from ..runtime.memory import require_memory
 from ..runtime.threads import run_all, spans
+from ..simd import LANES
+from . import MinProduct
 from .heap import HeapProduct
-from .intervals import ColumnTreeProduct, lane_count
+from .intervals import QUICK_EPSILON, ColumnTreeProduct, lane_count, tree_pays
+
+# NumPy does a product of this many steps in about 20 ms, sooner than numba is imported.
+_SMALL_JOB = 500_000
+# Finding a tree takes as long as this many rows of A.
+_ROWS_PER_TREE = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,19 +51,54 @@ class MixedProduct:
         return "MixedProduct({:,} × {:,}, {} witnesses)".format(*self.values.shape, detail)
 
 
+def _uses_kernels(rows: int, bits: Bits) -> bool:
+    steps = (rows + _ROWS_PER_TREE) * (sum(bits.shape) + bits.count // 32)
+    return steps >= _SMALL_JOB and 0 not in bits.shape and has_numba()
+
+
+def _compiled_product(
+    rows: int, bits: Bits, method: str, given: SpanningTree | None, seed: int, workers: int
+) -> MinProduct:
+    with no_fork:
+        from . import compiled
+    side = None
+    if given:
+        side = Side("columns", [reweighed(given, bits.transposed)])
+    elif method == "intervals" or tree_pays(bits, rows // 2):  # there are two to find
+        side = lighter_side([bits], seed, workers, epsilon=QUICK_EPSILON)
+    if side is None:
+        return compiled.without_tree(bits)
+    form = compiled.over_tree if method == "intervals" else compiled.quickest
+    return form(bits, side.name, side.trees[0])
+
+
 def _multiply(
-    reals: Floats, bits: Bits, side: str, method: str, tree: object, witnesses: bool, seed: Seed
+    reals: Floats,
+    bits: Bits,
+    side: str,
+    method: str,
+    tree: object,
+    witnesses: bool,
+    workers: int | None,
+    seed: Seed,
 ) -> MixedProduct:
     """The right product; ``side`` says what the columns of ``bits`` are to the caller."""
     method = read_choice(method, "method", ("auto", "intervals", "heap"))
-    witnesses, seed = read_flag(witnesses, "witnesses"), read_seed(seed)
+    witnesses = read_flag(witnesses, "witnesses")
+    workers = read_workers(workers)
+    seed = read_seed(seed)
     shape = len(reals), bits.shape[1]
     given = None if tree is None else read_tree(tree, shape[1], f"{side} of B")
     size = shape[0] * shape[1] * (12 if witnesses else 8)
     require_memory(size, "the product", "multiply a part of A at a time")
 
-    order = (given or row_tree(bits.transposed, seed)).order
-    product = (HeapProduct if method == "heap" else ColumnTreeProduct)(bits, order)
+    if method != "heap" and _uses_kernels(len(reals), bits):
+        product = _compiled_product(len(reals), bits, method, given, seed, workers)
+        lanes = LANES
+    else:
+        order = (given or row_tree(bits.transposed, seed)).order
+        product = (HeapProduct if method == "heap" else ColumnTreeProduct)(bits, order)
+        lanes = lane_count(max(bits.shape))
     result = MixedProduct(np.empty(shape), np.empty(shape, np.int32) if witnesses else None)
 
     def multiply_rows(span: slice) -> None:
@@ -63,8 +107,7 @@ def _multiply(
         if result.witnesses is not None and rows is not None:
             result.witnesses[span] = np.where(values < np.inf, rows, -1).T
 
-    workers = 1 if method == "heap" else usable_cores()
-    run_all(multiply_rows, spans(len(reals), lane_count(max(bits.shape))), workers)
+    run_all(multiply_rows, spans(len(reals), lanes), 1 if method == "heap" else workers)
     return result
 
 
@@ -87,6 +130,7 @@ def mixed_right_product(
     method: str = "auto",
     tree: SpanningTree | None = None,
     witnesses: bool = True,
+    workers: int | None = None,
     seed: Seed = 0,
 ) -> MixedProduct:
     """``C[i, j] = min(A[i, k] for k where B[k, j])``, or ``inf`` if there is no such k.
@@ -100,13 +144,16 @@ def mixed_right_product(
     B : (q, r) array-like, sparse matrix or DiskGraph
         Non-zero entries count as 1.
     method : {"auto", "intervals", "heap"}
-        ``"heap"`` is the paper's Algorithm 1. ``"intervals"``, which ``"auto"`` picks, is its
-        vectorised form.
+        ``"heap"`` is the paper's Algorithm 1, and ``"intervals"`` is its vectorised form.
+        ``"auto"`` picks that, but with ``vwapsp[fast]`` it does without a tree where none helps.
     tree : SpanningTree, optional
         A tree of the columns of B, as from ``hamming_mst(B.T)``. Any spanning tree gives the
-        right values; a lighter one gives them sooner.
+        right values; a lighter one gives them sooner. By default, the compiled product finds a
+        tree of the rows too, and takes the lighter.
     witnesses : bool
-        Whether to report the k behind each value.
+        Whether to report the k behind each value. Among equal entries it may be any.
+    workers : int, optional
+        The number of threads; by default, one per usable core. It never changes the result.
     seed : int, Generator or None
         Seeds the tree, if none is given.
 
@@ -118,7 +165,7 @@ def mixed_right_product(
     """
     reals, bits = read_real_operand(A, "A"), read_bits(B, "B")
     require_conformable("A", reals.shape, "B", bits.shape)
-    return _multiply(reals, bits, "columns", method, tree, witnesses, seed)
+    return _multiply(reals, bits, "columns", method, tree, witnesses, workers, seed)
 
 
 @quietly
@@ -129,6 +176,7 @@ def mixed_left_product(
     method: str = "auto",
     tree: SpanningTree | None = None,
     witnesses: bool = True,
+    workers: int | None = None,
     seed: Seed = 0,
 ) -> MixedProduct:
     """``C[i, j] = min(A[k, j] for k where B[i, k])``, or ``inf`` if there is no such k.
@@ -144,5 +192,5 @@ def mixed_left_product(
     """
     bits, reals = read_bits(B, "B"), read_real_operand(A, "A")
     require_conformable("B", bits.shape, "A", reals.shape)
-    turned = _multiply(reals.T, bits.transposed, "rows", method, tree, witnesses, seed)
+    turned = _multiply(reals.T, bits.transposed, "rows", method, tree, witnesses, workers, seed)
     return MixedProduct(turned.values.T, None if turned.witnesses is None else turned.witnesses.T)

@@ -134,6 +134,13 @@ def label_if_less(builder: Any, offer: Any, held: Any, label: Any, labels: Any) 
     return _labels_if_less(builder, offer, held, repeated(builder, label, LANES), labels)
 
 
+@instruction(_LABELS, _LABELS)
+def in_lane_order(builder: Any, labels: Any) -> Any:
+    """A row of labels with lane k's at place k, as NumPy reads it."""
+    places = labels.type([place_of_label(lane) for lane in range(LANES)])
+    return builder.shuffle_vector(labels, labels, places)
+
+
 @instruction(types.uint64, _COSTS, _COSTS)
 def lanes_less(builder: Any, offer: Any, held: Any) -> Any:
     """Bit k is set if ``offer[k] < held[k]``."""

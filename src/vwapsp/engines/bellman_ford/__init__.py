@@ -8,11 +8,12 @@ import numpy as np
 
 from ...core.arrays import Indices
 from ...core.bits import PackedBits
+from ...products import MinProduct
 from ...products.intervals import RowTreeProduct, lane_count, quickest_product, tree_pays
 from .. import dense
 from ..base import MANY_SOURCES, Estimate, Problem, Solver
 from .light_first import LightFirst, SomeRows
-from .rounds import MOST_CLASSES, ClassProducts, EdgeProduct, MinProduct, Rounds
+from .rounds import MOST_CLASSES, ClassProducts, EdgeProduct, Rounds
 from .solver import ProductSolver
 
 # Dense graphs seldom need more.

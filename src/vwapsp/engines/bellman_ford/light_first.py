@@ -7,8 +7,8 @@ vertices is right if it nowhere exceeds c, and any other row is done again in fu
 import numpy as np
 
 from ...core.arrays import Array, Floats, Indices, Mask
+from ...products import MinProduct
 from ..base import Problem
-from .rounds import MinProduct
 from .solver import ProductSolver
 
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from ...core.arrays import Floats, Indices, Mask
 from ...core.graph import Graph
+from ...products import MinProduct
 from ...products.gather import Gather
 from ...products.intervals import lane_count
 from ...runtime.interrupts import checkpoint
@@ -16,17 +16,6 @@ from ...runtime.memory import require_memory
 #: With more distinct edge costs than this, one product per cost is not worth its overhead.
 MOST_CLASSES = 16
 _ALL = slice(None)
-
-
-class MinProduct(Protocol):
-    """A mixed product with a fixed 0/1 matrix."""
-
-    work: int
-
-    def minima(
-        self, table: Floats, witnesses: bool, wanted: Mask | None = None
-    ) -> tuple[Floats, Indices | None]:
-        """The least table entry over each vertex's in-neighbours, and which one that is."""
 
 
 class ClassProducts:

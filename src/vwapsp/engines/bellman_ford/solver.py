@@ -3,9 +3,10 @@
 import numpy as np
 
 from ...core.arrays import Array, Floats, Indices, inverse
+from ...products import MinProduct
 from ...products.intervals import lane_count
 from ..base import NO_PREDECESSOR, BlockSolver, Problem
-from .rounds import MinProduct, Rounds
+from .rounds import Rounds
 
 
 class ProductSolver(BlockSolver):
