@@ -8,13 +8,14 @@ from scipy.sparse import eye_array
 import vwapsp
 from benchmarks import graphs, large_jobs
 from vwapsp import planner
+from vwapsp.planner import rules
 
 from .support.engines import check_engine
 from .support.examples import COMPILED_METHODS, HAS_NUMBA, METHODS, needs_numba, rngs, sizes
 from .support.reference import Example
 
 ROOT = Path(__file__).parents[1]
-ALL_RULES = [*planner.BOUNDED_RULES, *planner.NEGATIVE_RULES, *planner.SEARCH_RULES]
+ALL_RULES = [*rules.BOUNDED_RULES, *rules.NEGATIVE_RULES, *rules.SEARCH_RULES]
 
 
 def costed(matrix):
@@ -96,7 +97,7 @@ JOBS = {
     "negative, one source": (
         lambda: graphs.tasks(20_000, 3),
         {"weights": -1, "sources": 0},
-        "topological",
+        "relaxation",
         "topological",
     ),
     "negative, dense": (

@@ -15,6 +15,7 @@ from .core.graph import Graph
 from .core.sites import Entries, Sites
 from .engines.base import NO_PREDECESSOR, Charges, LocalSolver, Problem, Solver
 from .planner import choose
+from .runtime.log import log_plan
 from .runtime.memory import require_memory
 
 _CALLS_PER_GRAPH = 16
@@ -70,7 +71,7 @@ class Matrix(Sink):
                 ours[as_index(positions)] = theirs
 
     def prefers_entries(self, solver: LocalSolver) -> bool:
-        return solver.prefers_reach
+        return solver.prefers_reach and self._block.predecessors is None
 
     def accept_entries(self, positions: Indices, entries: Entries) -> None:
         self._block.distances[as_index(positions)] = np.inf
@@ -87,6 +88,7 @@ class Nowhere(Sink):
 def build_solver(problem: Problem, method: str, result_bytes: int = 0) -> Solver:
     """Plan, and check that the workspace fits beside a result still to come."""
     choice = choose(problem, method, result_bytes)
+    log_plan(choice.method, choice.reason)
     require_memory(
         choice.estimate.workspace_bytes + result_bytes,
         f'the workspace of method="{choice.method}"' + " with the result" * (result_bytes > 0),
@@ -125,13 +127,13 @@ class Job:
         self._solver, self._limit, self._name_pair = solver, problem.limit, name_pair
         self._with_paths = problem.predecessors
         closes = self._limit < np.inf or bool(np.isinf(graph.weights).any())
-        self._blanks_paths = self._with_paths and closes and not problem.may_stray
+        self._blanks_paths = self._with_paths and closes and not problem.paths_exceed_limit
         bound = 2 * graph.path_bound
         self.may_overflow = bound > float(np.finfo(dtype).max) or bound == np.inf
         self._reachability = None
         if solver and bound == self._limit == np.inf:
             twin = _reachability(problem)
-            self._reachability = Job(twin, build_solver(twin, "auto"), dtype, name_pair)
+            self._reachability = Job(twin, choose(twin, "auto").build(), dtype, name_pair)
 
     def _require_no_overflow(self, sources: Indices, distances: Floats) -> None:
         lost = np.isinf(distances.astype(self.dtype)) & np.isfinite(distances)
@@ -224,7 +226,7 @@ class Job:
             return
 
         def sparse(part: slice) -> None:
-            for done, entries in solver.reach(sources[order[part]]):
+            for done, entries, _ in solver.reach(sources[order[part]]):
                 sink.accept_entries(order[part][done], self._finished(entries))
                 advance(done.stop - done.start)
 

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import vwapsp
-from vwapsp.engines import bellman_ford, dense
+from vwapsp.engines import bellman_ford
 from vwapsp.engines.base import solve_all
 from vwapsp.engines.bellman_ford.light_first import LightFirst
 
@@ -15,7 +15,7 @@ from ..support.reference import Example
 
 @given(rng=rngs, n=st.integers(1, 40), most=st.integers(1, 45), negative=st.booleans())
 def test_squaring_agrees_with_the_definition(rng, n, most, negative):
-    check_engine(dense.squaring, solvable_example(rng, n, negative), max_edges=most)
+    check_engine(bellman_ford.squaring, solvable_example(rng, n, negative), max_edges=most)
 
 
 @pytest.mark.parametrize("most", range(3, 34))
@@ -30,7 +30,7 @@ def test_a_gain_of_one_is_not_taken_for_rounding():
     lengths = np.full((4, 4), np.inf)
     lengths[[0, 1, 2, 0, 1, 0], [1, 2, 3, 2, 3, 3]] = np.array([1, 1, 1, 2, 2, 3]) * 2**50
     lengths[[0, 1, 0], [2, 3, 3]] += 1
-    solver = dense.squaring(problem_of(Example(lengths, np.zeros(4), True), max_edges=4))
+    solver = bellman_ford.squaring(problem_of(Example(lengths, np.zeros(4), True), max_edges=4))
     assert solve_all(solver, np.arange(4), 4, False)[0][0, 3] == 3 * 2**50
 
 

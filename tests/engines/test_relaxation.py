@@ -12,6 +12,7 @@ import vwapsp
 from benchmarks import graphs
 from vwapsp.engines import relaxation
 from vwapsp.engines.base import solve_all
+from vwapsp.planner import choose
 
 from ..support.engines import both_back_ends, check_engine, problem_of
 from ..support.examples import needs_numba, rngs, sizes, solvable_example
@@ -25,6 +26,14 @@ def example_of(graph, weights):
 def backward_ring(n):
     """Rounds run against it, and so gain one edge each."""
     return eye_array(n, k=-1) + eye_array(n, k=n - 1)
+
+
+def rounds(problem, patience):
+    if relaxation.can_serve(problem):
+        return relaxation.build(problem, patience)
+    choice = choose(problem, "relaxation")
+    assert choice.method == "products"
+    return choice.build()
 
 
 def unsettled(problem, patience):
@@ -42,13 +51,11 @@ def unsettled(problem, patience):
 )
 def test_rounds_may_be_cut_short(compiled, rng, n, patience, negative, most):
     options = {"compiled": compiled, "max_edges": most, "predecessors": most is None}
-    check_engine(
-        partial(relaxation.build, patience=patience), solvable_example(rng, n, negative), **options
-    )
+    check_engine(partial(rounds, patience=patience), solvable_example(rng, n, negative), **options)
 
 
 @both_back_ends
-def test_only_the_sources_with_long_paths_are_left_to_scipy(compiled):
+def test_only_the_sources_with_long_paths_are_left_to_a_search(compiled):
     problem = problem_of(
         example_of(block_diag([backward_ring(5), backward_ring(35)]), np.ones(40)),
         compiled=compiled,
@@ -59,9 +66,9 @@ def test_only_the_sources_with_long_paths_are_left_to_scipy(compiled):
 
 @both_back_ends
 @pytest.mark.parametrize("most", [None, 0, 1, 2, 3, 20, 38, 39, 40])
-def test_rounds_go_on_to_the_end_where_scipy_cannot_take_over(most, compiled):
+def test_rounds_go_on_to_the_end_where_no_search_can_take_over(most, compiled):
     example = example_of(backward_ring(40), np.append(-1.0, np.ones(39)))
-    check_engine(partial(relaxation.build, patience=3), example, compiled=compiled, max_edges=most)
+    check_engine(partial(rounds, patience=3), example, compiled=compiled, max_edges=most)
 
 
 @needs_numba

@@ -56,4 +56,4 @@ def test_only_weights_that_rounding_hides_put_predecessors_in_doubt(weights, dou
     problem = problem_of(
         Example(np.where(path, 0, np.inf), np.resize(weights, 300) + 0.0), predecessors=True
     )
-    assert elimination.contracted(problem).may_need_mending == doubtful
+    assert elimination.contracted(problem).may_need_repair == doubtful

@@ -60,7 +60,7 @@ def test_a_disabled_jit_gives_the_plain_path(monkeypatch):
 
 
 MOMENTS = {
-    "importing vwapsp": "frame.f_code.co_filename.endswith('planner.py')",
+    "importing vwapsp": "frame.f_code.co_filename.endswith('rules.py')",
     "in a cached property": "frame.f_code.co_name == 'has_negative'",
     "importing numba": "frame.f_code.co_filename.endswith('dispatcher.py')",
     "importing a kernel": "frame.f_code.co_filename.endswith('search_kernel.py')",

@@ -61,7 +61,11 @@ def _filled(
     size = (
         shape[0]
         * shape[1]
-        * (dtype.itemsize * (out is None) + 4 * problem.predecessors + 5 * problem.may_stray)
+        * (
+            dtype.itemsize * (out is None)
+            + 4 * problem.predecessors
+            + 5 * problem.paths_exceed_limit
+        )
     )
     meter, workers = Progress(progress, request.shape[0]), problem.workers
     require_memory(
@@ -122,6 +126,6 @@ def run_with_paths(
     assert trees is not None
     _agree_on_ties(trees, request.problem.sources)
     predecessors = trees
-    if request.problem.may_stray:
+    if request.problem.paths_exceed_limit:
         predecessors = np.where(np.isinf(distances), np.int32(NO_PREDECESSOR), trees)
     return ShortestPaths(distances, predecessors, trees, request.vertices, request.problem.sources)

@@ -11,7 +11,7 @@ import numpy as np
 from ..core.arrays import Indices, offsets, pair_keys
 from ..core.floats import quietly
 from ..core.links import Links
-from ..core.sites import Sites
+from ..core.sites import Goals, Sites
 from ..engines.predecessors import trace
 from ..inputs.scalars import Seed
 from ..inputs.sites import NamedSites
@@ -135,13 +135,9 @@ def routes(
     sources, counts = np.unique(starts, return_counts=True)
     by_source = Sites(np.argsort(starts, kind="stable"), offsets(counts))
     # A search that stops early would look like one whose sums overflowed.
-    goals = (
-        Sites(ends[by_source.members], by_source.starts)
-        if 2 * request.problem.graph.path_bound < np.inf
-        else None
-    )
+    goals = Goals.of_pairs(starts, ends) if 2 * request.problem.graph.path_bound < np.inf else None
     tracer = _Tracer(by_source, ends)
-    replace(request, targets=None).changed(sources=sources, targets=None, own_targets=goals).run(
+    replace(request, targets=None).changed(sources=sources, targets=None, goals=goals).run(
         tracer, progress
     )
 

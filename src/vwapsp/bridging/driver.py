@@ -16,8 +16,8 @@ from ..core.graph import Graph
 from ..engines.base import NO_PREDECESSOR, BlockSolver, Charges, Problem, Solver, solve_all
 from ..engines.bellman_ford.rounds import Rounds
 from ..engines.bellman_ford.solver import ProductSolver
-from ..engines.dijkstra import DijkstraSolver
-from ..engines.predecessors import follow_to_end, mended
+from ..engines.predecessors import follow_to_end, repaired
+from ..engines.searcher import searcher
 from ..mst.sides import Side
 from ..products import MinProduct
 from ..products.intervals import lane_count
@@ -91,7 +91,7 @@ def _bridge_searches(problem: Problem, bridges: Indices) -> _Searches:
     require_memory(28 * len(bridges) * size, "the bridges' distances", _WAYS_OUT)
 
     def search(graph: Graph, predecessors: bool) -> tuple[Floats, Array | None]:
-        solver = DijkstraSolver(Problem(graph, bridges, Charges.free(size)))
+        solver = searcher(Problem(graph, bridges, Charges.free(size), compiled=problem.compiled))
         return solve_all(solver, bridges, size, predecessors)
 
     return _Searches(
@@ -146,7 +146,9 @@ class LeftHeapSolver(BlockSolver):
             problem, graph=problem.graph.reversed, sources=everyone, charges=Charges.free(size)
         )
         solver = BridgingSolver(mirror, side, t, "heap")
-        self._columns, onward = solve_all(mended(solver, mirror), everyone, size, predecessors=True)
+        self._columns, onward = solve_all(
+            repaired(solver, mirror), everyone, size, predecessors=True
+        )
         assert onward is not None
         # Row u leads every vertex to u. The vertex before u ends each of those chains.
         ends = (onward < 0) | (onward == everyone[:, None])
@@ -170,4 +172,4 @@ def prepare(
         if (kind, side.name) == ("heap", "rows")
         else BridgingSolver(problem, side, t, kind)
     )
-    return mended(solver, problem), solver.bridges
+    return repaired(solver, problem), solver.bridges

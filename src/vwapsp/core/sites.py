@@ -99,3 +99,16 @@ class Sites:
             entries.rows.repeat(counts), sites[places], entries.distances.repeat(counts)
         )
         return found.least() if self.are_groups else found
+
+
+class Goals(NamedTuple):
+    """For each of some sources, in ascending order, the vertices that it must reach."""
+
+    sources: Indices
+    vertices: Sites
+
+    @classmethod
+    def of_pairs(cls, sources: Indices, vertices: Indices) -> "Goals":
+        """From a source and a vertex for each pair."""
+        distinct, counts = np.unique(sources, return_counts=True)
+        return cls(distinct, Sites(vertices[np.argsort(sources, kind="stable")], offsets(counts)))

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ..core.arrays import Array, Floats, Indices, Mask, as_index, inverse
 from ..core.graph import Graph
-from ..core.sites import Entries, Sites
+from ..core.sites import Entries, Goals, Sites
 from ..runtime.forks import cached_property
 from ..runtime.interrupts import checkpoint
 from ..runtime.threads import run_spans, spans
@@ -65,12 +65,12 @@ class Problem:
     groups: Sites | None = None
     #: The only columns that will be read, if not all will.
     targets: Sites | None = None
-    #: The same, but a list for each source. The sources then ascend.
-    own_targets: Sites | None = None
+    #: The only vertices that each source's row will be read at, if that differs among them.
+    goals: Goals | None = None
+    #: Whether something is added up along the paths: along all that tie, unless `predecessors`.
+    along_paths: bool = False
     #: Whether kernels run. The planner decides that once.
     compiled: bool = False
-    #: Whether searches were seen to reach little of the graph.
-    local: bool = False
 
     @property
     def cutoff(self) -> float:
@@ -89,7 +89,17 @@ class Problem:
         return size if self.max_edges is None else min(self.max_edges, size)
 
     @property
-    def may_stray(self) -> bool:
+    def all_ties(self) -> bool:
+        """Whether every vertex that is, within rounding, no further than a target will be read."""
+        return self.along_paths and not self.predecessors
+
+    @property
+    def wants_table(self) -> bool:
+        """Whether the distances to some targets are all that will be read."""
+        return self.targets is not None and not (self.predecessors or self.along_paths)
+
+    @property
+    def paths_exceed_limit(self) -> bool:
         """Whether a path within the limit can pass a vertex beyond it, and need its predecessor."""
         return self.predecessors and self.limit < np.inf and not self.graph.always_climbs
 
@@ -133,6 +143,10 @@ class Solver(ABC):
     grain: int | None = None
     #: Whether `solve` gives the distances to the problem's targets alone, with their zeros.
     picks_targets = False
+
+    def for_local_searches(self) -> "Solver":
+        """Tell it that its searches reach little of the graph. Returns itself."""
+        return self
 
     def order(self, sources: Indices) -> Indices:
         """The order in which to pass these sources, as their positions."""
@@ -192,18 +206,36 @@ class BlockSolver(Solver):
             predecessors[rows] = tails
 
 
+class Reached(NamedTuple):
+    """What some searches reached, with their rows numbered from 0.
+
+    The entries include the diagonal, and may include some beyond the limit. Those past the last
+    target or goal may be too high.
+    """
+
+    sources: slice
+    entries: Entries
+    #: The predecessor of each entry, if the problem wants them.
+    tails: Array | None
+
+
 class LocalSolver(Solver):
     """A solver that can also list what a source reaches, in time that follows its size."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         #: Whether `reach` is likely to be the quicker way even to dense rows.
-        self.prefers_reach = (problem.local or problem.limit < np.inf) and not problem.predecessors
+        self.prefers_reach = problem.limit < np.inf
+        self._is_local = False
+
+    def for_local_searches(self) -> Solver:
+        self.prefers_reach = self._is_local = True
+        return self
 
     def order(self, sources: Indices) -> Indices:
         """Local searches from neighbours find most of what they read still in cache."""
         graph = self._problem.graph
-        many = self._problem.local and _VERTICES_IN_CACHE < graph.size <= 4 * len(sources)
+        many = self._is_local and _VERTICES_IN_CACHE < graph.size <= 4 * len(sources)
         # SciPy sorts each vertex's neighbours in quadratic time.
         if (
             not (many and graph.backing.is_listed)
@@ -215,11 +247,8 @@ class LocalSolver(Solver):
         return np.argsort(inverse(by_place)[sites.members[sites.bounds[:-1]]], kind="stable")
 
     @abstractmethod
-    def reach(self, sources: Indices) -> Iterator[tuple[slice, Entries]]:
-        """Some of the sources at a time, with their rows numbered from 0.
-
-        The entries include the diagonal, and may include some beyond the limit.
-        """
+    def reach(self, sources: Indices) -> Iterator[Reached]:
+        """Some of the sources at a time."""
 
 
 def no_rows(width: int) -> Array:

@@ -14,7 +14,7 @@ from ..core.bits import valued_csr
 from ..core.sites import Entries
 from ..runtime.interrupts import checkpoint
 from ..runtime.threads import spans
-from .base import BlockSolver, Estimate, LocalSolver, Problem, Solver
+from .base import NO_PREDECESSOR, BlockSolver, Estimate, LocalSolver, Problem, Reached, Solver
 from .pruning import pruned
 
 # SciPy cannot be interrupted, so each call gets about this much work.
@@ -25,22 +25,26 @@ _PARTS = 8
 
 
 def _searches_nearby(
-    matrix: csr_array, names: Indices, starts: Indices, cutoff: float
-) -> Iterator[tuple[int, Entries]]:
-    """How many more of the starts are done, and their rows, whose columns are ``names``.
+    matrix: csr_array, names: Indices, starts: Indices, cutoff: float, paths: bool
+) -> Iterator[tuple[int, Entries, Array | None]]:
+    """How many more of the starts are done, their entries and any tails, in terms of ``names``.
 
     SciPy fills a whole row per start. One search from all of them shows which part matters.
     """
     checkpoint()
     if len(starts) <= _PARTS or len(starts) * len(names) <= _PAIRS_PER_CALL // _PARTS:
-        rows, columns, distances = Entries.finite(dijkstra(matrix, indices=starts, limit=cutoff))
-        yield len(starts), Entries(rows, names[columns], distances)
+        found = dijkstra(matrix, indices=starts, limit=cutoff, return_predecessors=paths)
+        rows, columns, distances = Entries.finite(found[0] if paths else found)
+        tails = found[1][rows, columns] if paths else None
+        if tails is not None:
+            tails[tails >= 0] = names[tails[tails >= 0]]
+        yield len(starts), Entries(rows, names[columns], distances), tails
         return
     near = np.flatnonzero(dijkstra(matrix, indices=starts, limit=cutoff, min_only=True) < np.inf)
     if 2 * len(near) < len(names):
         matrix, names, starts = matrix[near][:, near], names[near], np.searchsorted(near, starts)
     for span in spans(len(starts), max(_PARTS, -(-len(starts) // _PARTS))):
-        yield from _searches_nearby(matrix, names, starts[span], cutoff)
+        yield from _searches_nearby(matrix, names, starts[span], cutoff, paths)
 
 
 class DijkstraSolver(BlockSolver, LocalSolver):
@@ -71,10 +75,8 @@ class DijkstraSolver(BlockSolver, LocalSolver):
         degrees, heads, costs = graph.backing.out_of(sites.members)
         if self._charged_on_entry:
             costs += graph.weights.take(heads)
-        steps, tails = (
-            Entries(sites.site_of_each.repeat(degrees), heads, costs),
-            sites.members.repeat(degrees),
-        )
+        steps = Entries(sites.site_of_each.repeat(degrees), heads, costs)
+        tails = sites.members.repeat(degrees)
         if not sites.are_groups:
             return steps, tails
         costs += self._problem.charges.source.take(tails)
@@ -88,10 +90,8 @@ class DijkstraSolver(BlockSolver, LocalSolver):
             return matrix, sources
         size, (rows, heads, costs) = matrix.shape[0], self._first_steps(sources)[0]
         starts = np.concatenate([matrix.indptr[:-1], matrix.nnz + starts_of(rows, len(sources))])
-        heads, shape = (
-            np.concatenate([matrix.indices, heads], dtype=np.int32),
-            (len(starts) - 1,) * 2,
-        )
+        heads = np.concatenate([matrix.indices, heads], dtype=np.int32)
+        shape = len(starts) - 1, len(starts) - 1
         copies = valued_csr(np.concatenate([matrix.data, costs]), starts, heads, shape)
         return copies, size + np.arange(len(sources))
 
@@ -100,11 +100,9 @@ class DijkstraSolver(BlockSolver, LocalSolver):
         return problem.charges.source[sources] if problem.groups is None else np.zeros(len(sources))
 
     def fill(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
-        size, (matrix, starts), paths = (
-            out.shape[1],
-            self._with_copies(sources),
-            predecessors is not None,
-        )
+        size = out.shape[1]
+        matrix, starts = self._with_copies(sources)
+        paths = predecessors is not None
         found = dijkstra(
             matrix, indices=starts, limit=self._problem.cutoff, return_predecessors=paths
         )
@@ -119,25 +117,41 @@ class DijkstraSolver(BlockSolver, LocalSolver):
             found += self._problem.charges.target
         np.add(found, self._source_charges(sources)[:, None], out=out)
 
-    def reach(self, sources: Indices) -> Iterator[tuple[slice, Entries]]:
-        problem, (matrix, starts), done = self._problem, self._with_copies(sources), 0
-        for count, found in _searches_nearby(
-            matrix, np.arange(matrix.shape[0]), starts, problem.cutoff
+    def _without_copies(
+        self, sources: Indices, found: Entries, tails: Array | None
+    ) -> tuple[Entries, Array | None]:
+        """Put the sources' own vertices in place of their copies."""
+        size, sites = self._problem.graph.size, self._problem.sites(sources)
+        own = Entries(sites.site_of_each, sites.members, np.zeros(len(sites.members)))
+        found = Entries.join([own, found])
+        kept = cheapest_per_key(pair_keys(found.rows, found.columns), found.distances)
+        kept = kept[found.columns[kept] < size]
+        found = found.only(kept)
+        if tails is not None:
+            tails = np.append(np.full(len(own.rows), NO_PREDECESSOR, np.int32), tails)[kept]
+            steps, starts = self._first_steps(sources)
+            first = tails >= size
+            keys = pair_keys(found.rows[first], found.columns[first])
+            tails[first] = starts[np.searchsorted(pair_keys(steps.rows, steps.columns), keys)]
+        return found, tails
+
+    def reach(self, sources: Indices) -> Iterator[Reached]:
+        problem = self._problem
+        matrix, starts = self._with_copies(sources)
+        names, done = np.arange(matrix.shape[0]), 0
+        for count, found, tails in _searches_nearby(
+            matrix, names, starts, problem.cutoff, problem.predecessors
         ):
             span = slice(done, done := done + count)
-            sites = problem.sites(sources[span])
-            if self._needs_copies:
-                found = found.only(found.columns < problem.graph.size)
             rows, columns, distances = found
             if not self._charged_on_entry:
-                distances += problem.charges.target[columns]
+                distances += problem.charges.target.take(columns, mode="clip")  # copies go below
             distances += self._source_charges(sources[span])[rows]
             if self._needs_copies:
-                own = Entries(sites.site_of_each, sites.members, np.zeros(len(sites.members)))
-                found = Entries.join([own, found]).least()
+                found, tails = self._without_copies(sources[span], found, tails)
             else:
-                distances[columns == sites.members[rows]] = 0
-            yield span, found
+                distances[columns == sources[span][rows]] = 0
+            yield Reached(span, found, tails)
 
 
 def build(problem: Problem) -> Solver:

@@ -9,8 +9,8 @@ import numpy as np
 from ..core.arrays import Array, Floats, Indices, Mask
 from ..core.graph import Graph
 from .base import Problem, Solver
-from .dijkstra import DijkstraSolver
 from .frontier import FrontierSolver
+from .searcher import searcher
 
 
 def follow_to_end(pointers: Indices) -> Indices:
@@ -23,7 +23,7 @@ def follow_to_end(pointers: Indices) -> Indices:
     return pointers
 
 
-def _strays(sources: Indices, predecessors: Array) -> Mask:
+def _broken_rows(sources: Indices, predecessors: Array) -> Mask:
     """The rows in which some chain of predecessors does not lead back to the source."""
     pointers = np.where(predecessors < 0, np.arange(predecessors.shape[1]), predecessors)
     pointers[np.arange(len(sources)), sources] = sources
@@ -35,26 +35,26 @@ def may_cycle(graph: Graph) -> bool:
     return not graph.always_climbs and graph.has_cycle
 
 
-class _Mended(Solver):
-    """Redoes, with one plain search each, the rows whose predecessors went astray."""
+class _Repaired(Solver):
+    """Redoes, with one plain search each, the rows whose predecessors form a cycle."""
 
     def __init__(self, solver: Solver, problem: Problem) -> None:
         self._solver, self.block_size, self.threaded = solver, solver.block_size, solver.threaded
-        self._search = (FrontierSolver if problem.graph.has_negative else DijkstraSolver)(problem)
+        self._search = (FrontierSolver if problem.graph.has_negative else searcher)(problem)
 
     def solve(
         self, sources: Indices, rows: Indices, out: Floats, predecessors: Array | None
     ) -> None:
         self._solver.solve(sources, rows, out, predecessors)
         if predecessors is not None:
-            strays = _strays(sources, predecessors[rows])
-            self._search.redo(strays, sources, rows, out, predecessors)
+            broken = _broken_rows(sources, predecessors[rows])
+            self._search.redo(broken, sources, rows, out, predecessors)
 
 
-def mended(solver: Solver, problem: Problem) -> Solver:
-    """The solver, with its predecessors checked and mended if this problem needs that."""
+def repaired(solver: Solver, problem: Problem) -> Solver:
+    """The solver, with its predecessors checked and repaired if this problem needs that."""
     needed = problem.predecessors and may_cycle(problem.graph)
-    return _Mended(solver, problem) if needed else solver
+    return _Repaired(solver, problem) if needed else solver
 
 
 def trace(predecessors: Array, vertex: int) -> list[int]:

@@ -15,6 +15,7 @@ from ..base import MANY_SOURCES, Estimate, Problem, Solver
 from .light_first import LightFirst, SomeRows
 from .rounds import MOST_CLASSES, ClassProducts, EdgeProduct, Rounds
 from .solver import ProductSolver
+from .squaring import squaring as squaring
 
 # Dense graphs seldom need more.
 _TYPICAL_ROUNDS = 4
@@ -65,9 +66,7 @@ def _heaviest_needed(problem: Problem, product: MinProduct) -> float:
 
 
 def build(problem: Problem) -> Solver:
-    """A product per edge of the longest path, or per doubling of a bound on them."""
-    if suits_squaring(problem):
-        return dense.squaring(problem)
+    """A product per edge of the longest path."""
     graph, (product, tree_order) = problem.graph, _product(problem)
     heaviest = _heaviest_needed(problem, product) if _suits_trees(problem) else np.inf
     light = np.flatnonzero(graph.weights <= heaviest)

@@ -27,7 +27,17 @@ def _site_count(problem: Problem) -> int:
 def carries_sites(problem: Problem) -> bool:
     """Whether to find only the distances between sites, and not whole surfaces."""
     few = _site_count(problem) ** 2 <= _SITES_PER_SIDE**2 * problem.graph.size
-    return problem.targets is not None and few
+    return problem.wants_table and few
+
+
+def obstacle(problem: Problem) -> str | None:
+    """What the problem has that this method cannot serve, if anything."""
+    raster = problem.graph.raster
+    if raster is None:
+        return "anything but the costs of a raster_graph that does not wrap round"
+    if not raster.is_symmetric:
+        return "costs that depend on direction"
+    return "16 neighbours" if raster.stencil.ways > 8 else None
 
 
 def build(problem: Problem) -> Solver:

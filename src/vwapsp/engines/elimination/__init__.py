@@ -14,7 +14,7 @@ import numpy as np
 
 from ...runtime.forks import no_fork
 from ..base import Estimate, Problem, Solver
-from ..predecessors import may_cycle, mended
+from ..predecessors import may_cycle, repaired
 from ..pruning import pruned
 from . import plain_removal
 from .contraction import Contraction, Remover, contract
@@ -22,6 +22,11 @@ from .entry_edges import components_of
 from .plain_sweeps import PlainSweeps
 from .removal import Limits
 from .zero_cycles import ZeroCycles, climbs_between, find_zero_cycles
+
+# So that streaming stays in bounded memory, an attempt keeps no larger core.
+_LARGEST_CORE = 5000
+# Without small separators, removing vertices soon multiplies the arcs by more than this.
+_MOST_GROWTH = 2.5
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,7 @@ class Contracted:
     cycles: ZeroCycles | None
 
     @property
-    def may_need_mending(self) -> bool:
+    def may_need_repair(self) -> bool:
         """Whether predecessors are wanted, and could form a cycle in some row."""
         graph = self.problem.graph
         if not self.problem.predecessors or not may_cycle(graph):
@@ -52,7 +57,7 @@ class Contracted:
             solver = CompiledSweeps(problem, self.contraction, components)
         else:
             solver = PlainSweeps(problem, self.contraction, components)
-        return mended(solver, problem) if self.may_need_mending else solver
+        return repaired(solver, problem) if self.may_need_repair else solver
 
 
 def contracted(problem: Problem, limits: Limits | None = None) -> Contracted:
@@ -66,6 +71,18 @@ def contracted(problem: Problem, limits: Limits | None = None) -> Contracted:
         remove = partial(compiled_removal.remove, limits=limits)
     merging = cycles if cycles and cycles.merged.any() else None
     return Contracted(problem, contract(problem, remove, merging), cycles)
+
+
+def attempt(problem: Problem) -> Contracted | None:
+    """One capped removal, if it leaves a small core."""
+    size, limits = problem.graph.size, Limits.none(problem)
+    # Solving the core then takes about 64 vector steps for each pair of the result.
+    core = min(4 * limits.small_core, _LARGEST_CORE)
+    work = size * min(len(problem.sources), size / 3) / 3
+    found = contracted(problem, limits._replace(large_core=core, work=work, growth=_MOST_GROWTH))
+    # Most rows could need repair, at the price of a search each.
+    doubtful = found.may_need_repair and not problem.graph.has_negative
+    return found if found.contraction.core_size <= core and not doubtful else None
 
 
 def build(problem: Problem) -> Solver:

@@ -8,7 +8,6 @@ import numpy as np
 
 from ...runtime.forks import no_fork
 from ...simd import LANES
-from .. import bellman_ford
 from ..base import Estimate, Problem, Solver
 from ..pruning import pruned
 from .plain import PlainRelaxation
@@ -23,9 +22,7 @@ def can_serve(problem: Problem) -> bool:
 
 
 def build(problem: Problem, patience: int = PATIENCE) -> Solver:
-    """What these rounds cannot serve goes to the same rounds in `bellman_ford`."""
-    if not can_serve(problem):
-        return bellman_ford.build(problem)
+    """Needs a problem that it `can_serve`."""
     if not problem.compiled:
         return PlainRelaxation(pruned(problem), patience)
     with no_fork:

@@ -5,13 +5,13 @@ from abc import abstractmethod
 from ...core.arrays import Array, Floats, Indices, Mask
 from ...runtime.forks import cached_property
 from ..base import Problem, Solver
-from ..dijkstra import DijkstraSolver
+from ..searcher import searcher
 
 
 class Relaxation(Solver):
     """Needs ordinary addition, and any ``max_edges`` to be at least 2.
 
-    If SciPy can serve the problem, it takes any source that needs more than ``patience`` rounds.
+    If a search can serve the problem, it takes any source that needs more than ``patience`` rounds.
     """
 
     def __init__(self, problem: Problem, patience: int) -> None:
@@ -21,7 +21,7 @@ class Relaxation(Solver):
 
     @cached_property
     def _search(self) -> Solver:
-        return DijkstraSolver(self._problem)
+        return searcher(self._problem)
 
     @abstractmethod
     def relax(

@@ -151,6 +151,10 @@ def search_rows(
             results.counts[index] = state.counts[TOUCHED]
             for vertex in state.touched[: state.counts[TOUCHED]]:
                 results.columns[used] = vertex
+                if len(state.tails):
+                    is_start = state.costs[vertex] < 0
+                    tail = results.no_predecessor if is_start else state.tails[vertex]
+                    results.predecessors[0, used] = tail
                 results.distances[used] = _distance(vertex, prices, state)
                 used += 1
             continue

@@ -12,7 +12,7 @@ from ...core.neighbours import Grid, Lists
 from ...core.sites import Entries
 from ...runtime.interrupts import checkpoint
 from ...runtime.workspace import PerThread
-from ..base import NO_PREDECESSOR, LocalSolver, Problem, no_rows
+from ..base import NO_PREDECESSOR, LocalSolver, Problem, Reached, no_rows
 from . import lists_kernel, raster_kernel  # noqa: F401  # they register their `expand`
 from .point_tree import build_tree, fresh_copy
 from .points_kernel import PointTree
@@ -45,25 +45,27 @@ class SearchSolver(LocalSolver):
         self._prices = Prices(
             graph.weights, charges.source, charges.target, cutoff, not graph.costs_differ
         )
-        goals = problem.own_targets or problem.targets
+        goals = problem.goals.vertices if problem.goals else problem.targets
         self._goals = np.empty(0, np.uint32) if goals is None else goals.members.astype(np.uint32)
         edges = 0 if graph.disks else graph.edges.count
         self.block_size = max(1, min(_PAIRS_PER_CALL // graph.size, _EDGES_PER_CALL // (edges + 1)))
-        # An empty call compiles the kernel on this thread, where Ctrl-C can reach it.
-        self.solve(problem.sources[:0], np.arange(0), np.empty((0, graph.size)), None)
 
     def _new_workspace(self, predecessors: bool) -> tuple[Neighbours, Prices, State]:
         shared = self._neighbours
         own = fresh_copy(shared) if isinstance(shared, PointTree) else shared
         return own, self._prices, new_state(self._problem.graph.size, predecessors)
 
-    def _queries(self, sources: Indices, stop_early: bool) -> Queries:
+    def _queries(self, sources: Indices) -> Queries:
         problem, sites = self._problem, self._problem.sites(sources)
+        stops_early = not problem.all_ties or problem.graph.always_climbs
         first: Indices = np.zeros(len(sources), np.int64)
-        stop = first + len(self._goals) * stop_early
-        if problem.own_targets and stop_early:
-            index, bounds = np.searchsorted(problem.sources, sources), problem.own_targets.bounds
-            first, stop = bounds[index], bounds[index + 1]
+        stop = first + len(self._goals) * stops_early
+        if problem.goals and stops_early:
+            index = np.searchsorted(problem.goals.sources, sources)
+            first, stop = (
+                problem.goals.vertices.bounds[index],
+                problem.goals.vertices.bounds[index + 1],
+            )
         return Queries(sites.bounds, sites.members.astype(np.uint32), first, stop, self._goals)
 
     def solve(
@@ -73,22 +75,22 @@ class SearchSolver(LocalSolver):
         sparse = np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0)
         results = Results(rows.astype(np.uint32), out, tails, NO_PREDECESSOR, *sparse)
         work = self._workspaces.get(self._new_workspace, predecessors is not None)
-        search_rows(*work, self._queries(sources, stop_early=True), 0, results)
+        search_rows(*work, self._queries(sources), 0, results)
 
-    def reach(self, sources: Indices) -> Iterator[tuple[slice, Entries]]:
-        work, queries = (
-            self._workspaces.get(self._new_workspace, False),
-            self._queries(sources, False),
-        )
-        capacity, counts = (
-            self._problem.graph.size + _ENTRIES_PER_CALL,
-            np.empty(len(sources), np.int64),
-        )
+    def reach(self, sources: Indices) -> Iterator[Reached]:
+        paths = self._problem.predecessors
+        work = self._workspaces.get(self._new_workspace, paths)
+        queries = self._queries(sources)
+        capacity = self._problem.graph.size + _ENTRIES_PER_CALL
+        counts = np.empty(len(sources), np.int64)
         columns, distances = np.empty(capacity, np.int32), np.empty(capacity)
-        dense = np.empty(0, np.uint32), np.empty((0, 0)), no_rows(0), NO_PREDECESSOR
+        tails = np.empty((1, capacity * paths), np.int32)
+        dense = np.empty(0, np.uint32), np.empty((0, 0)), tails, NO_PREDECESSOR
         results, done = Results(*dense, counts, columns, distances), 0
         while done < len(sources):
             checkpoint()
             span = slice(done, done := search_rows(*work, queries, done, results))
             rows = np.repeat(np.arange(done - span.start, dtype=np.int32), counts[span])
-            yield span, Entries(rows, columns[: len(rows)].copy(), distances[: len(rows)].copy())
+            used = slice(len(rows))
+            entries = Entries(rows, columns[used].copy(), distances[used].copy())
+            yield Reached(span, entries, tails[0, used].copy() if paths else None)

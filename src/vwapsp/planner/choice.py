@@ -1,0 +1,60 @@
+"""A rule of the planner, and the choice that it makes."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from ..engines.base import Estimate, Problem, Solver
+from .methods import METHODS, Method
+from .survey import Survey
+
+#: The problem that a method will see, and what builds its solver.
+Work = tuple[Problem, Callable[[], Solver]]
+
+
+class Choice(NamedTuple):
+    """A method, why it was chosen, and the way to go ahead with it."""
+
+    method: str
+    reason: str
+    estimate: Estimate
+    build: Callable[[], Solver]
+
+
+def as_given(job: Survey, method: Method) -> Work:
+    """The method starts afresh."""
+    return job.problem, partial(method.build, job.problem)
+
+
+def on_lists(job: Survey, method: Method) -> Work:
+    """It takes the lists of edges that the test made."""
+    return job.listed, partial(method.build, job.listed)
+
+
+def on_pruned_lists(job: Survey, method: Method) -> Work:
+    """It prunes them in any case, and an attempt at elimination may have done so."""
+    return job.listed, lambda: method.build(job.pruned)
+
+
+def as_local(job: Survey, method: Method) -> Work:
+    """Its searches were seen to reach little of the graph."""
+    problem = job.to_search
+    return problem, lambda: method.build(problem).for_local_searches()
+
+
+class Rule(NamedTuple):
+    """The method to take with kernels, and without, if the test passes. None skips the rule."""
+
+    reason: str
+    fast: str | None
+    plain: str | None
+    test: Callable[[Survey], object] = lambda job: True
+    work: Callable[[Survey, Method], Work] = as_given
+
+    def apply(self, job: Survey) -> Choice | None:
+        """Its choice, with any work that the test has done, or nothing."""
+        name = self.fast if job.problem.compiled else self.plain
+        if name is None or not self.test(job):
+            return None
+        problem, build = self.work(job, METHODS[name])
+        return Choice(name, self.reason, METHODS[name].estimate(problem), build)

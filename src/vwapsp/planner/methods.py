@@ -1,0 +1,99 @@
+"""The table of methods: how to run each, and what it can serve."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from .. import bridging
+from ..engines import (
+    bellman_ford,
+    bitset,
+    dense,
+    dijkstra,
+    dissection,
+    elimination,
+    frontier,
+    lockstep,
+    relaxation,
+    search,
+    topological,
+)
+from ..engines.base import Estimate, Problem, Solver
+from ..runtime.extras import require_numba
+
+
+@dataclass(frozen=True)
+class Method:
+    """A row of the table."""
+
+    build: Callable[[Problem], Solver]
+    estimate: Callable[[Problem], Estimate]
+    negative_weights: bool = False
+    max_edges: bool = False
+    #: Whether one search can start from a whole group.
+    groups: bool = False
+    paths: bool = True
+    kernels: Literal["none", "optional", "needed"] = "none"
+    #: For a method that is made for one kind of graph: what a problem has that it cannot serve.
+    obstacle: Callable[[Problem], str | None] = lambda problem: None
+
+
+METHODS = {
+    "dijkstra": Method(dijkstra.build, dijkstra.estimate, groups=True),
+    "separator": Method(dijkstra.build_pruned, dijkstra.estimate, groups=True),
+    "search": Method(search.build, search.estimate, groups=True, kernels="needed"),
+    "dissection": Method(
+        dissection.build,
+        dissection.estimate,
+        groups=True,
+        paths=False,
+        kernels="needed",
+        obstacle=dissection.obstacle,
+    ),
+    "bitset": Method(bitset.build, bitset.estimate, kernels="needed"),
+    "lockstep": Method(lockstep.build, lockstep.estimate, kernels="needed"),
+    "relaxation": Method(
+        relaxation.build,
+        relaxation.estimate,
+        negative_weights=True,
+        max_edges=True,
+        kernels="optional",
+    ),
+    "elimination": Method(
+        elimination.build, elimination.estimate, negative_weights=True, kernels="optional"
+    ),
+    "topological": Method(
+        topological.TopologicalSolver, topological.estimate, negative_weights=True
+    ),
+    "frontier": Method(
+        frontier.FrontierSolver, frontier.estimate, negative_weights=True, max_edges=True
+    ),
+    "products": Method(
+        bellman_ford.build, bellman_ford.estimate, negative_weights=True, max_edges=True
+    ),
+    "floyd_warshall": Method(dense.floyd_warshall, dense.estimate, negative_weights=True),
+    "bridging": Method(bridging.build, bridging.estimate, kernels="optional"),
+}
+
+
+def _unserved(method: Method, problem: Problem) -> tuple[str, str] | None:
+    """What it cannot serve, and a method that can."""
+    if problem.max_edges is not None and not method.max_edges:
+        return "max_edges", "products"
+    if problem.graph.has_negative and not method.negative_weights:
+        return "negative weights", "products"
+    if obstacle := method.obstacle(problem):
+        return obstacle, "search"
+    return ("paths", "search") if problem.predecessors and not method.paths else None
+
+
+def require_served(name: str, problem: Problem) -> None:
+    """Raise unless the named method can run this problem here."""
+    if name == "auto":
+        return
+    if unserved := _unserved(METHODS[name], problem):
+        raise ValueError(
+            'method="{}" cannot serve {}; use method="{}" or "auto"'.format(name, *unserved)
+        )
+    if METHODS[name].kernels == "needed":
+        require_numba(f'method="{name}"')

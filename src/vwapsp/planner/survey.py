@@ -1,0 +1,155 @@
+"""The facts about a job that the planner's rules ask for. Each is found when first asked."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, dijkstra
+
+from ..core.arrays import Indices
+from ..engines import elimination
+from ..engines.base import LocalSolver, Problem, solve_all
+from ..engines.bitset.listing import listed
+from ..engines.pruning import pruned
+from ..engines.searcher import searcher
+from ..runtime.forks import cached_property
+from ..simd import LANES
+
+#: From this mean degree on, packed rows beat lists of edges.
+DENSE_DEGREE = 200
+# So that streaming stays in bounded memory, no more edges are listed.
+_MOST_LISTED_EDGES = 16_000_000
+# A search is local if it reaches under this share of the graph.
+_LOCAL_SHARE = 1 / 16
+# A graph is narrow if a breadth-first search never queues more of what it reaches.
+_NARROW_FRONT = 0.3
+# Sources are close if at least this share of their neighbours are sources too.
+_CLOSE_SHARE = 1 / 8
+
+
+class Survey:
+    """No fact changes the problem or another fact, so rules may ask in any order."""
+
+    def __init__(self, problem: Problem, result_bytes: int) -> None:
+        self.problem = problem
+        self.result_bytes = result_bytes
+        self.graph = graph = problem.graph
+        self.size = graph.size
+        self.degree = graph.degree
+        self.sources = len(problem.sources)
+        self.can_list = not graph.disks or graph.edges.count <= _MOST_LISTED_EDGES
+        self.dense = self.degree >= DENSE_DEGREE or not self.can_list
+        self._fronts: dict[int, tuple[Indices, Indices]] = {}
+
+    @cached_property
+    def listed(self) -> Problem:
+        """The problem, with lists of edges in place of any points."""
+        return listed(self.problem)
+
+    @cached_property
+    def pruned(self) -> Problem:
+        """The same, with its dominated edges found if that pays."""
+        return pruned(self.listed)
+
+    @property
+    def to_search(self) -> Problem:
+        """The problem in the form that many searches take most quickly."""
+        return self.listed if self.can_list else self.problem
+
+    @cached_property
+    def _hops(self) -> csr_array:
+        return self.listed.graph.edges.unit_lengths()
+
+    @cached_property
+    def _probes(self) -> Indices:
+        sites = self.problem.sites(self.problem.probes)
+        return sites.members[sites.bounds[:-1]]
+
+    def _breadth_first(self, probe: int) -> tuple[Indices, Indices]:
+        if probe not in self._fronts:
+            self._fronts[probe] = breadth_first_order(self._hops, probe)
+        return self._fronts[probe]
+
+    @cached_property
+    def _stops_early(self) -> bool:
+        problem = self.problem
+        return problem.cutoff < np.inf or (problem.compiled and problem.goals is not None)
+
+    @cached_property
+    def _searcher(self) -> LocalSolver:
+        return searcher(replace(self.to_search, targets=None, predecessors=False))
+
+    def _reached(self) -> Iterator[int]:
+        """How many vertices each probe reaches."""
+        for source, vertex in zip(self.problem.probes, self._probes, strict=True):
+            if self.problem.max_edges is not None:
+                hops = dijkstra(self._hops, indices=vertex, limit=self.problem.most_edges)
+                yield int(np.count_nonzero(hops < np.inf))
+            elif self._stops_early:
+                yield len(next(self._searcher.reach(np.array([source]))).entries.rows)
+            else:
+                yield len(self._breadth_first(vertex)[0])
+
+    def reach_is_under(self, share: float) -> bool:
+        """Whether the probes reach, on average, under this share of the graph."""
+        allowed = share * self.size * len(self._probes)
+        return all(total < allowed for total in itertools.accumulate(self._reached()))
+
+    @cached_property
+    def local(self) -> bool:
+        """Whether searches reach only a small part of the graph."""
+        slow_to_tell = self.dense and (self.problem.compiled or self.graph.disks)
+        if slow_to_tell or (self.graph.raster and not self._stops_early):
+            return False
+        return self.reach_is_under(_LOCAL_SHARE)
+
+    @cached_property
+    def _farthest_probe(self) -> int:
+        """The first probe that reaches much of the graph, or else the one that reaches most."""
+        probes = self._probes.tolist()
+        wide = (probe for probe in probes if 4 * len(self._breadth_first(probe)[0]) > self.size)
+        if (first := next(wide, None)) is not None:
+            return first
+        return max(probes, key=lambda probe: len(self._breadth_first(probe)[0]))
+
+    @cached_property
+    def narrow(self) -> bool:
+        """Whether the graph is like a map, and unlike a small world."""
+        order, tails = self._breadth_first(self._farthest_probe)
+        queued = 1 + np.cumsum(np.bincount(tails[order[1:]], minlength=self.size)[order] - 1)
+        return bool(queued.max() <= _NARROW_FRONT * len(order))
+
+    @cached_property
+    def depth(self) -> int:
+        """The most edges on one source's shortest paths. No weight may be negative."""
+        source = np.array([self._farthest_probe])
+        search = searcher(replace(self.to_search, sources=source, targets=None, goals=None))
+        tails = solve_all(search, source, self.size, predecessors=True)[1]
+        assert tails is not None
+        edges = (tails[0] >= 0).astype(np.int32)
+        ahead = np.where(tails[0] >= 0, tails[0], source)
+        while (further := edges.take(ahead)).any():
+            edges, ahead = edges + further, ahead.take(ahead)
+        return int(edges.max())
+
+    @cached_property
+    def close(self) -> bool:
+        """Whether the sources that are solved together are one another's neighbours."""
+        count = self.problem.together
+        together = self.problem.sources[(self.sources // count // 2) * count :][:count]
+        is_source = np.zeros(self.size, bool)
+        is_source[together] = True
+        heads = self.listed.graph.backing.out_of(together[:: count // 32 + 1])[1]
+        return count >= LANES and int(is_source[heads].sum()) >= _CLOSE_SHARE * len(heads)
+
+    @cached_property
+    def largest_strong_component(self) -> int:
+        """Its number of vertices."""
+        return int(np.bincount(self.listed.graph.stages).max())
+
+    @cached_property
+    def contracted(self) -> elimination.Contracted | None:
+        """One capped attempt at elimination, if it leaves a small core."""
+        return elimination.attempt(self.pruned)
