@@ -61,20 +61,7 @@ def apsp(
     array([0., 3., 6.])
     """
     dask_array = require("dask.array", "dask", "vwapsp.dask.apsp")
-    request = read_request(
-        graph,
-        weights,
-        sources=sources,
-        targets=targets,
-        endpoints=endpoints,
-        directed=directed,
-        edge_weights=edge_weights,
-        limit=limit,
-        max_edges=max_edges,
-        method=method,
-        workers=workers,
-        seed=seed,
-    ).detached()
+    request = read_request(locals()).detached()
     result_type, (height, width) = read_dtype(dtype), request.shape
     rows = read_block_size(block_size, request, result_type, _CHUNK_BYTES)
     blocks = spans(height, rows) or [slice(0, 0)]

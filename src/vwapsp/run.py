@@ -85,6 +85,15 @@ class Nowhere(Sink):
         pass
 
 
+def _ways_out(problem: Problem, method: str, result_bytes: int) -> str:
+    ways = {
+        'pass method="auto", ': method != "auto",
+        "use fewer workers, ": min(problem.workers, problem.together) > 1,
+        "ask for fewer sources at a time, ": result_bytes > 0 and problem.together > 1,
+    }
+    return "".join(filter(ways.get, ways)) + "free some memory, or use a smaller graph"
+
+
 def build_solver(problem: Problem, method: str, result_bytes: int = 0) -> Solver:
     """Plan, and check that the workspace fits beside a result still to come."""
     choice = choose(problem, method, result_bytes)
@@ -92,7 +101,7 @@ def build_solver(problem: Problem, method: str, result_bytes: int = 0) -> Solver
     require_memory(
         choice.estimate.workspace_bytes + result_bytes,
         f'the workspace of method="{choice.method}"' + " with the result" * (result_bytes > 0),
-        "try another method, or ask for fewer sources at a time",
+        _ways_out(problem, method, result_bytes),
     )
     return choice.build()
 
@@ -126,8 +135,11 @@ class Job:
         self.shape = len(self.sources), self._size if self._targets is None else len(self._targets)
         self._solver, self._limit, self._name_pair = solver, problem.limit, name_pair
         self._with_paths = problem.predecessors
-        closes = self._limit < np.inf or bool(np.isinf(graph.weights).any())
-        self._blanks_paths = self._with_paths and closes and not problem.paths_exceed_limit
+        self._blanks_paths = (
+            self._with_paths
+            and not problem.paths_exceed_limit
+            and (self._limit < np.inf or graph.weights.max(initial=0) == np.inf)
+        )
         bound = 2 * graph.path_bound
         self.may_overflow = bound > float(np.finfo(dtype).max) or bound == np.inf
         self._reachability = None

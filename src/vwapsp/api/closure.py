@@ -18,6 +18,7 @@ from ..products.gather import Gather
 from ..run import build_solver
 from ..runtime.container import usable_cores
 from ..runtime.interrupts import checkpoint
+from ..runtime.log import log_plan
 from ..runtime.memory import require_memory
 from ..runtime.threads import run_all, spans
 
@@ -135,6 +136,8 @@ def transitive_closure(
     closure = np.empty((size, width), np.uint8 if packed else bool)
     if size == 0:
         return closure
+    if method == "auto":
+        log_plan("condensation", "the vertices of a strong component all reach the same")
     rows_of = _by_bridging(edges) if method == "bridging" else _by_condensation(edges)
 
     def fill(span: slice) -> None:

@@ -111,24 +111,8 @@ def apsp(
     >>> apsp(chain, 1, sources=0, endpoints="target")  # hop counts
     array([[0., 1., 2.]])
     """
-    request = read_request(
-        graph,
-        weights,
-        sources=sources,
-        targets=targets,
-        endpoints=endpoints,
-        directed=directed,
-        edge_weights=edge_weights,
-        limit=limit,
-        max_edges=max_edges,
-        method=method,
-        workers=workers,
-        seed=seed,
-    )
-    inputs = {"graph": graph, "weights": weights, "edge_weights": edge_weights}
-    return run_distances(
-        request, dtype, out, progress, inputs | {"sources": sources, "targets": targets}
-    )
+    request = read_request(locals())
+    return run_distances(request, locals())
 
 
 @quietly
@@ -161,22 +145,8 @@ def shortest_paths(
     >>> result.path(0, 3), float(result.distances[0, 3])
     ([0, 2, 3], 7.0)
     """
-    request = read_request(
-        graph,
-        weights,
-        sources=sources,
-        endpoints=endpoints,
-        directed=directed,
-        edge_weights=edge_weights,
-        limit=limit,
-        method=method,
-        workers=workers,
-        seed=seed,
-        predecessors=True,
-        takes_groups=False,
-    )
-    inputs = {"graph": graph, "weights": weights, "edge_weights": edge_weights, "sources": sources}
-    return run_with_paths(request, dtype, out, progress, inputs)
+    request = read_request(locals(), predecessors=True, takes_groups=False)
+    return run_with_paths(request, locals())
 
 
 @quietly
@@ -223,21 +193,9 @@ def distance_blocks(
     [0 1] [6. 5.]
     [2] [0.]
     """
-    request = read_request(
-        graph,
-        weights,
-        sources=sources,
-        targets=targets,
-        endpoints=endpoints,
-        directed=directed,
-        edge_weights=edge_weights,
-        limit=limit,
-        max_edges=max_edges,
-        method=method,
-        workers=workers,
-        seed=seed,
-    ).detached()
-    meter, result_type = Progress(progress, request.shape[0]), read_dtype(dtype)
+    request = read_request(locals()).detached()
+    meter = Progress(progress, request.shape[0])
+    result_type = read_dtype(dtype)
     rows = read_block_size(block_size, request, result_type, STREAMED_BLOCK_BYTES)
     with meter.watching():
         job = request.changed(batch=rows).job(result_type)

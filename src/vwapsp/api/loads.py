@@ -95,7 +95,7 @@ class _Part(Sink):
 
 
 def _links_to_load(request: Request, split: bool) -> Links:
-    graph, links = request.problem.graph, request.links
+    graph, links = request.problem.graph, request.edges.links
     if links is None:
         require_memory(
             60 * graph.edges.count,
@@ -192,18 +192,7 @@ def path_loads(
     """
     split = read_choice(ties, "ties", ("split", "one")) == "split"
     request = read_request(
-        graph,
-        weights,
-        sources=None,
-        endpoints=endpoints,
-        directed=directed,
-        edge_weights=edge_weights,
-        limit=limit,
-        method=method,
-        workers=workers,
-        seed=seed,
-        predecessors=not split,
-        choose_ends=partial(demand_ends, demand, sources, targets),
+        locals(), predecessors=not split, choose_ends=partial(demand_ends, demand, sources, targets)
     )
     names, rows = request.vertices, request.problem.sources
     trips = read_demand(
@@ -218,7 +207,7 @@ def path_loads(
             'ties="split": a cycle of zero cost, or one that rounding hides, gives endless tied '
             f'paths from {start!r} to {end!r}; use ties="one", or give the cycle a cost'
         ) from None
-    if request.links is None:
+    if request.edges.links is None:
         edges = valued_csr(
             totals.links, starts_of(links.tails, len(names)), links.heads, (len(names),) * 2
         )

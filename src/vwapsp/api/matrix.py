@@ -13,11 +13,12 @@ from ..run import Matrix, Nowhere
 from ..runtime.memory import fits, require_memory
 from ..runtime.progress import Progress, ProgressOption
 from ..runtime.threads import spans
-from .request import Request
+from .request import Arguments, Request
 from .results import ShortestPaths
 
 #: The usual size of the rows that a stream yields, or that are written to a chunked store.
 STREAMED_BLOCK_BYTES = 64 << 20
+_ARRAY_ARGUMENTS = "graph", "weights", "edge_weights", "sources", "targets"
 _WAYS_OUT = (
     "pass sources= or targets=, use dtype=float32, write to a memory map with out=, "
     "or stream it with distance_blocks or vwapsp.dask.apsp"
@@ -57,7 +58,8 @@ def _filled(
     build: Callable[[], Solver] | None,
 ) -> tuple[Array, Array | None]:
     """``out`` or else a new array, and any predecessors."""
-    problem, shape = request.problem, request.shape[:: -1 if request.turned else 1]
+    problem = request.problem
+    shape = request.shape[:: -1 if request.turned else 1]
     size = (
         shape[0]
         * shape[1]
@@ -67,7 +69,7 @@ def _filled(
             + 5 * problem.paths_exceed_limit
         )
     )
-    meter, workers = Progress(progress, request.shape[0]), problem.workers
+    meter = Progress(progress, request.shape[0])
     require_memory(
         size,
         "a result of {:,} × {:,}".format(*shape),
@@ -78,7 +80,7 @@ def _filled(
     with meter.reporting():
         job = request.changed(batch=rows).job(dtype, size, build)
         if out is not None and job.may_overflow:
-            job.run(Nowhere(), workers=workers)  # fail before the caller's array is touched
+            job.run(Nowhere(), workers=problem.workers)  # fail before the caller's array is touched
         result = np.empty(shape, dtype) if out is None else out
         tails = np.empty(shape, np.int32) if problem.predecessors else None
         for span in spans(request.shape[0], rows):
@@ -86,7 +88,7 @@ def _filled(
             sink = Matrix(
                 block.T if request.turned else block, None if tails is None else tails[span]
             )
-            job.run(sink, span, workers, meter.advance)
+            job.run(sink, span, problem.workers, meter.advance)
             if not in_memory:
                 result[span] = block
     if isinstance(mask := np.ma.getmask(out), np.ndarray):
@@ -94,14 +96,18 @@ def _filled(
     return result, tails
 
 
-def run_distances(
-    request: Request, dtype: Any, out: Any, progress: ProgressOption, inputs: dict[str, Any]
-) -> Array:
+def _read_destination(request: Request, arguments: Arguments) -> np.dtype[Any]:
+    out, dtype = arguments["out"], arguments["dtype"]
+    inputs = {name: arguments.get(name) for name in _ARRAY_ARGUMENTS}
+    return read_dtype(dtype) if out is None else read_out(out, request.shape, dtype, inputs)
+
+
+def run_distances(request: Request, arguments: Arguments) -> Array:
     """Solve a request into ``out``, or into a new array."""
-    result_type = read_dtype(dtype) if out is None else read_out(out, request.shape, dtype, inputs)
+    dtype, out = _read_destination(request, arguments), arguments["out"]
     if out is None or isinstance(out, np.ndarray):
         request = request.cheaper_way()
-    return _filled(request, result_type, out, progress, None)[0]
+    return _filled(request, dtype, out, arguments["progress"], None)[0]
 
 
 def _agree_on_ties(routes: Array, sources: Indices) -> None:
@@ -113,16 +119,11 @@ def _agree_on_ties(routes: Array, sources: Indices) -> None:
 
 
 def run_with_paths(
-    request: Request,
-    dtype: Any,
-    out: Any,
-    progress: ProgressOption,
-    inputs: dict[str, Any],
-    build: Callable[[], Solver] | None = None,
+    request: Request, arguments: Arguments, build: Callable[[], Solver] | None = None
 ) -> ShortestPaths:
     """Solve a request for distances and predecessors, by the plan unless ``build`` is given."""
-    result_type = read_dtype(dtype) if out is None else read_out(out, request.shape, dtype, inputs)
-    distances, trees = _filled(request, result_type, out, progress, build)
+    dtype = _read_destination(request, arguments)
+    distances, trees = _filled(request, dtype, arguments["out"], arguments["progress"], build)
     assert trees is not None
     _agree_on_ties(trees, request.problem.sources)
     predecessors = trees

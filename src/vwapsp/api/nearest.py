@@ -211,20 +211,7 @@ def nearest_source(
     (array([[0, 0, 1, 1, 1]]), array([0., 1., 3., 0., 1.]))
     """
     reverse, result_type = read_flag(reverse, "reverse"), read_dtype(dtype)
-    request = read_request(
-        graph,
-        weights,
-        sources=sources,
-        endpoints=endpoints,
-        directed=directed,
-        edge_weights=edge_weights,
-        limit=limit,
-        method=method,
-        workers=workers,
-        seed=seed,
-        predecessors=True,
-        backwards=reverse,
-    )
+    request = read_request(locals(), predecessors=True, backwards=reverse)
     sites = request.sources.sites
     members, first = np.unique(sites.members, return_index=True)
     at_once = len(members) and starts_from_groups(request.problem, request.method)

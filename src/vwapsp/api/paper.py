@@ -64,20 +64,7 @@ def bridging_apsp(
     """
     product = read_choice(product, "product", ("intervals", "heap"))
     t = None if t is None else read_count(t, "t", 1)
-    request = read_request(
-        graph,
-        weights,
-        sources=sources,
-        endpoints=endpoints,
-        directed=directed,
-        edge_weights=edge_weights,
-        limit=limit,
-        method="bridging",
-        workers=workers,
-        seed=seed,
-        predecessors=True,
-        takes_groups=False,
-    )
+    request = read_request(locals() | {"method": "bridging"}, predecessors=True, takes_groups=False)
     problem = request.problem
     given = None if tree is None else read_tree(tree, problem.graph.size, "vertices of the graph")
     if (product == "heap" or given) and problem.graph.cost_classes(MOST_CLASSES) is None:
@@ -94,8 +81,7 @@ def bridging_apsp(
         working.extend([bridges, length, side.name, side.weight])
         return solver
 
-    inputs = {"graph": graph, "weights": weights, "edge_weights": edge_weights, "sources": sources}
-    paths = run_with_paths(request, dtype, out, progress, inputs, build)
+    paths = run_with_paths(request, locals(), build)
     if not working:  # there was no row to solve
         build()
     return BridgingResult(paths, *working)

@@ -84,20 +84,7 @@ def explain(
     >>> explain([[0, 1], [0, 0]], [1, -1]).method
     'floyd_warshall'
     """
-    request = read_request(
-        graph,
-        weights,
-        sources=sources,
-        targets=targets,
-        endpoints=endpoints,
-        directed=directed,
-        edge_weights=edge_weights,
-        limit=limit,
-        max_edges=max_edges,
-        method=method,
-        workers=workers,
-        seed=seed,
-    )
+    request = read_request(locals())
     result_type = read_dtype(dtype)
     size = request.shape[0] * request.shape[1] * result_type.itemsize
     if block_size is None:

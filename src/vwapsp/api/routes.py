@@ -114,20 +114,7 @@ def routes(
     >>> routes(land, pairs=[((0, 0), (0, 2))])
     [Route(distance=4.0, vertices=[(0, 0), (1, 0), (1, 1), (1, 2), (0, 2)], edges=None)]
     """
-    request = read_request(
-        graph,
-        weights,
-        sources=None,
-        endpoints=endpoints,
-        directed=directed,
-        edge_weights=edge_weights,
-        limit=limit,
-        method=method,
-        workers=workers,
-        seed=seed,
-        predecessors=True,
-        choose_ends=partial(_read_pairs, pairs),
-    )
+    request = read_request(locals(), predecessors=True, choose_ends=partial(_read_pairs, pairs))
     assert request.targets is not None
     starts, ends = request.sources.sites.members, request.targets.sites.members
     if len(np.unique(ends)) < len(np.unique(starts)):
@@ -142,7 +129,11 @@ def routes(
     )
 
     paths = [path if request.turned else path[::-1] for _, path in tracer.found]
-    edges = itertools.repeat(None) if request.links is None else _rows_along(request.links, paths)
+    edges = (
+        itertools.repeat(None)
+        if request.edges.links is None
+        else _rows_along(request.edges.links, paths)
+    )
     name = request.vertices.labels.__getitem__
     return [
         Route(distance, list(map(name, path)), rows)

@@ -179,21 +179,7 @@ def distance_summary(
             "decay must be a function of an array, such as lambda d: np.exp(-d / 10), not "
             f"{decay!r}"
         )
-    request = read_request(
-        graph,
-        weights,
-        sources=sources,
-        targets=targets,
-        max_edges=max_edges,
-        endpoints=endpoints,
-        directed=directed,
-        edge_weights=edge_weights,
-        limit=limit,
-        method=method,
-        workers=workers,
-        seed=seed,
-        takes_groups=False,
-    )
+    request = read_request(locals(), takes_groups=False)
     sink = _Reducer(request, _read_values(1 if values is None else values, graph, request), decay)
     request.run(sink, progress)
     summary = sink.summary

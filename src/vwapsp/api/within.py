@@ -93,20 +93,7 @@ def distances_within(
     ([0, 2, 4, 5], [0, 1, 1, 2, 2], [0.0, 2.0, 0.0, 2.0, 0.0])
     """
     result_type = read_dtype(dtype)
-    request = read_request(
-        graph,
-        weights,
-        sources=sources,
-        targets=targets,
-        max_edges=max_edges,
-        endpoints=endpoints,
-        directed=directed,
-        edge_weights=edge_weights,
-        limit=limit,
-        method=method,
-        workers=workers,
-        seed=seed,
-    ).cheaper_way()
+    request = read_request(locals()).cheaper_way()
     sink = _Collector(request.shape, result_type)
     request.run(sink, progress, result_type)
     matrix = sink.matrix(request.problem.workers)

@@ -12,6 +12,9 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 Add = Callable[[Array, Array | float], Array]
 
+#: Sums that differ by less than this share count as equal, unless they are exact integers.
+ROUNDING = 1e-12
+
 # NumPy copies broadcast operands into buffers, and its default ones outgrow the first cache.
 _BUFFER_ENTRIES = 256
 

@@ -90,14 +90,21 @@ class Graph:
         return len(np.unique(every[:: len(every) // _SAMPLED_COSTS + 1])) <= most
 
     @cached_property
+    def least_weight(self) -> float:
+        """``inf`` if there is none."""
+        return float(self.weights.min(initial=np.inf))
+
+    @property
     def has_negative(self) -> bool:
         """Whether any weight or edge cost is below zero."""
-        return bool(self.weights.min(initial=0) < 0 or self.least_edge_cost < 0)
+        return self.least_weight < 0 or self.least_edge_cost < 0
 
     @cached_property
     def path_bound(self) -> float:
         """No simple path costs more than this in absolute value. It may overflow to ``inf``."""
-        vertices = np.abs(self.weights[self.weights < np.inf]).sum()
+        vertices = self.weights.sum() if self.least_weight >= 0 else np.inf
+        if vertices == np.inf:
+            vertices = np.abs(self.weights[self.weights < np.inf]).sum()
         return float(vertices + self.size * max(map(abs, self.backing.cost_range)))
 
     @cached_property
@@ -115,7 +122,7 @@ class Graph:
     @cached_property
     def always_climbs(self) -> bool:
         """Whether every step of a path raises its cost by far more than rounding can hide."""
-        least_step = float(self.weights.min(initial=np.inf)) + self.least_edge_cost
+        least_step = self.least_weight + self.least_edge_cost
         return not self.has_negative and least_step > self.hidden_by_rounding
 
     @property
