@@ -70,7 +70,7 @@ def test_errors_name_the_label():
     frame = pd.DataFrame([[0, 1], [np.nan, 0]], index=["a", "b"], columns=["a", "b"])
     for call, message in [
         (lambda: vwapsp.apsp(graph, "toll"), "node 'b' has no attribute 'toll'"),
-        (lambda: vwapsp.apsp(graph, partial), "no entry for vertex 'b'"),
+        (lambda: vwapsp.apsp(graph, dict(partial)), "no entry for vertex 'b'"),
         (lambda: vwapsp.apsp(graph, pd.Series([1, 2])), "no entry for vertex 'a'"),
         (lambda: vwapsp.apsp(graph, pd.Series([1, 2], ["a", "a"])), "'a' more than once"),
         (lambda: vwapsp.apsp(graph, {"a": 1, "b": np.nan}), "vertex 'b' is NaN"),
@@ -83,6 +83,7 @@ def test_errors_name_the_label():
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+    assert vwapsp.apsp(graph, partial)[0, 1] == 1
     assert partial == {"a": 1}
     with pytest.raises(TypeError, match="vertex 'b'"):
         vwapsp.apsp(graph, {"a": 1, "b": None})

@@ -155,7 +155,7 @@ def test_a_data_array_serves_as_costs_mask_weights_and_labels():
 def test_a_data_arrays_fill_value_is_a_wall():
     costs = pytest.importorskip("xarray").DataArray(np.uint8([[1, 255]]), attrs={"_FillValue": 255})
     assert vwapsp.raster_graph(costs).costs.tolist() == [[1, inf]]
-    assert vwapsp.raster_graph(costs, nodata=1).costs.tolist() == [[inf, 255]]
+    assert vwapsp.raster_graph(costs, nodata=1).costs.tolist() == [[inf, inf]]
 
 
 def test_the_rows_and_columns_of_two_cells_are_not_taken_for_cells():

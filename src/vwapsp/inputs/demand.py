@@ -10,7 +10,8 @@ from scipy.sparse import csr_array, issparse
 from ..core.arrays import Indices, owners
 from ..core.sites import Sites
 from ..runtime.extras import is_instance
-from .frames import frame_values, require_unique, spelled
+from .frames import frame_values, require_unique
+from .labels import spelled
 from .matrices import read_matrix
 from .scalars import is_number, read_floats, read_number
 from .sites import NamedSites, read_sites

@@ -5,24 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from .scalars import is_number, number_in, require_numbers
+from .labels import spelled
+from .scalars import require_numbers
 
 _LABELS_SHOWN = 5
 
 
-def require_unique(index: Any, name: str) -> None:
+def require_unique(index: Any, name: str, advice: str = "keep one") -> None:
     """Reject a pandas index that has a label twice."""
     if not index.is_unique:
         label = index[index.duplicated()].tolist()[0]
-        raise ValueError(f"{name} has the label {label!r} more than once; keep one")
-
-
-def spelled(label: Hashable) -> Hashable:
-    """What a label reads as in a file, where a header is always text but an index need not be."""
-    if not isinstance(label, str):
-        return label if is_number(label) else str(label).removesuffix(" 00:00:00")
-    number = number_in(label)
-    return label.strip() if number is None or number != number else number
+        raise ValueError(f"{name} has the label {label!r} more than once; {advice}")
 
 
 def _without_padding(frame: Any) -> Any:

@@ -10,7 +10,7 @@ from ..runtime.extras import is_instance
 from .frames import frame_matrix
 from .labelled import foreign, foreign_matrix
 from .matrices import HasDisks, read_costs, read_matrix, read_pattern
-from .rasters import CellNames, RasterGraph
+from .rasters import RasterGraph
 from .scalars import read_flag
 from .tables import TableGraph
 from .vertices import Vertices
@@ -90,13 +90,12 @@ def read_edges(
 ) -> Edges:
     """Read a graph of any kind."""
     if isinstance(graph, TableGraph):
-        links, costed = graph._links(edge_weights)
-        links = links if directed else links.both_ways()
-        return _with_costs(links, graph._vertices)._replace(costed=costed, links=links)
+        backing, links, costed = graph._steps(directed, edge_weights)
+        return Edges(backing, graph._vertices, costed, links)
     if isinstance(graph, RasterGraph):
         costed = edge_weights is None or _read_edge_option(edge_weights, False)[0]
         steps = RasterBacking(graph._raster if directed else graph._raster.both_ways())
-        return Edges(steps if costed else SharedCost(steps.edges), CellNames(graph.costs), costed)
+        return Edges(steps if costed else SharedCost(steps.edges), graph._vertices, costed)
     if isinstance(graph, HasDisks):
         costed = _read_edge_option(edge_weights, False)[0]
         return Edges(

@@ -1,17 +1,18 @@
 """Groups of vertices, each of which counts as one source or target."""
 
 import copy
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Set
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import offsets
+from ..core.arrays import Indices, offsets
 from ..core.sites import Sites
 from ..runtime.extras import is_instance
-from .columns import factorize, missing_in
+from .columns import distinct, factorize, is_column, is_series, missing_in, read_column
 from .frames import require_unique
+from .layers import Layer, read_layer
 from .vertices import Vertices
 
 
@@ -25,7 +26,8 @@ class Groups:
     """
 
     def __init__(self, names: list[Hashable], locate: Callable[[Vertices, str], Sites]) -> None:
-        self.names, self._locate = names, locate
+        self.names = names
+        self._locate = locate
 
     def __len__(self) -> int:
         return len(self.names)
@@ -43,58 +45,83 @@ def _from_lists(lists: dict[Hashable, Any], vertices: Vertices, name: str) -> Si
     return Sites(np.concatenate(members), np.cumsum([len(group) for group in members]))
 
 
-def _from_labels(shape: tuple[int, ...], by_place: Sites, vertices: Vertices, name: str) -> Sites:
-    if shape not in ((len(vertices),), vertices.shape):
+def _from_numbers(layer: Layer, index: Any, vertices: Vertices, name: str) -> Sites:
+    """The layer has each place's group, counted from 1. A Series's index names its places."""
+    if index is None and layer.axes is not None:
+        index = vertices.labels_along(layer.axes)
+    numbers = layer.values if index is not None else vertices.aligned(layer, name)
+    if index is None and numbers.shape not in ((len(vertices),), vertices.shape):
         raise ValueError(
-            f"{name}: the groups' labels have shape {shape}, but the graph's vertices "
-            f"{vertices.shape}"
+            f"{name}: the groups' labels have shape {numbers.shape}, but the graph's vertices "
+            f"{vertices.shape}; to list each group's members, pass sets or a mapping"
         )
-    return by_place
+    places: Indices = np.flatnonzero(numbers)
+    group = numbers.ravel()[places]
+    if index is not None:
+        require_unique(index, name)
+        places = vertices.positions(index[places].tolist(), name)
+    return Sites(places[np.argsort(group, kind="stable")], offsets(np.bincount(group)[1:]))
 
 
-def _from_series(index: list[Hashable], by_place: Sites, vertices: Vertices, name: str) -> Sites:
-    members = [vertices.position(index[place], name) for place in by_place.members.tolist()]
-    return Sites(np.array(members, np.int64), by_place.starts)
-
-
-def _by_label(members: Any, background: Any) -> tuple[list[Hashable], tuple[int, ...], Sites]:
-    """The sorted names, the shape of the labels, and the places that have each name."""
-    labels = np.asarray(members, object if isinstance(members, list | tuple) else None)
-    labels = labels[0] if labels.ndim == 3 and len(labels) == 1 else labels
+def _numbered(members: Any, background: Any) -> tuple[list[Hashable], Layer]:
+    """The sorted names, and the number of each place's name, or 0."""
+    members = read_column(members, "members") if is_column(members) else members
+    labels, axes = read_layer(members, "members", numeric=False)
     if labels.ndim not in (1, 2):
         raise ValueError(
             f"members must be a mapping, or a label per vertex or cell, not of shape {labels.shape}"
         )
-    flat = labels.ravel()
-    grouped = ~missing_in(flat)
-    if np.ma.isMaskedArray(members):
-        grouped &= ~np.ma.getmaskarray(members).ravel()
-    places = np.flatnonzero(grouped)
+    flat = np.ma.getdata(labels).ravel()
+    places = np.flatnonzero(~(missing_in(flat) | np.ma.getmaskarray(labels).ravel()))
     places = places[flat[places] != background]
-    names, group = factorize(flat[places])
-    by_group = np.argsort(group.astype(np.min_scalar_type(len(names))), kind="stable")
-    return (
-        names,
-        labels.shape,
-        Sites(places[by_group], offsets(np.bincount(group, minlength=len(names)))),
-    )
+    values, codes = distinct([flat[places]], "members")
+    names, group = factorize(values, "label")
+    numbers = np.zeros(labels.shape, np.min_scalar_type(len(names)))
+    numbers.ravel()[places] = group[codes] + 1
+    return names, Layer(numbers, axes)
+
+
+def _lists_members(item: Any) -> bool:
+    return isinstance(item, Iterable) and not isinstance(item, str | bytes | tuple)
+
+
+def _as_mapping(members: Any) -> Mapping[Hashable, Any] | None:
+    """The members of each group, if those are what is given, and not a label per vertex."""
+    if isinstance(members, Mapping):
+        return members
+    if is_column(members):
+        items = read_column(members, "members")
+        kinds = {type(item): item for item in items} if items.dtype == object else {}
+        listed = any(map(_lists_members, kinds.values()))
+        if is_series(members) and tuple in kinds and not listed:
+            # Tuples that label vertices repeat, and groupby names the index that it makes.
+            listed = any(members.index.names) or members.is_unique
+        if listed and is_series(members):
+            require_unique(members.index, "members")
+        keys = members.index.tolist() if is_series(members) else range(len(items))
+        lists = (list(item) if isinstance(item, tuple) else item for item in items)
+        return dict(zip(keys, lists, strict=True)) if listed else None
+    if isinstance(members, list | tuple) and members and all(map(_lists_members, members)):
+        is_raster = len(set(map(len, members))) == 1 and not isinstance(members[0], Set)
+        return None if is_raster else dict(enumerate(members))
+    return None
 
 
 def groups(members: Any, *, background: Any = 0) -> Groups:
     """Sets of vertices, such as habitat patches, to pass as ``sources`` or ``targets``.
 
     The distance between two groups is the least between their members, and a group is no short cut
-    for others. They serve in `apsp`, `distance_blocks`, `distances_within`, `nearest_source`,
-    `explain` and `dask.apsp`. A group costs one search, however large, unless there are negative
-    weights or ``max_edges``. Making them takes a sort of the labels.
+    for others. A group costs one search, however large, unless there are negative weights or
+    ``max_edges``. Making them takes a sort of the labels.
 
     Parameters
     ----------
-    members : mapping, array-like or Series
-        A mapping from each name to its vertices, which may overlap; or a label per vertex or cell,
-        and the names are then sorted. A Series is matched to the vertices by its index.
+    members : mapping, list of sets, array-like, Series or DataArray
+        The vertices of each group, which may overlap: a mapping or a Series from ``groupby``, or
+        sets, which are named from 0. Or a label per vertex or cell, and the names are then sorted.
+        A Series is matched to the vertices by its index, and a DataArray by its coordinates.
     background
-        The label of vertices in no group. NaN, None and masked labels mean that too.
+        The label of vertices in no group. NaN, None, masked and NoData labels mean that too.
 
     Examples
     --------
@@ -105,17 +132,18 @@ def groups(members: Any, *, background: Any = 0) -> Groups:
     array([[0., 3.],
            [3., 0.]])
     """
-    is_series = is_instance(members, "pandas", "Series")
-    if is_series and any(isinstance(item, list | set | np.ndarray) for item in members.iloc[:1]):
-        members = members.to_dict()  # as from groupby
-    if isinstance(members, Mapping):
+    if is_instance(members, "igraph", "Clustering"):
+        members = map(set, members)
+    if _lists_members(members) and not hasattr(members, "__array__"):
+        members = members if isinstance(members, Mapping | Set | list) else list(members)
+    if (mapping := _as_mapping(members)) is not None:
         lists = {
             key: list(value) if isinstance(value, Iterator) else copy.copy(value)
-            for key, value in members.items()
+            for key, value in mapping.items()
         }
         return Groups(list(lists), partial(_from_lists, lists))
-    names, shape, by_place = _by_label(members, background)
-    if is_series:
-        require_unique(members.index, "members")
-        return Groups(names, partial(_from_series, members.index.tolist(), by_place))
-    return Groups(names, partial(_from_labels, shape, by_place))
+    names, numbers = _numbered(members, background)
+    index = members.index if is_series(members) else None
+    if index is not None:
+        require_unique(index, "members")
+    return Groups(names, partial(_from_numbers, numbers, index))

@@ -11,7 +11,8 @@ from ..core.bits import Bits, PackedBits, empty_words, pack, row_spans
 from ..core.disks import DiskBits
 from ..runtime.memory import require_memory
 from ..runtime.threads import run_all
-from .scalars import read_floats, read_reals
+from .layers import read_numbers
+from .scalars import read_floats
 from .sparse import read_entries, value_range
 from .warning import warn_caller
 
@@ -33,10 +34,9 @@ def read_matrix(matrix: Any, name: str) -> Any:
                 f"{name} must be an array, nested lists or a sparse matrix, "
                 f"not {type(matrix).__name__}"
             )
-        array = read_reals(matrix, name)
-        if array.shape == (0,):
-            array = array.reshape(0, 0)
-        matrix = np.ma.array(array, mask=matrix.mask) if np.ma.isMaskedArray(matrix) else array
+        matrix = read_numbers(matrix, name)
+        if matrix.shape == (0,):
+            matrix = matrix.reshape(0, 0)
     if matrix.ndim != 2:
         raise ValueError(f"{name} must be a two-dimensional matrix, not of shape {matrix.shape}")
     return matrix

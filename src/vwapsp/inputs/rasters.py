@@ -2,26 +2,22 @@
 
 import itertools
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..core.arrays import Array, Floats, Indices, Mask, read_only
+from ..core.arrays import Floats, Indices, Mask, read_only
 from ..core.floats import quietly
 from ..core.raster import Raster, RasterBacking, Stencil
 from ..runtime.forks import cached_property
 from ..runtime.memory import require_memory
-from .scalars import is_number, read_count, read_floats, read_reals
+from .columns import is_column, listed
+from .layers import Axes, Layer, aligned, markers_of, read_layer
+from .scalars import is_number, read_count, read_floats
 from .vertices import Vertices
-
-
-def read_grid(values: Any, name: str) -> Any:
-    """An array that keeps any mask, without a band axis of length one."""
-    array = read_reals(values, name)
-    if np.ma.isMaskedArray(values):
-        array = np.ma.array(array, mask=np.ma.getmask(values))
-    return array[0] if array.ndim == 3 and len(array) == 1 else array
+from .warning import warn_caller
 
 
 class _Pairs(Sequence[Hashable]):
@@ -41,11 +37,40 @@ class _Pairs(Sequence[Hashable]):
 
 
 class CellNames(Vertices):
-    """Vertices that go by (row, column)."""
+    """Vertices that go by (row, column). Every second layer is aligned here."""
 
-    def __init__(self, cells: Floats) -> None:
+    def __init__(self, cells: Floats, axes: Axes | None = None) -> None:
         super().__init__(cells.size, _Pairs((len(cells), cells.shape[1])))
-        self._cells, self.shape = cells, cells.shape
+        self._cells = cells
+        self.shape = cells.shape
+        #: Those of the costs, if they were a DataArray.
+        self.axes = axes
+
+    def aligned(self, layer: Layer, name: str) -> Any:
+        try:
+            grid = aligned(layer, self.axes)
+        except ValueError as error:
+            raise ValueError(
+                f"{name} is not on the raster's grid: {error}; resample it, as with "
+                "layer.rio.reproject_match(costs)"
+            ) from None
+        if grid.ndim == 2 and grid.shape not in (self.shape, (1, len(self))):
+            raise ValueError(f"{name} has shape {grid.shape}, but the raster's is {self.shape}")
+        return grid
+
+    def labels_along(self, axes: Axes) -> Any:
+        return None
+
+    def find(self, label: Any) -> int | None:
+        with suppress(TypeError, ValueError):
+            return self.position(label, "")
+        return None
+
+    def position_of_each(self, chosen: Any, name: str) -> Indices:
+        cells = list(chosen) if np.ndim(chosen) == 1 else chosen
+        if len(cells) and np.shape(cells)[1:] != (2,):
+            raise ValueError(f"{name}: a cell is a (row, column)")
+        return self.positions(cells, name)
 
     def position(self, vertex: Any, name: str) -> int:
         if np.shape(vertex) != (2,):
@@ -58,15 +83,17 @@ class CellNames(Vertices):
                 f"{name}: a tuple of two arrays could be two cells, or the rows and the columns "
                 "from np.nonzero; pass a list of cells, or np.column_stack([rows, columns])"
             )
-        if isinstance(chosen, Iterable) and not hasattr(chosen, "__array__"):
-            chosen = list(chosen)
-        cells = read_grid(chosen, name)
+        if is_column(chosen) or (isinstance(chosen, Iterable) and not hasattr(chosen, "__array__")):
+            chosen = list(listed(chosen, name))
+        layer = read_layer(chosen, name)
+        cells = layer.values
         if cells.dtype == bool:
-            if cells.shape != self.shape:
+            mask = cells if layer.axes is None else self.aligned(layer, name)
+            if mask.shape != self.shape:
                 raise ValueError(
-                    f"{name} is a mask of shape {cells.shape}, but the raster's is {self.shape}"
+                    f"{name} is a mask of shape {mask.shape}, but the raster's is {self.shape}"
                 )
-            return np.flatnonzero(np.ma.filled(cells, False))
+            return np.flatnonzero(np.ma.filled(mask, False))
         if cells.shape not in ((0,), (2,)) and cells.shape[1:] != (2,):
             raise ValueError(
                 f"{name} has shape {cells.shape}; pass one (row, column), an array of shape (k, 2) "
@@ -85,12 +112,6 @@ class CellNames(Vertices):
                 )
         return (cells[:, 0] * self.shape[1] + cells[:, 1]).astype(np.int64)
 
-    def flattened(self, values: Any, name: str) -> Any:
-        grid = read_grid(values, name)
-        if grid.ndim == 2 and grid.shape != self.shape and grid.shape != (1, len(self)):
-            raise ValueError(f"{name} has shape {grid.shape}, but the raster's is {self.shape}")
-        return grid.ravel() if grid.ndim == 2 else grid
-
     def walls(self) -> Mask:
         return self._cells.ravel() == np.inf
 
@@ -101,9 +122,10 @@ class RasterGraph:
     It stores only the costs, and the quickest methods work from those.
     """
 
-    def __init__(self, raster: Raster) -> None:
+    def __init__(self, raster: Raster, axes: Axes | None = None) -> None:
         self._raster = raster
         self._cells = raster.cells
+        self._vertices = CellNames(raster.cells, axes)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -138,11 +160,18 @@ def _read_cell_size(cell_size: Any) -> tuple[float, float]:
     return height, width
 
 
-def _is_nodata(grid: Array, nodata: Any) -> Mask:
-    """In the raster's own type: a file's float32 marker is seldom the float64 that it prints as."""
-    if not is_number(nodata := np.asarray(nodata)[()]):
+def _read_costs(costs: Any, nodata: Any) -> Layer:
+    if nodata is not None and not is_number(nodata := np.asarray(nodata)[()]):
         raise TypeError(f"nodata must be one number, not {nodata!r}")
-    return grid == (grid.dtype.type(nodata) if grid.dtype.kind == "f" else float(nodata))
+    grid, axes = read_layer(costs, "costs", nodata)
+    if grid.dtype == bool and nodata is None and not np.ma.filled(grid, True).all():
+        if 0 in markers_of(costs):
+            return Layer(np.ma.masked_equal(grid, False), axes)
+        warn_caller(
+            "costs is Boolean, so its False cells are free to cross; to make them walls, pass "
+            "nodata=0, and to keep them free, costs.astype(float)"
+        )
+    return Layer(grid, axes)
 
 
 @quietly
@@ -158,13 +187,13 @@ def raster_graph(
     ----------
     costs : (rows, columns) array-like, masked array or DataArray
         At least 0, per unit of length. NaN, ``inf`` and masked cells are walls. A leading axis of
-        one band is dropped.
+        one band is dropped. A layer's own NoData, scale and offset are applied.
     connectivity : {4, 8}
         The neighbours of a cell.
     cell_size : float or (height, width)
         The length of a step along a column, and along a row.
     nodata : float, optional
-        A value that marks walls too. By default, a DataArray's ``_FillValue``, if it has one.
+        A stored value that marks walls, besides any that the layer declares.
 
     Examples
     --------
@@ -176,19 +205,15 @@ def raster_graph(
     """
     if read_count(connectivity, "connectivity") not in (4, 8):
         raise ValueError(f"connectivity must be 4 or 8, not {connectivity}")
-    sizes, grid = _read_cell_size(cell_size), read_grid(costs, "costs")
+    sizes = _read_cell_size(cell_size)
+    grid, axes = _read_costs(costs, nodata)
     if grid.ndim != 2:
         raise ValueError(f"costs must have shape (rows, columns), not {grid.shape}; pick one band")
     if grid.size >= 2**31:
         raise ValueError(f"costs has {grid.size:,} cells; at most 2**31 - 1 are supported")
     require_memory(10 * grid.size, f"a raster of {grid.size:,} cells", "crop or resample it")
     cells = read_floats(grid, "costs")
-    walls = np.isnan(cells)
-    if nodata is None:
-        nodata = getattr(costs, "attrs", {}).get("_FillValue")
-    if nodata is not None:
-        walls |= _is_nodata(np.ma.getdata(grid), nodata)
-    np.putmask(cells, walls, np.inf)
+    np.putmask(cells, np.isnan(cells), np.inf)
     if cells.min(initial=0) < 0:
         row, column = np.argwhere(cells < 0)[0].tolist()
         value = str(np.ma.getdata(grid)[row, column])
@@ -197,4 +222,4 @@ def raster_graph(
             f"marks missing data, pass nodata={value}"
         )
     cells += 0.0  # turns -0.0 into 0.0
-    return RasterGraph(Raster(cells, Stencil.planar(grid.shape, int(connectivity), sizes)))
+    return RasterGraph(Raster(cells, Stencil.planar(grid.shape, int(connectivity), sizes)), axes)

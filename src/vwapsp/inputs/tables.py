@@ -1,197 +1,170 @@
 """Link tables: a row per edge."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array, Floats, Indices
+from ..core.arrays import Array, Floats, Indices, starts_of
+from ..core.backing import Backing, backing_of
+from ..core.bits import SparseBits
 from ..core.floats import quietly
 from ..core.links import Links
-from ..runtime.extras import is_instance
-from .columns import factorize, missing_in
-from .frames import spelled
-from .scalars import number_in, read_flag, read_floats, require_numbers
+from .columns import distinct, factorize, frame_columns, index_of, missing_in, read_column
+from .labels import other_spelling, spelled
+from .rows import Rows
+from .scalars import is_number, read_flag
 from .vertices import Vertices
-from .warning import warn_caller
-
-
-def _column(table: Any, key: Hashable) -> Array:
-    """Its values as they are: a list may mix types, and integers with gaps must not be rounded."""
-    column = table[key]
-    if is_instance(column, "pandas", "DataFrame"):
-        raise ValueError(f"table has more than one column named {key!r}; keep one")
-    return _values_of(column, f"table's column {key!r}")
-
-
-def _values_of(column: Any, name: str) -> Array:
-    if is_instance(column, "pandas", "Series") and not isinstance(column.dtype, np.dtype):
-        column = column.astype(object) if column.hasnans else column
-    elif np.ma.is_masked(column):
-        column = column.tolist()
-    if hasattr(column, "__array__"):
-        values = np.asarray(column)
-    elif isinstance(column, Iterable) and not isinstance(column, str | Mapping):
-        values = np.fromiter(column, object)
-    else:
-        values = np.array(None)
-    if values.ndim != 1:
-        raise ValueError(f"{name} must have one value per row")
-    return values
-
-
-class _Rows:
-    """The rows of a table that hold a link, and their names in messages."""
-
-    def __init__(self, count: int, used: Indices, index: Any) -> None:
-        self.count, self.used, self.index = count, used, index
-
-    def name(self, link: int) -> str:
-        row = int(self.used[link])
-        label = row if self.index is None else self.index[row : row + 1].tolist()[0]
-        return f"row {row}" if label == row else f"row {row} (labelled {label!r})"
-
-    def present(self, column: Array, name: str) -> Array:
-        values = column[self.used]
-        for link in np.flatnonzero(missing_in(values))[:1]:
-            raise ValueError(
-                f"{name} is missing in {self.name(link)}; fill it in or drop the row. "
-                "If read_csv took a name such as NA for a gap, pass keep_default_na=False"
-            )
-        return values
-
-    def costs(self, column: Array, name: str) -> Floats:
-        values = self.present(column, name)
-        if values.dtype.kind not in "biuf":
-            items = list(values) if values.dtype.kind in "mM" else values.tolist()
-            read = [number_in(item) if isinstance(item, str) else None for item in items]
-            items = [
-                item if number is None else number for item, number in zip(items, read, strict=True)
-            ]
-            require_numbers(items, lambda link: f"{name} in {self.name(link)}")
-            values = np.array(items, object)
-        costs = read_floats(values, name) + 0.0
-        for link in np.flatnonzero(~(costs > -np.inf))[:1]:
-            raise ValueError(
-                f"{name} is {costs[link]} in {self.name(link)}; use a finite cost, or inf to close "
-                "the link"
-            )
-        return costs
 
 
 class TableGraph:
-    """The links of a table, which keep their rows. Make one with `table_graph`."""
+    """The links of a table, which keep their rows. Make one with `table_graph`.
 
-    def __init__(
-        self, vertices: Vertices, rows: _Rows, ends: Indices, costs: Floats | None
-    ) -> None:
-        self._vertices, self._rows, self._ends, self._costs = vertices, rows, ends, costs
+    It sorts its links on first use, and keeps them for later calls.
+    """
+
+    def __init__(self, vertices: Vertices, rows: Rows, ends: Indices, costs: Floats | None) -> None:
+        self._vertices = vertices
+        self._rows = rows
+        #: The tail and the head of each row that holds a link.
+        self._ends = ends
+        #: One per row, empty rows included.
+        self._costs = costs
+        self._sorted: dict[bool, Links] = {}
+        self._own_steps: dict[tuple[bool, bool], tuple[Backing, Links]] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return TableGraph, (self._vertices, self._rows, self._ends, self._costs)
 
     @property
     def nodes(self) -> list[Hashable]:
         """The vertices, in the order of the rows and columns of a result."""
         return list(self._vertices.labels)
 
-    def _new_costs(self, given: Any) -> Floats:
-        index = self._rows.index
-        if (
-            is_instance(given, "pandas", "Series")
-            and index is not None
-            and not given.index.equals(index)
-        ):
-            is_shuffled = (
-                len(given) == len(index)
-                and given.index.is_unique
-                and index.is_unique
-                and given.index.isin(index).all()
-            )
-            given = given.reindex(index) if is_shuffled else given
-        column = _values_of(given, "edge_weights")
-        if len(column) != self._rows.count:
-            raise ValueError(
-                f"edge_weights has {len(column):,} values, but the table has {self._rows.count:,} "
-                "rows"
-            )
-        return self._rows.costs(column, "edge_weights")
+    def _priced(self, directed: bool, costs: Floats | None, charged: bool) -> tuple[Backing, Links]:
+        if directed not in self._sorted:
+            used = self._rows.used
+            links = Links(self._ends[0], self._ends[1], np.zeros(len(used)), used)
+            self._sorted[directed] = (links if directed else links.both_ways()).sorted()
+        links = self._sorted[directed]
+        if costs is not None:
+            costs = costs[links.rows]
+            links = replace(links, costs=costs) if charged else links
+            links = links if costs.max(initial=0) < np.inf else links.only(costs < np.inf)
+        cheapest = links.cheapest()
+        size = len(self._vertices)
+        edges = SparseBits(starts_of(cheapest.tails, size), cheapest.heads, (size, size))
+        return backing_of(edges, cheapest.costs), links
 
-    def _links(self, edge_weights: Any) -> tuple[Links, bool]:
-        """The open links under this option, and whether they have costs."""
+    def _steps(self, directed: bool, edge_weights: Any) -> tuple[Backing, Links, bool]:
+        """The edges under these options, the open links in their order, and if they have costs."""
         if isinstance(edge_weights, str):
             raise ValueError(
                 f"edge_weights={edge_weights!r}: a TableGraph keeps no other columns; pass the "
                 "column itself"
             )
-        costs, charged = self._costs, True
-        if isinstance(edge_weights, Iterable):
-            costs = self._new_costs(edge_weights)
-        elif edge_weights is not None:
+        if isinstance(edge_weights, Iterable) or len(getattr(edge_weights, "shape", ())):
+            costs = self._rows.costs(edge_weights, "edge_weights")
+            return *self._priced(directed, costs, True), True
+        charged = self._costs is not None
+        if edge_weights is not None:
             charged = read_flag(edge_weights, "edge_weights")
-            if charged and costs is None:
+            if charged and self._costs is None:
                 raise ValueError(
                     "edge_weights=True, but the table has no costs; pass cost= to table_graph, or "
                     "one number per row here"
                 )
-        free = np.zeros(len(self._rows.used))
-        links = Links(
-            self._ends[0],
-            self._ends[1],
-            costs if charged and costs is not None else free,
-            self._rows.used,
-        )
-        return links if costs is None else links.only(costs < np.inf), charged and costs is not None
+        if (directed, charged) not in self._own_steps:
+            self._own_steps[directed, charged] = self._priced(directed, self._costs, charged)
+        return *self._own_steps[directed, charged], charged
 
     def __repr__(self) -> str:
         return f"TableGraph({len(self._vertices):,} nodes, {len(self._rows.used):,} links)"
 
 
-def _rows_of(table: Any, ids: Array) -> _Rows:
-    is_frame, empty = is_instance(table, "pandas", "DataFrame"), np.flatnonzero(missing_in(ids))
-    for key, column in table.items() if len(empty) else ():
-        values = _values_of(column, f"table's column {key!r}")
-        empty = empty[missing_in(values[empty])] if len(values) == len(ids) else empty
-    return _Rows(len(ids), np.delete(np.arange(len(ids)), empty), table.index if is_frame else None)
+def _columns_of(table: Any) -> list[tuple[Hashable, Any]]:
+    columns = list(table.items()) if isinstance(table, Mapping) else frame_columns(table)
+    if columns is None:
+        kind = type(table)
+        raise TypeError(
+            "table must be a pandas or polars DataFrame, a pyarrow Table or a mapping of columns, "
+            f"not {kind.__module__.partition('.')[0]}'s {kind.__name__}; collect or compute a lazy "
+            "one first"
+        )
+    return columns
 
 
-def _is_text(values: Sequence[Any] | Array) -> bool:
-    return all(isinstance(value, str) for value in values)
+def _named(table: Any, columns: list[tuple[Hashable, Any]], key: Any) -> Any:
+    """A column, or else a level of the index, where osmnx keeps its ids."""
+    found = [column for name, column in columns if isinstance(key, Hashable) and name == key]
+    if len(found) > 1:
+        raise ValueError(f"table has more than one column named {key!r}; keep one")
+    if found:
+        sized = hasattr(found[0], "__array__") and len(getattr(found[0], "shape", "?")) == 1
+        return found[0] if sized else read_column(found[0], f"table's column {key!r}")
+    index = index_of(table)
+    if index is not None and isinstance(key, str) and key in index.names:
+        return index.get_level_values(key).to_series(index)
+    names = [name for name, _ in columns]
+    raise ValueError(f"table has no column {key!r:.60}; its columns are {names!r:.300}")
 
 
-def _joined_ids(tails: Array, heads: Array, rows: _Rows) -> Array:
-    """Both columns end to end, as one kind of label where a file was read as two."""
-    for ids in (ids for ids in (tails, heads) if ids.dtype.kind == "f"):
-        for link in np.flatnonzero(np.abs(ids) > 2.0 ** (np.finfo(ids.dtype).nmant + 1))[:1]:
+def _rows_of(columns: list[tuple[Hashable, Any]], ends: Indices, index: Any) -> Rows:
+    count = ends.shape[1]
+    empty = np.flatnonzero(ends.max(axis=0) < 0)
+    for key, column in columns if len(empty) else ():
+        values = read_column(column, f"table's column {key!r}")
+        empty = empty[missing_in(values[empty])] if len(values) == count else empty
+    return Rows(count, np.delete(np.arange(count), empty), index)
+
+
+def _respelled(ids: Array, codes: Indices) -> Array:
+    """One id that is no number makes a column text, so its "007" is the other column's 7."""
+    is_text = np.fromiter((isinstance(label, str) for label in ids), bool, len(ids))
+    fits_text = is_text | missing_in(ids)
+    for side in (side for side in codes if fits_text[side].all()):
+        texts = set(ids[is_text])
+        text_of = {spelled(text): text for text in ids[np.unique(side)] if text in texts}
+        renamed = (
+            text_of.get(label, label)
+            if is_number(label) and other_spelling(label) not in texts
+            else label
+            for label in ids
+        )
+        return np.fromiter(renamed, object)
+    return ids
+
+
+def _require_exact(column: Any, rows: Rows) -> None:
+    ids = read_column(column, "ids")
+    if ids.dtype.kind == "f":
+        for row in np.flatnonzero(np.abs(ids) > 2.0 ** (np.finfo(ids.dtype).nmant + 1))[:1]:
             raise ValueError(
-                f"the id {ids[link]} in {rows.name(link)} is too large for a float to hold "
-                'exactly; read the ids with dtype="Int64"'
+                f"the id {ids[row]} in {rows.name(row)} is too large for a float to hold exactly; "
+                'read the ids with dtype="Int64"'
             )
-    if tails.dtype.kind == heads.dtype.kind != "O":
-        return np.concatenate([tails, heads])
-    ends = [tails.astype(object), heads.astype(object)]
-    for text, other in (ends, ends[::-1]):
-        if _is_text(text) and not _is_text(other):  # one id that is no number makes a column text
-            as_text = {spelled(label): label for label in text}
-            other[:] = np.fromiter((as_text.get(label, label) for label in other), object)
-    return np.concatenate(ends)
 
 
-def _reordered(
-    labels: list[Hashable], ends: Indices, nodes: Any, rows: _Rows
-) -> tuple[list[Hashable], Indices]:
-    given = _values_of(nodes, "nodes")
-    distinct, order = factorize(given)
-    if len(distinct) < len(given) or missing_in(given).any():
-        twice = distinct[np.bincount(order).argmax()]
+def _listed_nodes(nodes: Any) -> Vertices:
+    given, codes = distinct([read_column(nodes, "nodes")], "nodes")
+    labels, order = factorize(given, "node")
+    order = order[codes]
+    for place in np.flatnonzero(order < 0)[:1]:
+        raise ValueError(f"nodes has a gap in row {place}; drop it")
+    if len(labels) < len(order):
+        raise ValueError(f"nodes has {labels[np.bincount(order).argmax()]!r} more than once")
+    return Vertices(len(order), [labels[i] for i in order.tolist()], True, index_of(nodes))
+
+
+def _among(nodes: Vertices, labels: list[Hashable], ends: Indices, rows: Rows) -> Indices:
+    found = np.array([-1 if at is None else at for at in map(nodes.find, labels)], np.int32)[ends]
+    for link, side in np.argwhere(found.T < 0)[:1]:
         raise ValueError(
-            "nodes has a gap" if missing_in(given).any() else f"nodes has {twice!r} more than once"
+            f"{labels[ends[side, link]]!r} in {rows.name(rows.used[link])} is not among nodes; "
+            f"{nodes.lookalike(labels[ends[side, link]]) or 'add it'}"
         )
-    listed = [distinct[index] for index in order.tolist()]
-    position = {label: index for index, label in enumerate(listed)}
-    ends, labelled = np.array([position.get(label, -1) for label in labels], np.int64)[ends], ends
-    for link, side in np.argwhere(ends.T < 0)[:1]:
-        raise ValueError(
-            f"{labels[labelled[side, link]]!r} in {rows.name(link)} is not among nodes; add it"
-        )
-    return listed, ends
+    return found
 
 
 @quietly
@@ -211,9 +184,10 @@ def table_graph(
 
     Parameters
     ----------
-    table : DataFrame or mapping of columns
+    table : pandas or polars DataFrame, pyarrow Table, or mapping of columns
     source, target : column names
-        The ids of each link's two ends, which may be any labels.
+        The ids of each link's two ends, which may be any labels; 7 and "7" are one. Levels of a
+        pandas index count as columns.
     cost : column name, optional
         ``inf`` closes a link. Without it, links are free and the vertices need ``weights``.
     nodes : sequence, optional
@@ -227,35 +201,32 @@ def table_graph(
     >>> roads.nodes, apsp(roads, sources="a")
     (['a', 'b', 'c'], array([[0., 3., 3.]]))
     """
-    if not isinstance(table, Mapping) and not is_instance(table, "pandas", "DataFrame"):
-        raise TypeError(
-            f"table must be a DataFrame or a mapping of columns, not {type(table).__name__}"
-        )
+    columns = _columns_of(table)
     keys = [source, target] if cost is None else [source, target, cost]
-    for key in keys:
-        if not isinstance(key, Hashable) or key not in table:
-            raise ValueError(
-                f"table has no column {key!r:.60}; its columns are {list(table)!r:.300}"
-            )
-    columns = [_column(table, key) for key in keys]
-    if len({len(column) for column in columns}) > 1:
+    chosen = [_named(table, columns, key) for key in keys]
+    if len({len(column) for column in chosen}) > 1:
         raise ValueError(
-            f"table's columns {keys} have different lengths: {[len(c) for c in columns]}"
+            f"table's columns {keys} have different lengths: {[len(c) for c in chosen]}"
         )
-    rows = _rows_of(table, columns[0])
-    tails, heads = (
-        rows.present(column, repr(key)) for key, column in zip(keys[:2], columns, strict=False)
-    )
-    costs = None if cost is None else rows.costs(columns[2], repr(cost))
-    labels, ends = factorize(_joined_ids(tails, heads, rows))
-    ends = ends.reshape(2, -1)
-    padded = [label for label in labels if isinstance(label, str) and label != label.strip()]
-    for label in (set(labels) if padded else set()) & {label.strip() for label in padded[:100]}:
-        warn_caller(
-            f"the id {label!r} also comes with spaces around it, which makes another vertex; strip "
-            "them, or read the file with skipinitialspace=True"
-        )
-        break
-    if nodes is not None:
-        labels, ends = _reordered(labels, ends, nodes, rows)
-    return TableGraph(Vertices(len(labels), labels), rows, ends.astype(np.int32), costs)
+    index = index_of(chosen[0])
+    if index is not None and (own := index_of(chosen[1])) is not None and not own.equals(index):
+        chosen[1] = Rows(len(index), np.arange(0), index).column(chosen[1], repr(target))
+    ids, codes = distinct(chosen[:2], "ids")
+    codes = codes.reshape(2, -1)
+    kinds = set(map(type, ids.tolist())) if ids.dtype == object else {ids.dtype.type}
+    if str in kinds and len(kinds) > 1:
+        ids = _respelled(ids, codes)
+    labels, positions = factorize(ids, "id")
+    ends = positions[codes]
+    rows = _rows_of(columns, ends, index)
+    ends = ends if len(rows.used) == rows.count else ends[:, rows.used]
+    for key, column, side in zip(keys, chosen, ends, strict=False):
+        for link in np.flatnonzero(side < 0)[:1]:
+            raise rows.gap(rows.used[link], repr(key))
+        if kinds != {str}:
+            _require_exact(column, rows)
+    costs = None if cost is None else rows.costs(chosen[2], repr(cost))
+    if nodes is None:
+        return TableGraph(Vertices(len(labels), labels, from_file=True), rows, ends, costs)
+    vertices = _listed_nodes(nodes)
+    return TableGraph(vertices, rows, _among(vertices, labels, ends, rows), costs)

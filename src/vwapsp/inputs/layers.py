@@ -1,0 +1,163 @@
+"""The one reader of layers: arrays that may have NoData, a scale and coordinates."""
+
+import base64
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Array, Indices, Mask
+from ..runtime.extras import is_instance, require
+from .scalars import is_number, number_in, read_reals
+
+_MARKERS = "_FillValue", "missing_value", "fill_value", "nodata"
+#: The attributes that pack a layer, and the values with which they change nothing.
+_PACKING = {"scale_factor": 1, "add_offset": 0, "_Unsigned": None}
+_MAP_DIMENSIONS = "x", "y", "lon", "lat", "longitude", "latitude"
+#: Coordinates this many cells apart are the same: files often hold them as float32.
+_SAME_PLACE = 0.05
+
+
+class Axes(NamedTuple):
+    """Where a DataArray's cells lie."""
+
+    dims: tuple[Hashable, ...]
+    #: An ``xarray.Dataset`` of its coordinates alone, with any CRS.
+    coords: Any
+
+
+class Layer(NamedTuple):
+    """Decoded values, masked where there is NoData. They may be the caller's own array."""
+
+    values: Any
+    axes: Axes | None = None
+
+
+def _attributes(layer: Any) -> dict[str, Any]:
+    if is_instance(layer, "netCDF4", "Variable"):  # it unpacks itself, unless told not to
+        return {k: v for k, v in vars(layer).items() if not (layer.scale and k in _PACKING)}
+    attributes = getattr(layer, "attrs", None)
+    attributes = dict(attributes) if isinstance(attributes, Mapping) else {}
+    if is_instance(layer, "zarr", "Array"):  # xarray stores its marker one way in each format
+        if "_ARRAY_DIMENSIONS" in attributes:
+            attributes.setdefault("_FillValue", layer.fill_value)
+        elif isinstance(text := attributes.get("_FillValue"), str) and text.endswith("="):
+            attributes["_FillValue"] = np.frombuffer(base64.b64decode(text), "<f8")
+    return attributes
+
+
+def markers_of(layer: Any) -> list[Any]:
+    """The numbers that a layer declares as NoData."""
+    attributes = _attributes(layer)
+    declared = [item for key in _MARKERS for item in np.ravel(attributes.get(key, [])).tolist()]
+    numbers = [number_in(item) if isinstance(item, str) else item for item in declared]
+    return list(dict.fromkeys(filter(is_number, numbers)))
+
+
+def _is_marker(stored: Array, marker: Any) -> Mask:
+    """In the layer's own type: a file's float32 marker is seldom the float64 that it prints as."""
+    return stored == (stored.dtype.type(marker) if stored.dtype.kind == "f" else marker)
+
+
+def _unpacked(stored: Array, attributes: dict[str, Any]) -> Array:
+    packing = {key: np.ravel(attributes[key])[0] for key in _PACKING if key in attributes}
+    if all(value == _PACKING[key] for key, value in packing.items()):
+        return stored
+    xarray = require("xarray", "geo", "a layer with a scale or an offset")
+    packing = {k: v.decode() if isinstance(v, bytes) else v for k, v in packing.items()}
+    packed = xarray.Dataset({"layer": ("cell", stored.ravel(), packing)})
+    return xarray.decode_cf(packed)["layer"].to_numpy().reshape(stored.shape)
+
+
+def decoded(layer: Any, nodata: Any = None) -> Any:
+    """An array-like as an array, unpacked and with its NoData masked. Anything else as it is."""
+    if is_instance(layer, "xarray", "DataArray"):
+        array = layer.compute().data
+    elif is_instance(layer, "dask.array", "Array"):
+        array = layer.compute()
+    elif is_instance(layer, "netCDF4", "Variable"):
+        array = layer[...]
+    elif hasattr(layer, "__array__"):
+        array = layer
+    else:
+        return layer
+    stored = np.asarray(array)
+    gaps = np.ma.getmask(array) if np.ma.isMaskedArray(array) else np.ma.nomask
+    markers = [] if nodata is None else [nodata]
+    values = stored
+    if stored.dtype.kind in "iuf":  # a Boolean layer only inherits these from what was compared
+        markers += markers_of(layer)
+        values = _unpacked(stored, _attributes(layer))
+    for marker in markers:
+        gaps = gaps | _is_marker(stored, marker)
+    return np.ma.array(values, mask=gaps) if gaps.any() else values
+
+
+def read_numbers(values: Any, name: str) -> Any:
+    """As `read_reals`, but decoded, and with any mask."""
+    values = decoded(values)
+    reals = read_reals(values, name)
+    return np.ma.array(reals, mask=values.mask) if np.ma.isMaskedArray(values) else reals
+
+
+def read_layer(layer: Any, name: str, nodata: Any = None, *, numeric: bool = True) -> Layer:
+    """Any array-like, without a band axis of length one. ``nodata`` is a stored value."""
+    axes = None
+    if is_instance(layer, "xarray", "DataArray"):
+        single = [dim for dim in layer.dims if layer.sizes[dim] == 1]
+        if layer.ndim == 3 and single:
+            layer = layer.squeeze(min(single, key=_MAP_DIMENSIONS.__contains__))
+        axes = Axes(layer.dims, layer.coords.to_dataset())
+    if not hasattr(layer, "__array__"):
+        layer = read_reals(layer, name) if numeric else np.asarray(layer, object)
+    values = decoded(layer, nodata)
+    values = read_numbers(values, name) if numeric else values
+    return Layer(values[0] if values.ndim == 3 and len(values) == 1 else values, axes)
+
+
+def _span(index: Any) -> str:
+    return f"{len(index):,} values from {index.min()} to {index.max()}"
+
+
+def _order_along(ours: Any, theirs: Any, dim: Hashable) -> Indices | slice:
+    """Where each of our coordinates is among theirs. Both are pandas indexes, or None."""
+    if ours is None or theirs is None or ours.equals(theirs):
+        return slice(None)
+    if len(ours) == len(theirs) and theirs.is_unique:
+        order = theirs.argsort()
+        near = {}
+        if ours.dtype.kind in "iuf" and theirs.dtype.kind in "iuf":
+            ours, theirs = ours.astype(float), theirs.astype(float)
+            cell = np.ptp(ours.to_numpy()) / max(len(ours) - 1, 1)
+            near = {"method": "nearest", "tolerance": _SAME_PLACE * cell or 1e-7 * abs(ours[0])}
+        found = theirs[order].get_indexer(ours, **near)
+        if found.min() >= 0:
+            return order[found]
+    raise ValueError(f"its {dim!r} has {_span(theirs)}, but the raster's has {_span(ours)}")
+
+
+def _laid_on(axes: Axes, values: Any, own: Axes) -> Any:
+    rows, columns = (
+        _order_along(axes.coords.indexes.get(ours), own.coords.indexes.get(theirs), theirs)
+        for ours, theirs in zip(axes.dims, own.dims, strict=True)
+    )
+    return values[rows][:, columns]
+
+
+def aligned(layer: Layer, axes: Axes | None) -> Any:
+    """A layer's values in the order of these axes. The error says how the coordinates differ."""
+    values, own = layer
+    if axes is None or own is None or values.ndim != 2:
+        return values
+    turned = Axes(own.dims[::-1], own.coords)
+    if own.dims[0] == axes.dims[1] or own.dims[1] == axes.dims[0]:
+        return _laid_on(axes, values.T, turned)
+    try:
+        return _laid_on(axes, values, own)
+    except ValueError:
+        # Under other names, only the coordinates tell which axis is which.
+        if set(own.dims).isdisjoint(axes.dims) and set(own.dims) <= set(own.coords.indexes):
+            with suppress(ValueError):
+                return _laid_on(axes, values.T, turned)
+        raise
