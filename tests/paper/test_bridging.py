@@ -1,18 +1,44 @@
 import math
+import pickle
+from contextlib import contextmanager
+from unittest import mock
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
 
 import vwapsp
+from vwapsp.api import paper
+from vwapsp.bridging import min_plus, short_paths
 from vwapsp.bridging.hitting_set import greedy_hitting_set
 
 from ..support import reference
-from ..support.examples import NUMBERS, PATTERNS, random_example, random_limit, rngs, sizes
+from ..support.examples import (
+    HAS_NUMBA,
+    NUMBERS,
+    PATTERNS,
+    random_example,
+    random_limit,
+    rngs,
+    sizes,
+)
 from ..support.reference import Example
 
 products = pytest.mark.parametrize("product", ["intervals", "heap"])
+needs_numba = pytest.mark.skipif(not HAS_NUMBA, reason="needs numba")
+back_ends = pytest.mark.parametrize("compiled", [False, pytest.param(True, marks=needs_numba)])
+
+
+@contextmanager
+def running(compiled, kept=True):
+    """Small graphs would never reach the kernels, nor run their products twice."""
+    with (
+        mock.patch.object(paper, "uses_kernels", return_value=compiled),
+        mock.patch.object(short_paths, "_MOST_BYTES_KEPT", 1 << 28 if kept else 0),
+    ):
+        yield
 
 
 def solve_and_check(example, endpoints="both", limit=np.inf, **options):
@@ -25,26 +51,67 @@ def solve_and_check(example, endpoints="both", limit=np.inf, **options):
     return result
 
 
+@back_ends
 @given(rng=rngs, n=sizes, t=st.integers(1, 6), endpoints=st.sampled_from(reference.ENDPOINTS))
-def test_small_t_with_mixed_options(rng, n, t, endpoints):
+def test_small_t_with_mixed_options(compiled, rng, n, t, endpoints):
     example = random_example(rng, n)
     options = {"t": t, "sources": rng.integers(n, size=5) if n and rng.random() < 0.3 else None}
     if rng.random() < 0.3:
         options["limit"] = random_limit(rng, example, reference.distances(example, endpoints))
-    solve_and_check(example, endpoints, **options)
+    with running(compiled, kept=rng.random() < 0.5):
+        solve_and_check(example, endpoints, **options)
 
 
-@products
+@pytest.mark.parametrize(
+    ("product", "compiled"),
+    [("intervals", False), ("heap", False), pytest.param("intervals", True, marks=needs_numba)],
+)
 @pytest.mark.parametrize("numbers", NUMBERS)
 @settings(max_examples=8)
 @given(rng=rngs, t=st.integers(2, 5), classes=st.integers(1, 3))
-def test_long_graphs_use_their_bridges(product, numbers, rng, t, classes):
+def test_long_graphs_use_their_bridges(product, compiled, numbers, rng, t, classes):
     costs = np.where(PATTERNS["band"](rng, 24), rng.integers(classes, size=(24, 24)), np.inf)
     example = Example(costs, NUMBERS[numbers](rng, 24), costed=classes > 1)
-    result = solve_and_check(example, t=t, product=product)
+    with running(compiled, kept=rng.random() < 0.5):
+        result = solve_and_check(example, t=t, product=product)
     assert len(result.bridges) > 0
     short = reference.distances(example, max_edges=t - 1)
     assert (result.distances < short).any()
+
+
+@needs_numba
+@pytest.mark.parametrize(("density", "costs"), [(0.6, 1), (0.02, 1), (0.02, 2), (0.02, 40)])
+def test_workers_change_no_bridge_or_path(density, costs):
+    rng = np.random.default_rng(0)
+    present = rng.random((150, 150)) < density
+    lengths = np.where(present, rng.integers(costs, size=present.shape), np.inf)
+    example = Example(lengths, rng.integers(1, 50, size=150).astype(float), costed=costs > 1)
+    with running(compiled=True):
+        alone = solve_and_check(example, t=3, workers=1)
+    with running(compiled=True, kept=False):
+        shared = solve_and_check(example, t=3, workers=3)
+    assert len(alone.bridges) > 0
+    assert_array_equal(alone.bridges, shared.bridges)
+    assert_array_equal(alone.predecessors, shared.predecessors)
+
+
+@needs_numba
+@given(rng=rngs, shape=st.tuples(st.integers(1, 18), st.integers(1, 70), st.integers(1, 26)))
+def test_the_blocked_product_names_the_first_best_pivot(rng, shape):
+    height, pivots, width = shape
+    left, right, start = (
+        rng.choice([*range(12), np.inf], size)
+        for size in ((pivots, height), (pivots, width), (height, width))
+    )
+    labels = rng.integers(1000, size=right.shape, dtype=np.int32)
+    sums = left[:, :, None] + right[:, None]
+    out, witnesses = start.copy(), np.full(start.shape, -1, np.int32)
+    product = pickle.loads(pickle.dumps(min_plus.BlockedMinPlus(right, labels)))
+    with mock.patch.object(min_plus, "_SUMS_PER_CALL", 500):
+        product.lower(out, left, witnesses)
+    assert_array_equal(out, np.minimum(start, sums.min(axis=0)))
+    best = labels[sums.argmin(axis=0), np.arange(width)]
+    assert_array_equal(witnesses, np.where(out < start, best, -1))
 
 
 @products

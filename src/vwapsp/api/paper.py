@@ -1,5 +1,6 @@
 """The paper's algorithm as a public function, with its dials and its working on show."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..engines.base import Solver
 from ..engines.bellman_ford.rounds import MOST_CLASSES
 from ..inputs.scalars import Seed, read_choice, read_count
 from ..inputs.trees import read_tree
+from ..planner import uses_kernels
 from ..runtime.progress import ProgressOption
 from .matrix import run_with_paths
 from .request import read_request
@@ -51,7 +53,7 @@ def bridging_apsp(
     t : int, optional
         At least 1. By default the paper's n / sqrt(n + tree weight).
     product : {"intervals", "heap"}
-        How to multiply, as in `mixed_right_product`.
+        How to multiply: as `mixed_right_product` does by default, or by Algorithm 1.
     tree : SpanningTree, optional
         A tree over the vertices. It is used on whichever side it weighs less.
 
@@ -65,7 +67,9 @@ def bridging_apsp(
     product = read_choice(product, "product", ("intervals", "heap"))
     t = None if t is None else read_count(t, "t", 1)
     request = read_request(locals() | {"method": "bridging"}, predecessors=True, takes_groups=False)
-    problem = request.problem
+    # As with "auto", a small job is done sooner than numba is imported.
+    compiled = product != "heap" and uses_kernels(request.problem, "auto")
+    problem = replace(request.problem, compiled=compiled)
     given = None if tree is None else read_tree(tree, problem.graph.size, "vertices of the graph")
     if (product == "heap" or given) and problem.graph.cost_classes(MOST_CLASSES) is None:
         raise ValueError(

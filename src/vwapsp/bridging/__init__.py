@@ -1,7 +1,7 @@
 """Lingas and Sledneu's algorithm: all pairs in Õ(n² √(n + tree weight)) time (their Theorem 2).
 
-`driver` follows the four steps of the proof of Lemma 2. It takes its products from `trees`, and
-its bridging set from `hitting_set`.
+`driver` follows the four steps of the proof of Lemma 2. Step 1 is in `short_paths`, over the
+trees of `trees`. Step 2 uses `hitting_set`, and step 4 `min_plus`.
 """
 
 from ..engines.base import Estimate, Problem, Solver

@@ -7,7 +7,6 @@
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,25 +14,15 @@ from ..core.arrays import Array, Floats, Indices
 from ..core.graph import Graph
 from ..engines.base import NO_PREDECESSOR, BlockSolver, Charges, Problem, Solver, solve_all
 from ..engines.bellman_ford.rounds import Rounds
-from ..engines.bellman_ford.solver import ProductSolver
 from ..engines.predecessors import follow_to_end, repaired
 from ..engines.searcher import searcher
 from ..mst.sides import Side
-from ..products import MinProduct
-from ..products.intervals import lane_count
-from ..runtime.interrupts import checkpoint
 from ..runtime.memory import require_memory
-from ..runtime.threads import run_all, spans
 from .hitting_set import greedy_hitting_set
-from .trees import product_over
+from .min_plus import BlockedMinPlus, MinPlus
+from .short_paths import ShortPaths
 
 _WAYS_OUT = 'choose another t, pass fewer sources, or use apsp with method="auto"'
-
-
-def _short_paths(problem: Problem, product: MinProduct, t: int) -> ProductSolver:
-    """Step 1. Its rows are computed when they are asked for."""
-    free = Charges.free(problem.graph.size)
-    return ProductSolver(replace(problem, charges=free, max_edges=t - 1), product)
 
 
 def _paths_to_hit(rounds: Rounds, sources: Indices, t: int) -> Indices:
@@ -44,11 +33,10 @@ def _paths_to_hit(rounds: Rounds, sources: Indices, t: int) -> Indices:
     """
     heads, lanes = sources, np.arange(len(sources))
     witnesses = []
-    for step in rounds.run(t - 1):
-        assert step.tails is not None
-        witnesses.append(step.tails.astype(np.int32))
+    for improved in rounds.run(t - 1):
+        witnesses.append(rounds.tails.copy())
         if len(witnesses) == t - 1:
-            heads, lanes = np.nonzero(step.improved)
+            heads, lanes = np.nonzero(improved)
     if len(witnesses) < t - 1:
         return np.empty((0, t), np.int32)
     columns = [heads]
@@ -57,78 +45,69 @@ def _paths_to_hit(rounds: Rounds, sources: Indices, t: int) -> Indices:
     return np.stack(columns, axis=1, dtype=np.int32)
 
 
-def _bridging_set(problem: Problem, product: MinProduct, t: int) -> Indices:
+def _bridging_set(problem: Problem, short: ShortPaths, t: int) -> Indices:
     """Step 2."""
-    graph, sources = problem.graph, np.unique(problem.sources)
-    if t >= graph.size or not len(sources):
+    size = problem.graph.size
+    if t >= size or not len(problem.sources):
         return np.empty(0, np.int64)  # no path has t edges
     sizes: list[int] = []
 
-    def paths_from(span: slice) -> Indices:
-        rounds = Rounds(graph, product, sources[span], problem.cutoff, witnesses=True)
-        paths = _paths_to_hit(rounds, sources[span], t)
+    def paths_from(rounds: Rounds, sources: Indices) -> Indices:
+        paths = _paths_to_hit(rounds, sources, t)
         sizes.append(paths.nbytes)
         require_memory(4 * sum(sizes), "indexing the paths that bridges must hit", _WAYS_OUT)
         return paths
 
-    # A block keeps a witness table per product.
-    lanes = min(lane_count(graph.size), (1 << 25) // (graph.size * t))
-    paths = np.concatenate(run_all(paths_from, spans(len(sources), lanes), problem.workers))
-    return greedy_hitting_set(paths, graph.size)
+    return greedy_hitting_set(np.concatenate(short.watch(paths_from)), size)
 
 
-class _Searches(NamedTuple):
-    """Inner costs, with a row per bridge."""
-
-    to_bridge: Floats
-    from_bridge: Floats
-    predecessors: Array | None
-
-
-def _bridge_searches(problem: Problem, bridges: Indices) -> _Searches:
-    """Step 3."""
+def _bridge_searches(problem: Problem, bridges: Indices) -> tuple[Floats, Floats, Array | None]:
+    """Step 3: the inner costs to each bridge and from it, and the predecessors from it."""
     size = problem.graph.size
     require_memory(28 * len(bridges) * size, "the bridges' distances", _WAYS_OUT)
 
     def search(graph: Graph, predecessors: bool) -> tuple[Floats, Array | None]:
-        solver = searcher(Problem(graph, bridges, Charges.free(size), compiled=problem.compiled))
-        return solve_all(solver, bridges, size, predecessors)
+        free = Charges.free(size)
+        searches = Problem(graph, bridges, free, workers=problem.workers, compiled=problem.compiled)
+        return solve_all(searcher(searches), bridges, size, predecessors, problem.workers)
 
-    return _Searches(
-        search(problem.graph.reversed, False)[0], *search(problem.graph, problem.predecessors)
-    )
+    return search(problem.graph.reversed, False)[0], *search(problem.graph, problem.predecessors)
+
+
+class _OverBridges:
+    """Step 4: the (min, +) product of the costs up to and through a bridge with those from it."""
+
+    def __init__(self, problem: Problem, bridges: Indices) -> None:
+        through, onward, predecessors = _bridge_searches(problem, bridges)
+        own = np.arange(len(bridges)), bridges
+        through += problem.graph.weights[bridges, None]
+        through[own] = 0  # an inner cost leaves out the source
+        onward[own] = np.inf  # an earlier bridge, or a short path, serves this one
+        self._through = through
+        self._onward = (BlockedMinPlus if problem.compiled else MinPlus)(onward, predecessors)
+
+    def lower(self, sources: Indices, inner: Floats, predecessors: Array | None) -> None:
+        self._onward.lower(inner, self._through[:, sources], predecessors)
 
 
 class BridgingSolver(BlockSolver):
     """Needs weights and edge costs of at least 0, and serves only the problem's sources."""
 
     def __init__(self, problem: Problem, side: Side, t: int, kind: str) -> None:
-        product = product_over(problem.graph, side, kind)
-        self._short = _short_paths(problem, product, t)
-        self.bridges = _bridging_set(problem, product, t)
-        self._searches = _bridge_searches(problem, self.bridges) if len(self.bridges) else None
-        self._weights, self._charges = problem.graph.weights, problem.charges
-        self.block_size, self.threaded = self._short.block_size, kind != "heap"
+        self._short = ShortPaths(problem, side, t, kind)
+        self.bridges = _bridging_set(problem, self._short, t)
+        self._long = _OverBridges(problem, self.bridges) if len(self.bridges) else None
+        self._charges = problem.charges
+        self.block_size = self._short.solver.block_size
+        self.threaded = kind != "heap"
 
-    def _combine(
-        self, searches: _Searches, sources: Indices, inner: Floats, predecessors: Array | None
-    ) -> None:
-        """Step 4."""
-        offers = np.empty(inner.shape)
-        for index, bridge in enumerate(self.bridges):
-            checkpoint()
-            passing = searches.to_bridge[index, sources] + self._weights[bridge]
-            passing[sources == bridge] = 0
-            np.add(passing[:, None], searches.from_bridge[index], out=offers)
-            offers[:, bridge] = np.inf  # an earlier bridge, or a short path, serves this one
-            if predecessors is not None and searches.predecessors is not None:
-                np.copyto(predecessors, searches.predecessors[index], where=offers < inner)
-            np.minimum(inner, offers, out=inner)
+    def order(self, sources: Indices) -> Indices:
+        return self._short.order(sources)
 
     def fill(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
         self._short.fill(sources, out, predecessors)
-        if self._searches:
-            self._combine(self._searches, sources, out, predecessors)
+        if self._long:
+            self._long.lower(sources, out, predecessors)
         self._charges.add(out, sources, out)
 
 

@@ -15,7 +15,7 @@ def greedy_hitting_set(paths: Indices, size: int) -> Indices:
     """
     count, length = paths.shape
     on_path = SparseBits(np.arange(count + 1) * length, paths.ravel(), (count, size))
-    through = on_path.transposed
+    through = on_path.turned_lists()
     unhit = np.ones(count, bool)
     load = np.diff(through.starts)
     chosen = []

@@ -2,7 +2,7 @@
 
 import math
 
-from ..core.graph import Graph
+from ..core.bits import Bits
 from ..core.tree import SpanningTree
 from ..engines.base import Problem
 from ..engines.bellman_ford.rounds import MOST_CLASSES, ClassProducts, EdgeProduct
@@ -10,6 +10,7 @@ from ..mst.sides import Side, lighter_side
 from ..products import MinProduct
 from ..products.heap import HeapProduct
 from ..products.intervals import ColumnTreeProduct, RowTreeProduct
+from ..runtime.forks import no_fork
 
 
 def side_of(problem: Problem, given: SpanningTree | None = None) -> Side:
@@ -24,12 +25,24 @@ def paper_t(size: int, side: Side) -> int:
     return max(2, round(size / math.sqrt(size + side.weight or 1)))
 
 
-def product_over(graph: Graph, side: Side, kind: str) -> MinProduct:
+def _product(bits: Bits, side: str, tree: SpanningTree, kind: str, compiled: bool) -> MinProduct:
+    if kind == "heap":
+        return HeapProduct(bits, tree.order)
+    if not compiled:
+        return (RowTreeProduct if side == "rows" else ColumnTreeProduct)(bits, tree.order)
+    with no_fork:
+        from ..products.compiled import quickest
+    return quickest(bits, side, tree)
+
+
+def product_over(problem: Problem, side: Side, kind: str) -> MinProduct:
     """One mixed product per edge cost, or edge by edge if there are too many costs."""
+    graph = problem.graph
     classes = graph.cost_classes(MOST_CLASSES)
     if classes is None:
         return EdgeProduct(graph)
-    on_rows = side.name == "rows"
-    form = HeapProduct if kind == "heap" else RowTreeProduct if on_rows else ColumnTreeProduct
-    pairs = zip(classes, side.trees, strict=True)
-    return ClassProducts(graph, [(cost, form(bits, tree.order)) for (cost, bits), tree in pairs])
+    products = [
+        (cost, _product(bits, side.name, tree, kind, problem.compiled))
+        for (cost, bits), tree in zip(classes, side.trees, strict=True)
+    ]
+    return ClassProducts(graph, products)

@@ -16,7 +16,7 @@ from ..runtime.interrupts import checkpoint
 from ..runtime.memory import require_memory
 from ..runtime.workspace import PerThread
 from ..simd import LANES
-from .circuit_kernel import Table, evaluate
+from .circuit_kernel import Table, Wires, evaluate
 from .intervals import cover_by_cells
 
 _WIRES_PER_CALL = 1 << 22
@@ -72,41 +72,42 @@ def column_tree_circuit(bits: Bits, order: Indices) -> Circuit:
     return Circuit(turned, inputs, outputs)
 
 
-def _empty_table(height: int) -> Table:
-    shape = height, LANES
-    return Table(aligned_empty(shape, np.float64), aligned_empty(shape, np.int32))
+def _new_nodes(count: int) -> Table:
+    what = f"a product over {count:,} rows and ranges of rows"
+    require_memory(12 * LANES * count, what, "use fewer workers or a smaller matrix")
+    values = aligned_empty((count + 1, LANES), np.float64)
+    values[:] = np.inf
+    witnesses = aligned_empty(values.shape, np.int32)
+    witnesses[:] = np.append(np.arange(count), -1)[:, None]
+    return Table(values, witnesses)
 
 
 class CircuitProduct:
     """Takes tables of up to `LANES` lanes."""
 
     def __init__(self, circuit: Circuit) -> None:
-        self._circuit = circuit
+        starts = circuit.operands.starts
+        self._wires = Wires(starts, circuit.operands.columns.view(np.uint32))
+        self._outputs = circuit.outputs
+        self._inner_nodes = len(starts) - 1 - circuit.outputs
         self._workspaces = PerThread()
         self.work = circuit.operands.count
-        starts = circuit.operands.starts
         cuts = np.searchsorted(starts, np.arange(_WIRES_PER_CALL, self.work, _WIRES_PER_CALL))
-        self._calls = list(pairwise([circuit.inputs, *cuts.tolist(), len(starts) - 1]))
-
-    def _new_nodes(self, count: int) -> Table:
-        what = f"a product over {count:,} rows and ranges of rows"
-        require_memory(12 * LANES * count, what, "use fewer workers or a smaller matrix")
-        nodes = _empty_table(count + 1)
-        nodes.values[:] = np.inf
-        nodes.witnesses[:] = np.append(np.arange(count), -1)[:, None]
-        return nodes
+        self._calls = list(pairwise([0, *cuts.tolist(), len(starts) - 1]))
 
     def minima(
         self, table: Floats, witnesses: bool, wanted: Mask | None = None
     ) -> tuple[Floats, Indices | None]:
         """The mixed product, and the row behind each entry, or -1 if that is ``inf``."""
-        wires, inputs, outputs = self._circuit
         lanes = table.shape[1]
-        nodes = self._workspaces.get(self._new_nodes, wires.shape[0] - outputs)
-        nodes.values[:inputs, :lanes] = table
-        out = _empty_table(outputs)
-        wanted = np.ones(outputs, bool) if wanted is None else wanted
+        if lanes < LANES:
+            table = np.pad(table, ((0, 0), (0, LANES - lanes)), constant_values=np.inf)
+        table = np.ascontiguousarray(table)
+        wanted = np.ones(self._outputs, bool) if wanted is None else wanted
+        nodes = self._workspaces.get(_new_nodes, self._inner_nodes)
+        values = np.empty((self._outputs, LANES))
+        rows = np.empty(values.shape, np.int32)
         for first, stop in self._calls:
             checkpoint()
-            evaluate(wires.starts, wires.columns, first, stop, wanted, nodes, out)
-        return out.values[:, :lanes], out.witnesses[:, :lanes] if witnesses else None
+            evaluate(self._wires, first, stop, table, wanted, nodes, Table(values, rows))
+        return values[:, :lanes], rows[:, :lanes] if witnesses else None

@@ -1,7 +1,6 @@
 """Lemma 1 of the paper: each mixed product lets paths grow by one edge."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from ...products.gather import Gather
 from ...products.intervals import lane_count
 from ...runtime.interrupts import checkpoint
 from ...runtime.memory import require_memory
+from ..base import NO_PREDECESSOR
 
 #: With more distinct edge costs than this, one product per cost is not worth its overhead.
 MOST_CLASSES = 16
@@ -67,28 +67,25 @@ class EdgeProduct:
         return values, tails
 
 
-@dataclass(frozen=True)
-class Round:
-    """Which (vertex, lane) pairs strictly improved, and from which vertex."""
-
-    improved: Mask
-    tails: Indices | None
-
-
 class Rounds:
     """Grows the paths from some sources, one lane each.
 
     After i rounds ``inner[u, lane]`` is the least inner cost over paths of at most i edges,
-    except at the lane's own source, where it is meaningless.
+    except at the lane's own source, where it is meaningless. With witnesses, ``tails[u, lane]`` is
+    the vertex before u on such a path.
     """
 
     def __init__(
         self, graph: Graph, product: MinProduct, sources: Indices, cutoff: float, witnesses: bool
     ) -> None:
-        self._graph, self._product, self._sources = graph, product, sources
-        self._cutoff, self._witnesses = cutoff, witnesses
+        self._graph = graph
+        self._product = product
+        self._sources = sources
+        self._cutoff = cutoff
+        self._witnesses = witnesses
         self.inner = np.full((graph.size, len(sources)), np.inf)
         self.inner[sources, np.arange(len(sources))] = -np.inf  # so no cycle improves on it
+        self.tails = np.full((graph.size * witnesses, len(sources)), NO_PREDECESSOR, np.int32)
 
     def _first_offers(self) -> tuple[Floats, Indices]:
         """The first product only reads off the sources' own rows."""
@@ -98,7 +95,7 @@ class Rounds:
             offers = np.where(adjacent, graph.edge_costs, np.inf)
         else:
             degrees, heads, costs = graph.backing.out_of(sources)
-            offers = np.full(self.inner.shape, np.inf)
+            offers = np.full((graph.size, len(sources)), np.inf)
             offers[heads, np.repeat(np.arange(len(sources)), degrees)] = costs
         return offers, np.broadcast_to(sources, offers.shape)
 
@@ -112,8 +109,8 @@ class Rounds:
         unsettled[rows] = np.any(self.inner[rows] > least_offer, axis=1)
         return unsettled
 
-    def run(self, most: int | None) -> Iterator[Round]:
-        """Do up to ``most`` rounds, and stop early once nothing can change."""
+    def run(self, most: int | None) -> Iterator[Mask]:
+        """Do up to ``most`` rounds, or until nothing can change. Yields what strictly improved."""
         graph, inner = self._graph, self.inner
         tails: Indices | None
         offers, tails = self._first_offers()
@@ -124,7 +121,9 @@ class Rounds:
             held, offered, improved = inner[rows], offers[rows], np.zeros(inner.shape, bool)
             improved[rows] = gains = offered < held
             inner[rows] = np.minimum(held, offered, out=held)
-            yield Round(improved, tails)
+            if self._witnesses and tails is not None:
+                np.copyto(self.tails, tails, where=improved)
+            yield improved
             if number == last:
                 return
             # Only what just improved can improve anything else.

@@ -5,7 +5,7 @@ import numpy as np
 from ...core.arrays import Array, Floats, Indices, inverse
 from ...products import MinProduct
 from ...products.intervals import lane_count
-from ..base import NO_PREDECESSOR, BlockSolver, Problem
+from ..base import BlockSolver, Problem
 from .rounds import Rounds
 
 
@@ -25,19 +25,20 @@ class ProductSolver(BlockSolver):
             return super().order(sources)
         return np.argsort(self._position[sources], kind="stable")
 
+    def rounds(self, product: MinProduct, sources: Indices, witnesses: bool) -> Rounds:
+        """The rounds for a block of sources, not yet run."""
+        return Rounds(self._problem.graph, product, sources, self._problem.cutoff, witnesses)
+
     def inner_costs(
         self, product: MinProduct, sources: Indices, predecessors: Array | None
     ) -> Floats:
         """A row per source, with 0 on the diagonal. It also fills any predecessors."""
-        problem = self._problem
-        rounds = Rounds(problem.graph, product, sources, problem.cutoff, predecessors is not None)
-        tails = np.full(rounds.inner.shape, NO_PREDECESSOR, np.int32)
-        for step in rounds.run(problem.max_edges):
-            if predecessors is not None and step.tails is not None:
-                np.copyto(tails, step.tails, where=step.improved)
+        rounds = self.rounds(product, sources, predecessors is not None)
+        for _ in rounds.run(self._problem.max_edges):
+            pass
         rounds.inner[sources, np.arange(len(sources))] = 0
         if predecessors is not None:
-            predecessors[:] = tails.T
+            predecessors[:] = rounds.tails.T
         return rounds.inner.T
 
     def fill(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
