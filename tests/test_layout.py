@@ -4,7 +4,7 @@ from pathlib import Path
 import vwapsp
 
 PACKAGE = Path(vwapsp.__file__).parent
-LAYERS = ["__init__", "dask", "plot", "api", "run", "planner", "bridging", "engines"]
+LAYERS = ["__init__", "dask", "plot", "api", "run", "sinks", "planner", "bridging", "engines"]
 LAYERS += ["products", "simd", "generators", "mst", "inputs", "core", "runtime"]
 
 

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,74 +15,23 @@ from .core.graph import Graph
 from .core.sites import Entries, Sites
 from .engines.base import NO_PREDECESSOR, Charges, LocalSolver, Problem, Solver
 from .planner import choose
+from .runtime.interrupts import checkpoint
 from .runtime.log import log_plan
 from .runtime.memory import require_memory
+from .runtime.reduction import run_in_order
+from .runtime.threads import spans
+from .sinks import Block, Matrix, Sink, SparseSink
+
+#: Counts some more rows as done.
+Advance = Callable[[int], None]
+Part = TypeVar("Part", bound=Sink)
 
 _CALLS_PER_GRAPH = 16
+_FEWEST_PARTS, _MOST_PARTS = 8, 64
 
 
-class Block(NamedTuple):
-    """Finished rows, with a column per target. Predecessors have one per vertex."""
-
-    distances: Floats
-    predecessors: Array | None
-
-
-class Sink:
-    """Where rows go. Threads call it at once, each with positions among the sources of its own."""
-
-    def buffer(self, positions: Indices) -> Block | None:
-        """Arrays whose rows at these positions the solver may fill directly, if there are any."""
-        return None
-
-    def accept(self, positions: Indices, block: Block) -> None:
-        """Take rows that were not filled directly."""
-        raise NotImplementedError
-
-    def prefers_entries(self, solver: LocalSolver) -> bool:
-        """Whether this solver should give only the finite distances."""
-        return False
-
-    def accept_entries(self, positions: Indices, entries: Entries) -> None:
-        """Take those, with the rows numbered from 0."""
-        raise NotImplementedError
-
-
-class SparseSink(Sink):
-    """A sink that needs only finite distances, so that local searches cost nothing per vertex."""
-
-    def prefers_entries(self, solver: LocalSolver) -> bool:
-        return True
-
-
-class Matrix(Sink):
-    """Arrays in memory."""
-
-    def __init__(self, out: Array, predecessors: Array | None = None) -> None:
-        self._block = Block(np.asarray(out), predecessors)  # np.matrix has its own rules
-
-    def buffer(self, positions: Indices) -> Block | None:
-        out = self._block.distances
-        return self._block if out.dtype == np.float64 and out.flags.carray else None
-
-    def accept(self, positions: Indices, block: Block) -> None:
-        for ours, theirs in zip(self._block, block, strict=True):
-            if ours is not None:
-                ours[as_index(positions)] = theirs
-
-    def prefers_entries(self, solver: LocalSolver) -> bool:
-        return solver.prefers_reach and self._block.predecessors is None
-
-    def accept_entries(self, positions: Indices, entries: Entries) -> None:
-        self._block.distances[as_index(positions)] = np.inf
-        self._block.distances[positions[entries.rows], entries.columns] = entries.distances
-
-
-class Nowhere(Sink):
-    """For a run that only checks its rows."""
-
-    def accept(self, positions: Indices, block: Block) -> None:
-        pass
+def _ignore(rows: int) -> None:
+    pass
 
 
 def _ways_out(problem: Problem, method: str, result_bytes: int) -> str:
@@ -96,6 +45,8 @@ def _ways_out(problem: Problem, method: str, result_bytes: int) -> str:
 
 def build_solver(problem: Problem, method: str, result_bytes: int = 0) -> Solver:
     """Plan, and check that the workspace fits beside a result still to come."""
+    if problem.all_ties:  # ties are told by inner costs, so `Job` adds the charges
+        problem = replace(problem, charges=Charges.free(problem.graph.size))
     choice = choose(problem, method, result_bytes)
     log_plan(choice.method, choice.reason)
     require_memory(
@@ -114,7 +65,9 @@ def _reachability(problem: Problem) -> Problem:
 
     graph = Graph(SharedCost(problem.graph.edges), flattened(problem.graph.weights))
     charges = Charges(flattened(problem.charges.source), flattened(problem.charges.target))
-    return replace(problem, graph=graph, charges=charges, predecessors=False, batch=1)
+    return replace(
+        problem, graph=graph, charges=charges, predecessors=False, along_paths=False, batch=1
+    )
 
 
 class Job:
@@ -130,10 +83,20 @@ class Job:
         dtype: np.dtype[Any],
         name_pair: Callable[[int, int], str],
     ) -> None:
-        graph, self._targets, self._groups = problem.graph, problem.targets, problem.groups
-        self.sources, self.dtype, self._size = problem.sources, dtype, graph.size
-        self.shape = len(self.sources), self._size if self._targets is None else len(self._targets)
-        self._solver, self._limit, self._name_pair = solver, problem.limit, name_pair
+        graph = problem.graph
+        self.sources = problem.sources
+        self.dtype = dtype
+        self.shape = (
+            len(self.sources),
+            graph.size if problem.targets is None else len(problem.targets),
+        )
+        self._solver = solver
+        self._name_pair = name_pair
+        self._size = graph.size
+        self._groups = problem.groups
+        self._targets = problem.targets
+        self._limit = problem.limit
+        self._late_charges = problem.charges if problem.all_ties else None
         self._with_paths = problem.predecessors
         self._blanks_paths = (
             self._with_paths
@@ -182,19 +145,37 @@ class Job:
 
     def _block(self, sources: Indices, limit: float) -> Block:
         assert self._solver is not None
-        out = np.empty((len(sources), self.shape[1] if self._solver.picks_targets else self._size))
+        picked = self._solver.picks_targets
+        out = np.empty((len(sources), self.shape[1] if picked else self._size))
         tails = np.empty(out.shape, np.int32) if self._with_paths else None
-        self._fill(sources, np.arange(len(sources)), out, tails, limit)
-        if self._targets is not None and not self._solver.picks_targets:
-            out = self._targets.columns_of(out)
+        self._fill(
+            sources, np.arange(len(sources)), out, tails, np.inf if self._late_charges else limit
+        )
+        block = Block(
+            out if picked or self._targets is None else self._targets.columns_of(out), tails
+        )
+        if self._late_charges:
+            columns = np.arange(self._size) if self._targets is None else self._targets.members
+            distances = self._charged(sources[:, None], columns, block.distances, limit)
+            block = Block(distances, tails, inner=out)
         if self.may_overflow:
-            self._require_no_overflow(sources, out)
-        return Block(out, tails)
+            self._require_no_overflow(sources, block.distances)
+        return block
 
-    def _step(self, sink: Sink, sources: Indices, positions: Indices) -> None:
+    def _charged(self, starts: Indices, ends: Indices, inner: Floats, limit: float) -> Floats:
+        """The distances for the inner costs between these vertices, as `_fill` would leave them."""
+        assert self._late_charges is not None
+        distances = inner + self._late_charges.target[ends]
+        distances += self._late_charges.source[starts]
+        if limit < np.inf:
+            np.putmask(distances, distances > limit, np.inf)
+        np.putmask(distances, starts == ends, 0)
+        return distances
+
+    def _give_rows(self, sink: Sink, sources: Indices, positions: Indices) -> None:
         as_solved = self._targets is None and not self.may_overflow
-        if as_solved and (buffer := sink.buffer(positions)):
-            self._fill(sources, positions, *buffer, self._limit)
+        if as_solved and (buffer := sink.buffer()):
+            self._fill(sources, positions, buffer.distances, buffer.predecessors, self._limit)
         elif not isinstance(sink, SparseSink):
             sink.accept(positions, self._block(sources, self._limit))
         else:
@@ -205,49 +186,84 @@ class Job:
             for span in row_spans(block.shape):
                 sink.accept_entries(positions[span], Entries.finite(block[span], late_limit))
 
-    def _finished(self, entries: Entries) -> Entries:
+    def _finished(self, sources: Indices, entries: Entries) -> Entries:
+        if self._targets is not None:
+            entries = self._targets.among(entries)
+        if self._late_charges:
+            rows, columns, inner = entries
+            entries = Entries(rows, columns, self._charged(sources[rows], columns, inner, np.inf))
         if not (within := entries.distances <= min(self._limit, sys.float_info.max)).all():
             entries = entries.only(within)
         return entries if self._targets is None else self._targets.entries_in(entries)
 
+    def _lists_entries(self, sink: Sink) -> bool:
+        solver = self._solver
+        return (
+            not self.may_overflow
+            and isinstance(solver, LocalSolver)
+            and sink.prefers_entries(solver)
+        )
+
+    def _give(self, sink: Sink, sources: Indices, positions: Indices, advance: Advance) -> None:
+        """Solve these sources on this thread."""
+        assert self._solver is not None
+        if isinstance(self._solver, LocalSolver) and self._lists_entries(sink):
+            for reached in self._solver.reach(sources):
+                done = reached.sources
+                entries = self._finished(sources[done], reached.entries)
+                sink.accept_reached(positions[done], entries, reached)
+                advance(done.stop - done.start)
+            return
+        for block in spans(len(sources), self._solver.block_size):
+            checkpoint()
+            self._give_rows(sink, sources[block], positions[block])
+            advance(block.stop - block.start)
+
     @quietly
     def run(
-        self,
-        sink: Sink,
-        span: slice = slice(None),
-        workers: int = 1,
-        advance: Callable[[int], None] = lambda rows: None,
+        self, sink: Sink, span: slice = slice(None), workers: int = 1, advance: Advance = _ignore
     ) -> None:
         """Give the sink the rows of this span of the sources, with positions counted within it."""
-        solver, sources = self._solver, self.sources[span]
-        if solver is None:
+        sources = self.sources[span]
+        if self._solver is None:
             advance(len(sources))
             return
-        order = solver.order(sources)
+        order = self._solver.order(sources)
+        # Listing entries may cost O(n) a call, and they come back in pieces, so a call gets many.
+        self._solver.share_out(
+            lambda part: self._give(sink, sources[order[part]], order[part], advance),
+            len(sources),
+            workers,
+            at_least=self._lists_entries(sink) * self._size // _CALLS_PER_GRAPH,
+        )
 
-        def dense(part: slice) -> None:
-            self._step(sink, sources[order[part]], order[part])
-            advance(part.stop - part.start)
+    @quietly
+    def reduce(
+        self,
+        new_part: Callable[[], Part],
+        merge: Callable[[Part], None],
+        workers: int,
+        advance: Advance,
+    ) -> None:
+        """Give each of some parts of the sources to a sink of its own, and merge those in order.
 
-        if (
-            self.may_overflow
-            or not isinstance(solver, LocalSolver)
-            or not sink.prefers_entries(solver)
-        ):
-            solver.share_out(dense, len(sources), workers)
+        The parts are fixed beforehand, so that threads cannot change the last bits of a sum.
+        """
+        solver, count = self._solver, len(self.sources)
+        if solver is None:
+            advance(count)
             return
+        order = solver.order(self.sources)
+        size = max(-(-count // _MOST_PARTS), min(solver.block_size, count // _FEWEST_PARTS), 1)
+        size += -size % (solver.grain or solver.block_size)
 
-        def sparse(part: slice) -> None:
-            for done, entries, _ in solver.reach(sources[order[part]]):
-                sink.accept_entries(order[part][done], self._finished(entries))
-                advance(done.stop - done.start)
+        def solve(span: slice) -> Part:
+            self._give(part := new_part(), self.sources[order[span]], order[span], advance)
+            return part
 
-        # A call may cost O(n) once, and comes back in pieces, so it gets many sources.
-        solver.share_out(sparse, len(sources), workers, at_least=self._size // _CALLS_PER_GRAPH)
+        run_in_order(solve, merge, spans(count, size if solver.threaded else count), workers)
 
-    def rows(
-        self, span: slice, workers: int = 1, advance: Callable[[int], None] = lambda rows: None
-    ) -> Array:
+    def rows(self, span: slice, workers: int = 1, advance: Advance = _ignore) -> Array:
         """This span of the result's rows, as a new array."""
         out = np.empty((len(self.sources[span]), self.shape[1]), self.dtype)
         self.run(Matrix(out), span, workers, advance)

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array, Indices, Mask, Words, entries_of, offsets, owners
+from ..core.arrays import Array, Indices, Mask, Words, entries_of, offsets
 from ..core.backing import SharedCost
 from ..core.bits import Bits, SparseBits, empty_words, unpack, word_count
 from ..core.floats import quietly
 from ..core.graph import Graph
-from ..core.levels import sinks_first
+from ..core.levels import by_level, depths
 from ..engines.base import Charges, Problem, solve_all
 from ..inputs.graphs import read_edges
 from ..inputs.scalars import read_choice, read_flag
@@ -26,9 +26,6 @@ Rows = Callable[[Indices], Mask]
 
 # A level with fewer components is not worth laying out for one gather.
 _WIDE_LEVEL = 32
-# Narrow levels may lead to wide ones. They may waste this share of the time that taking every
-# component in turn would need; after that, the rest are taken in turn.
-_SHARE_FOR_NARROW_LEVELS = 1 / 4
 
 
 def _pull_in_turn(reach: Words, dag: SparseBits, tails: Indices) -> None:
@@ -39,9 +36,6 @@ def _pull_in_turn(reach: Words, dag: SparseBits, tails: Indices) -> None:
 
 
 def _pull_level(reach: Words, dag: SparseBits, level: Indices) -> None:
-    if len(level) < _WIDE_LEVEL:
-        _pull_in_turn(reach, dag, level)
-        return
     edges, counts = entries_of(dag.starts, level)
     onward = np.empty((len(level), reach.shape[1]), np.uint64)
     Gather(offsets(counts), dag.columns[edges]).reduce(reach, onward, np.bitwise_or)
@@ -53,16 +47,12 @@ def _reach_of_components(dag: SparseBits, component: Indices) -> Words:
     vertices, into = np.arange(len(component)), dag.transposed
     reach = empty_words(dag.shape[0], len(component))
     np.bitwise_or.at(reach.view(np.uint8), (component, vertices >> 3), np.uint8(1 << vertices % 8))
-    left, credit = np.ones(len(reach), bool), _SHARE_FOR_NARROW_LEVELS * len(reach)
-    for depth, level in enumerate(sinks_first(into.starts, into.columns)):
-        if depth:
-            _pull_level(reach, dag, level)
-        left[level], credit = False, credit + len(level) - _WIDE_LEVEL
-        if credit < 0:
-            if np.all(owners(dag.starts) < dag.columns):
-                _pull_in_turn(reach, dag, np.flatnonzero(left)[::-1])
-                break
-            credit = np.inf  # `Bits.stages` cannot promise that order
+    order, starts = by_level(depths(into.starts, into.columns))
+    done = starts[1]  # these have no edge out
+    for level in 1 + np.flatnonzero(np.diff(starts[1:]) >= _WIDE_LEVEL):
+        _pull_in_turn(reach, dag, order[done : starts[level]])
+        _pull_level(reach, dag, order[starts[level] : (done := starts[level + 1])])
+    _pull_in_turn(reach, dag, order[done:])
     return reach
 
 

@@ -1,37 +1,34 @@
 """The traffic that shortest paths put on vertices and links."""
 
-import sys
-from collections.abc import Hashable
-from dataclasses import replace
+from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.sparse import issparse
+from scipy.sparse import csr_array
 
-from ..core.arrays import Floats, Indices, starts_of
-from ..core.bits import valued_csr
+from ..core.arrays import Floats, Indices, find_in_lists, starts_of
+from ..core.bits import Bits, valued_csr
 from ..core.floats import quietly
-from ..core.links import Links
-from ..engines.base import Charges, Problem
-from ..engines.loads import EndlessTies, Loader
-from ..engines.loads.arrays import Totals
+from ..core.sites import Entries
+from ..core.tally import Tally
+from ..engines.base import Reached
+from ..engines.paths.forest import Forester
+from ..engines.paths.rows import Ends, Rows, few_at_a_time
+from ..engines.paths.slots import Slots
+from ..engines.paths.ties import EndlessTies, TieSplitter
 from ..inputs.demand import demand_ends, read_demand
+from ..inputs.rasters import RasterGraph
 from ..inputs.scalars import Seed, read_choice
 from ..inputs.vertices import Vertices
-from ..planner import uses_kernels
-from ..run import Block, Sink
+from ..runtime.extras import require
 from ..runtime.forks import cached_property
 from ..runtime.memory import require_memory
 from ..runtime.pool import with_one_pool
-from ..runtime.progress import Progress, ProgressOption
-from ..runtime.threads import run_all, spans
-from ..simd import LANES
+from ..runtime.progress import ProgressOption
+from ..sinks import Block, PathSink
 from .request import Request, read_request
-
-# Loads are summed in up to this many fixed parts, so that threads cannot change the last bits.
-_PARTS = 64
-_NUMBERS_AT_ONCE = 1 << 22
+from .trips import Trips, only_searches_needed
 
 
 class Loads:
@@ -40,106 +37,166 @@ class Loads:
     Attributes
     ----------
     vertices : float array
-        What passes through each vertex, without what starts or ends there.
+        What passes through each vertex, without what starts or ends there. The two cells that a
+        knight's move crosses get half of its load each.
     edges : float array or csr_array
-        What passes along each row of a `TableGraph`, or else from each vertex to each other.
+        What passes along each row of a `TableGraph`, or else from each vertex to each other. A
+        raster's edges are listed only when this is first read.
     unassigned : float
         The demand that has no path.
     nodes : list
         The vertices.
     """
 
-    def __init__(self, vertices: Floats, edges: Any, unassigned: float, names: Vertices) -> None:
-        self.vertices, self.edges, self.unassigned, self._names = vertices, edges, unassigned, names
+    def __init__(
+        self,
+        vertices: Floats,
+        edges: Callable[[], Any],
+        unassigned: float,
+        names: Vertices,
+        rows: Any,
+    ) -> None:
+        self.vertices = vertices
+        self.unassigned = unassigned
+        self._edges = edges
+        self._names = names
+        self._rows = rows
+
+    @cached_property
+    def edges(self) -> Any:
+        edges = self._edges()
+        del self._edges
+        return edges
 
     @cached_property
     def nodes(self) -> list[Hashable]:
         return list(self._names.labels)
 
+    def to_pandas(self) -> Any:
+        """A DataFrame with a row per link: its ``source``, its ``target`` and its ``load``.
+
+        On a `TableGraph` these are the table's rows, with its index. Needs pandas, and takes time
+        linear in the links and the vertices.
+
+        Examples
+        --------
+        >>> roads = table_graph({"a": ["x", "y"], "b": ["y", "z"], "km": [4, 3]}, "a", "b", "km")
+        >>> path_loads(roads, sources="x").to_pandas()
+          source target  load
+        0      x      y   2.0
+        1      y      z   1.0
+        """
+        pandas = require("pandas", "notebook", "to_pandas")
+        names = self._names.index().to_flat_index()
+        if self._rows is None:
+            listed = self.edges.tocoo()
+            (tails, heads), loads, index = listed.coords, listed.data, None
+        else:
+            (tails, heads), used, index = self._rows
+            loads = self.edges[used]
+            index = used if index is None else index[used]
+        columns = {"source": names[tails], "target": names[heads], "load": loads}
+        return pandas.DataFrame(columns, index, copy=True)
+
     def __repr__(self) -> str:
         return f"Loads({len(self.vertices):,} vertices, {self.unassigned:g} unassigned)"
 
 
-class _Part(Sink):
-    """The loads from the sources that start at ``first``. Its rows are inner costs."""
+class _Loader:
+    """Sends trips along the paths of some rows. Threads may share it."""
 
-    def __init__(
-        self, problem: Problem, demand: Any, loader: Loader, links: int, first: int
-    ) -> None:
-        self._problem, self._demand, self._loader, self._first = problem, demand, loader, first
-        self.totals, self.unassigned = Totals(np.zeros(problem.graph.size), np.zeros(links)), 0.0
+    def __init__(self, request: Request, demand: Any) -> None:
+        problem, compiled = request.problem, request.uses_kernels
+        self.trips = Trips(demand, problem.sources, request.columns)
+        self._sources = problem.sources
+        self._turned = request.turned
+        self._forester = Forester(problem.graph.size, compiled)
+        # Tight steps are looked for among those into a vertex, in the direction of the search.
+        by_head = problem.all_ties and not request.turned
+        if (links := request.edges.links) is None:
+            self.slots = Slots.of(request.edges.backing, by_head, compiled)
+        else:
+            links = (
+                links.only(np.lexsort((links.heads, links.tails)))
+                if problem.all_ties
+                else links.cheapest()
+            )
+            self.slots = Slots.listed(links, problem.graph.size, by_head, compiled)
+        self._splitter = TieSplitter(problem.graph, self.slots) if problem.all_ties else None
+
+    def load(self, positions: Indices, rows: Rows, ends: Ends, tally: Tally) -> None:
+        """Add to the tally of `Flows`."""
+        if self._splitter:
+            for flows in self._splitter.share(self._sources[positions], rows, ends):
+                tally.add(*flows)
+            return
+        forest = self._forester.grow(rows, ends)
+        keys = self.slots.find(*forest.steps(self._turned))
+        keys *= 2
+        keys += forest.before[1:] == 0
+        tally.add(keys, self._forester.flows(forest, ends.amounts))
+
+
+class _Part(PathSink):
+    """The loads from some of the sources."""
+
+    def __init__(self, loader: _Loader) -> None:
+        self._loader = loader
+        self.tally = Tally(2 * len(loader.slots))
+        self.unassigned = 0.0
 
     def accept(self, positions: Indices, block: Block) -> None:
-        problem, rows = self._problem, self._first + positions
-        sources, demand = problem.sources[rows], self._demand[rows]
-        demand = demand.toarray() if issparse(demand) else demand.astype(np.float64)
-        targets = slice(None) if problem.targets is None else problem.targets.members
-        distances = block.distances[:, targets] + problem.charges.target[targets]
-        distances += problem.charges.source[sources, None]
-        demand[sources[:, None] == np.arange(problem.graph.size)[targets]] = 0
-        if (lost := distances > min(problem.limit, sys.float_info.max)).any():
-            self.unassigned += float(demand.sum(where=lost))
-            demand[lost] = 0
-        if problem.targets is not None:
-            places = problem.graph.size * np.arange(len(rows))[:, None] + problem.targets.members
-            demand = np.bincount(places.ravel(), demand.ravel(), block.distances.size).astype(
-                np.float64, copy=False
-            )
-        self._loader.load(
-            sources,
-            block.distances,
-            block.predecessors,
-            np.ascontiguousarray(demand).reshape(block.distances.shape),
-            self.totals,
-        )
+        searched = block.predecessors if block.inner is None else block.inner
+        assert searched is not None
+        for span, rows in few_at_a_time(searched):
+            ends, lost = self._loader.trips.in_rows(positions[span], block.distances[span])
+            self._loader.load(positions[span], rows, ends, self.tally)
+            self.unassigned += lost
+
+    def accept_reached(self, positions: Indices, entries: Entries, reached: Reached) -> None:
+        ends, lost = self._loader.trips.in_entries(positions, entries)
+        self._loader.load(positions, Rows.of(reached), ends, self.tally)
+        self.unassigned += lost
+
+    def absorb(self, other: "_Part") -> None:
+        self.tally.absorb(other.tally)
+        self.unassigned += other.unassigned
 
 
-def _links_to_load(request: Request, split: bool) -> Links:
-    graph, links = request.problem.graph, request.edges.links
-    if links is None:
-        require_memory(
-            60 * graph.edges.count,
-            f"a load for each of about {graph.edges.count:,} edges",
-            "use a sparser graph",
-        )
-        tails, heads = graph.edges.coordinates()
-        links = Links(tails, heads, graph.backing.cost_per_edge(), tails)
+def _edge_matrix(edges: Bits, tails: Indices, heads: Indices, amounts: Floats) -> csr_array:
+    """With an entry for every edge that is no loop."""
+    require_memory(
+        36 * edges.count, f"a load for each of {edges.count:,} edges", "read vertices instead"
+    )
+    every_tail, every_head = edges.coordinates()
+    no_loop = every_tail != every_head
+    starts, columns = starts_of(every_tail[no_loop], edges.shape[0]), every_head[no_loop]
+    loads = _totals(find_in_lists(starts, columns, tails, heads), amounts, len(columns))
+    return valued_csr(loads, starts, columns, edges.shape)
+
+
+def _totals(places: Indices, amounts: Floats, size: int) -> Floats:
+    return np.bincount(places, amounts, size).astype(np.float64, copy=False)  # integers if empty
+
+
+def _as_loads(request: Request, slots: Slots, total: _Part, graph: Any) -> Loads:
+    keys, amounts = total.tally.amounts()
+    tails, heads = slots.ends(keys >> 1)
+    edges = request.edges.backing.edges
+    knights, crossed = edges.crossings(tails, heads)
+    passed = np.concatenate([heads if request.turned else tails, crossed])
+    passing = np.concatenate([amounts * (keys & 1 == 0), amounts[knights] / 2])
+    vertices = _totals(passed, passing, edges.shape[0])
+    if request.edges.links is None:
+        on_edges, rows = partial(_edge_matrix, edges, tails, heads, amounts), None
     else:
-        links = links.only(np.argsort(links.tails, kind="stable")) if split else links.cheapest()
-    return links.only(links.tails != links.heads)
-
-
-def _totals(
-    request: Request, demand: Any, links: Links, progress: ProgressOption
-) -> tuple[Totals, float]:
-    problem, count, size = request.problem, request.shape[0], len(request.vertices)
-    part_size = -(-count // _PARTS) if count < _PARTS else LANES * -(-count // (LANES * _PARTS))
-    inner = replace(request, targets=None).changed(
-        charges=Charges.free(size), limit=problem.cutoff, targets=None, batch=part_size
-    )
-    loader = Loader(
-        problem.graph, links, not problem.predecessors, uses_kernels(problem, request.method)
-    )
-    totals, unassigned, meter = (
-        Totals(np.zeros(size), np.zeros(len(links.tails))),
-        0.0,
-        Progress(progress, count),
-    )
-    with meter.reporting():
-        job, parts = inner.job(), spans(count, part_size)
-
-        def load(span: slice) -> _Part:
-            part = _Part(problem, demand, loader, len(links.tails), span.start)
-            job.run(part, span, advance=meter.advance)
-            return part
-
-        at_once = max(problem.workers, _NUMBERS_AT_ONCE // (size + len(links.tails) + 1))
-        for wave in spans(len(parts), at_once):
-            for part in run_all(load, parts[wave], problem.workers):
-                for total, own in zip(totals, part.totals, strict=True):
-                    total += own
-                unassigned += part.unassigned
-    return totals, unassigned
+        assert slots.rows is not None
+        on_edges = partial(_totals, slots.rows[keys >> 1], amounts, graph._rows.count)
+        rows = graph._ends, graph._rows.used, graph._rows.index
+    loads = Loads(vertices, on_edges, total.unassigned, request.vertices, rows)
+    if not isinstance(graph, RasterGraph):  # the caller may go on to change a matrix
+        _ = loads.edges
+    return loads
 
 
 @quietly
@@ -163,8 +220,8 @@ def path_loads(
 ) -> Loads:
     """Send demand along shortest paths: betweenness, or an all-or-nothing assignment of trips.
 
-    It takes the time of `apsp` plus O(m) a source, and memory for a load per edge. The options not
-    listed here are those of `apsp`.
+    It takes the time of `apsp`, plus time and memory that follow the edges on the paths. Searches
+    stop at their last target with any demand. The options not listed here are those of `apsp`.
 
     Parameters
     ----------
@@ -191,26 +248,21 @@ def path_loads(
     array([ 0., 15.,  5.])
     """
     split = read_choice(ties, "ties", ("split", "one")) == "split"
-    request = read_request(
-        locals(), predecessors=not split, choose_ends=partial(demand_ends, demand, sources, targets)
-    )
-    names, rows = request.vertices, request.problem.sources
-    trips = read_demand(
-        demand, request.shape, lambda row, column: request.name_pair(rows[row], column)
-    )
-    links = _links_to_load(request, split)
+    ends = partial(demand_ends, demand, sources, targets)
+    request = read_request(locals(), predecessors=not split, along_paths=True, choose_ends=ends)
+    origins, name_pair = request.problem.sources, request.name_pair
+    trips = read_demand(demand, request.shape, lambda row, column: name_pair(origins[row], column))
+    request, trips = only_searches_needed(request, trips)
+    loader = _Loader(request, trips)
+    total = _Part(loader)
     try:
-        totals, unassigned = _totals(request, trips, links, progress)
+        request.reduce(partial(_Part, loader), total.absorb, progress)
     except EndlessTies as error:
-        start, end = (names.labels[vertex] for vertex in error.args)
+        start, end = (
+            request.vertices.labels[v] for v in error.args[:: -1 if request.turned else 1]
+        )
         raise ValueError(
             'ties="split": a cycle of zero cost, or one that rounding hides, gives endless tied '
             f'paths from {start!r} to {end!r}; use ties="one", or give the cycle a cost'
         ) from None
-    if request.edges.links is None:
-        edges = valued_csr(
-            totals.links, starts_of(links.tails, len(names)), links.heads, (len(names),) * 2
-        )
-    else:
-        edges = np.bincount(links.rows, totals.links, graph._rows.count).astype(np.float64)
-    return Loads(totals.vertices, edges, unassigned, names)
+    return _as_loads(request, loader.slots, total, graph)

@@ -9,10 +9,10 @@ from ..core.arrays import Array, Indices
 from ..engines.base import NO_PREDECESSOR, Solver
 from ..inputs.destination import read_dtype, read_out
 from ..inputs.scalars import read_count
-from ..run import Matrix, Nowhere
 from ..runtime.memory import fits, require_memory
 from ..runtime.progress import Progress, ProgressOption
 from ..runtime.threads import spans
+from ..sinks import Matrix, Nowhere
 from .request import Arguments, Request
 from .results import ShortestPaths
 

@@ -18,12 +18,12 @@ from ..inputs.destination import read_dtype
 from ..inputs.scalars import Seed, read_flag
 from ..inputs.sites import NamedSites
 from ..planner import starts_from_groups
-from ..run import Block, Matrix, Sink
 from ..runtime.extras import require
 from ..runtime.forks import cached_property
 from ..runtime.memory import require_memory
 from ..runtime.pool import with_one_pool
 from ..runtime.progress import ProgressOption
+from ..sinks import Block, Matrix, Sink
 from .request import Request, read_request
 
 

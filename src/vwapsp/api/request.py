@@ -14,7 +14,7 @@ from ..core.backing import SharedCost
 from ..core.bits import SparseBits
 from ..core.floats import ROUNDING
 from ..core.graph import Graph
-from ..core.sites import Sites
+from ..core.sites import Goals, Sites
 from ..engines.base import Charges, Problem, Solver
 from ..inputs.graphs import Edges, read_edges
 from ..inputs.rasters import RasterGraph
@@ -31,11 +31,12 @@ from ..inputs.tables import TableGraph
 from ..inputs.vertices import Vertices
 from ..inputs.warning import warn_caller
 from ..inputs.weights import read_weights
-from ..planner import METHODS, require_served
-from ..run import Job, Sink, build_solver
+from ..planner import METHODS, require_served, starts_from_groups, uses_kernels
+from ..run import Job, Part, build_solver
 from ..runtime.log import log_plan
 from ..runtime.memory import require_memory
 from ..runtime.progress import Progress, ProgressOption
+from ..sinks import Sink
 from .cycles import with_cycles_checked
 
 #: A public function's ``locals()``.
@@ -98,6 +99,16 @@ class Request:
         return len(self.problem.sources), width
 
     @property
+    def columns(self) -> Sites:
+        """The targets, even if they are all the vertices."""
+        return Sites(np.arange(len(self.vertices))) if self.targets is None else self.targets.sites
+
+    @property
+    def uses_kernels(self) -> bool:
+        """The back end, for a sink."""
+        return uses_kernels(self.problem, self.method)
+
+    @property
     def name_pair(self) -> Callable[[int, int], str]:
         """Says "from a to b", given one of the problem's sources and a column."""
         return _PairNames(self.vertices, self.sources, self.targets, self.turned)
@@ -105,6 +116,16 @@ class Request:
     def changed(self, **fields: Any) -> "Request":
         """The same request with some fields of its problem replaced."""
         return replace(self, problem=replace(self.problem, **fields))
+
+    def between(self, sources: NamedSites, targets: NamedSites | None) -> "Request":
+        """The same request for other rows and columns."""
+        problem = self.problem.starting_at(sources.sites)
+        problem = replace(problem, targets=None if targets is None else targets.sites)
+        return replace(self, problem=problem, sources=sources, targets=targets)
+
+    def stopping_at(self, goals: Goals) -> "Request":
+        """Unless a search that stops early could be taken for one whose sums overflowed."""
+        return self.changed(goals=goals) if 2 * self.problem.graph.path_bound < np.inf else self
 
     def backwards(self) -> "Request":
         """The request for the distances *to* the sources."""
@@ -118,17 +139,10 @@ class Request:
         height, width = self.shape
         if self.targets is None or 4 * width >= height:
             return self
-        back, sources = self.backwards(), self.sources.sites
-        is_everyone = not sources.are_groups and np.array_equal(
-            sources.members, np.arange(len(self.vertices))
-        )
-        problem = back.problem.starting_at(self.targets.sites)
-        return replace(
-            back,
-            problem=replace(problem, targets=None if is_everyone else sources),
-            sources=self.targets,
-            targets=None if is_everyone else self.sources,
-        )
+        sources = self.sources.sites
+        everyone = np.arange(len(self.vertices))
+        is_everyone = not sources.are_groups and np.array_equal(sources.members, everyone)
+        return self.backwards().between(self.targets, None if is_everyone else self.sources)
 
     def detached(self) -> "Request":
         """The same request, safe from later changes to the caller's sparse matrix."""
@@ -158,6 +172,21 @@ class Request:
         with meter.reporting():
             job = self.job(dtype)
             job.run(sink, workers=self.problem.workers, advance=meter.advance)
+
+    def reduce(
+        self, new_part: Callable[[], Part], merge: Callable[[Part], None], progress: ProgressOption
+    ) -> None:
+        """Plan, and give every row to one of some sinks, as `Job.reduce` does."""
+        meter = Progress(progress, self.shape[0])
+        with meter.reporting():
+            self.job().reduce(new_part, merge, self.problem.workers, meter.advance)
+
+    def member_by_member(self) -> "Request":
+        """With a row for each member of a group, unless one search can serve the group's paths."""
+        groups = self.problem.groups
+        if groups is None or starts_from_groups(self.problem, self.method):
+            return self
+        return self.between(NamedSites(Sites(groups.members)), self.targets)
 
 
 def _charges(weights: Floats, shares: tuple[float, float]) -> Charges:

@@ -16,10 +16,10 @@ from ..engines.predecessors import trace
 from ..inputs.scalars import Seed
 from ..inputs.sites import NamedSites
 from ..inputs.vertices import Vertices
-from ..run import Block, Sink
 from ..runtime.extras import is_instance
 from ..runtime.pool import with_one_pool
 from ..runtime.progress import ProgressOption
+from ..sinks import Block, Sink
 from .request import read_request
 
 

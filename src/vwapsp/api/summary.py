@@ -11,10 +11,10 @@ from ..core.sites import Entries
 from ..inputs.scalars import Seed, read_reals
 from ..inputs.vertices import Vertices
 from ..inputs.weights import read_per_vertex
-from ..run import SparseSink
 from ..runtime.extras import require
 from ..runtime.pool import with_one_pool
 from ..runtime.progress import ProgressOption
+from ..sinks import SparseSink
 from .request import Request, read_request
 
 _COLUMNS = "reached", "total", "farthest", "closeness", "harmonic", "access"

@@ -13,11 +13,11 @@ from ..core.floats import quietly
 from ..core.sites import Entries
 from ..inputs.destination import read_dtype
 from ..inputs.scalars import Seed
-from ..run import SparseSink
 from ..runtime.memory import require_memory
 from ..runtime.pool import with_one_pool
 from ..runtime.progress import ProgressOption
 from ..runtime.threads import run_all
+from ..sinks import SparseSink
 from .request import read_request
 
 _WAYS_OUT = "lower limit, pass fewer sources, or use distance_summary"

@@ -38,6 +38,16 @@ def entries_of(starts: Indices, lists: Indices) -> tuple[Indices, Indices]:
     return np.arange(laid_out[-1]) + np.repeat(firsts - laid_out[:-1], counts), counts
 
 
+def find_in_lists(starts: Indices, entries: Indices, lists: Indices, wanted: Indices) -> Indices:
+    """For sorted lists laid end to end, where each of these first holds its wanted entry."""
+    places = starts[lists].astype(np.int64)
+    left = starts[1:][lists] - places
+    while (half := left >> 1).any():
+        places += half * (entries.take(places + half - 1) < wanted)
+        left -= half
+    return places
+
+
 def inverse(permutation: Indices) -> Indices:
     """The position of each value in a permutation."""
     position = np.empty_like(permutation)

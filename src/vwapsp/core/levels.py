@@ -1,22 +1,49 @@
 """Sort a graph with no cycle into levels, each of which can be worked on at once."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ..runtime.interrupts import checkpoint
-from .arrays import Indices, changes, entries_of
+from .arrays import Indices, changes, entries_of, offsets
+
+# A level with fewer vertices and edges than this is quicker in a loop than in NumPy.
+_WIDE_LEVEL = 100
 
 
-def sinks_first(starts: Indices, tails: Indices) -> Iterator[Indices]:
-    """Levels of vertices with edges only to earlier levels, given the lists of edges in."""
-    starts, tails = starts.astype(np.int64), tails.astype(np.intp)
-    unplaced_heads = np.bincount(tails, minlength=len(starts) - 1)
-    level: Indices = np.flatnonzero(unplaced_heads == 0)
+def depths(starts: Indices, heads: Indices) -> Indices:
+    """The most edges on a path to each vertex, or -1 if a cycle leads to it. Kahn's algorithm."""
+    starts, heads = starts.astype(np.int64), heads.astype(np.intp)
+    waiting = np.bincount(heads, minlength=len(starts) - 1)
+    found = np.full(len(waiting), -1)
+    # These read one number far sooner than an array does.
+    start_of, head_of, waiting_for, depth_of = (
+        array.data for array in (starts, heads, waiting, found)
+    )
+    level: Indices | list[int] = np.flatnonzero(waiting == 0)
+    depth = 0
     while len(level):
-        checkpoint()
-        yield level
-        before = tails.take(entries_of(starts, level)[0])
-        np.subtract.at(unplaced_heads, before, 1)
-        ready = np.sort(before[unplaced_heads.take(before) == 0])
-        level = ready[changes(ready)]
+        if (
+            len(level) < _WIDE_LEVEL
+            and sum(start_of[v + 1] - start_of[v] for v in level) < _WIDE_LEVEL
+        ):
+            ready = []
+            for tail in level:
+                depth_of[tail] = depth
+                for head in head_of[start_of[tail] : start_of[tail + 1]]:
+                    waiting_for[head] -= 1
+                    if not waiting_for[head]:
+                        ready.append(head)
+            level = ready
+        else:
+            checkpoint()
+            found[level] = depth
+            after = heads.take(entries_of(starts, np.asarray(level))[0])
+            np.subtract.at(waiting, after, 1)
+            after = np.sort(after[waiting.take(after) == 0])
+            level = after[changes(after)]
+        depth += 1
+    return found
+
+
+def by_level(depth: Indices) -> tuple[Indices, Indices]:
+    """Places in order of their depth, which is at least 0, and where each level starts."""
+    return np.argsort(depth, kind="stable"), offsets(np.bincount(depth))

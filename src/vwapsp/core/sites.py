@@ -91,6 +91,17 @@ class Sites:
         counts = np.append(np.bincount(self.members), 0)
         return offsets(counts), self.site_of_each[np.argsort(self.members, kind="stable")]
 
+    @cached_property
+    def _is_member(self) -> Mask:
+        """The last entry is False, and stands for all later ones."""
+        is_member = np.zeros(self.members.max(initial=-1) + 2, bool)
+        is_member[self.members] = True
+        return is_member
+
+    def among(self, entries: Entries) -> Entries:
+        """The entries whose columns are members."""
+        return entries.only(np.flatnonzero(self._is_member.take(entries.columns, mode="clip")))
+
     def entries_in(self, entries: Entries) -> Entries:
         """As `columns_of`, for sparse rows."""
         starts, sites = self._by_vertex

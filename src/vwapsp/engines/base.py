@@ -94,6 +94,12 @@ class Problem:
         return self.along_paths and not self.predecessors
 
     @property
+    def stops_early(self) -> bool:
+        """Whether searches may well end long before they have reached all that they can."""
+        has_goals = self.goals is not None or (self.along_paths and self.targets is not None)
+        return self.cutoff < np.inf or (self.compiled and has_goals)
+
+    @property
     def wants_table(self) -> bool:
         """Whether the distances to some targets are all that will be read."""
         return self.targets is not None and not (self.predecessors or self.along_paths)
@@ -225,7 +231,7 @@ class LocalSolver(Solver):
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         #: Whether `reach` is likely to be the quicker way even to dense rows.
-        self.prefers_reach = problem.limit < np.inf
+        self.prefers_reach = problem.stops_early
         self._is_local = False
 
     def for_local_searches(self) -> Solver:

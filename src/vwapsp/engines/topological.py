@@ -4,8 +4,7 @@ Strong components are sorted into levels, and a block of sources takes a level a
 that holds cycles is repeated until nothing changes, so the pass suits only small cycles.
 """
 
-import itertools
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 from ..core.arrays import Array, Floats, Indices, changes, inverse, offsets
 from ..core.bits import SparseBits
 from ..core.graph import Graph
+from ..core.levels import depths
 from ..runtime.interrupts import checkpoint
 from .base import NO_PREDECESSOR, BlockSolver, Estimate, Problem, write_lanes
 
@@ -30,24 +30,11 @@ class _Tile(NamedTuple):
 
 
 def _depths(graph: Graph) -> Indices:
-    """For each vertex, the most strong components before its own on any path. Kahn's algorithm."""
+    """For each vertex, the most strong components before its own on any path."""
     tails, heads = (graph.stages[ends] for ends in graph.edges.coordinates())
     count, between = int(graph.stages.max()) + 1, tails != heads
     onward = SparseBits.at(tails[between], heads[between], (count, count))
-    # Plain lists, as there may be as many levels as vertices.
-    starts, ends, waiting = (
-        onward.starts.tolist(),
-        onward.columns.tolist(),
-        onward.column_counts.tolist(),
-    )
-    depth, ready = [0] * count, np.flatnonzero(onward.column_counts == 0).tolist()
-    for tail in ready:
-        for head in ends[starts[tail] : starts[tail + 1]]:
-            waiting[head] -= 1
-            if not waiting[head]:
-                depth[head] = depth[tail] + 1  # `ready` is in order of depth
-                ready.append(head)
-    return np.array(depth)[graph.stages]
+    return depths(onward.starts, onward.columns)[graph.stages]
 
 
 class TopologicalSolver(BlockSolver):
@@ -69,9 +56,8 @@ class TopologicalSolver(BlockSolver):
         self._costs = graph.add(graph.weights[tails], costs)[edges, None]
         self._levels: dict[int, list[_Tile]] = {}
         bounds = np.append(np.flatnonzero(changes(depth) | changes(widths)), graph.size)
-        heads, places = (
-            itertools.starmap(slice, pairwise(x.tolist())) for x in (bounds, starts[bounds])
-        )
+        heads = starmap(slice, pairwise(bounds.tolist()))
+        places = starmap(slice, pairwise(starts[bounds].tolist()))
         for level, tile in zip(depth[bounds[:-1]].tolist(), map(_Tile, heads, places), strict=True):
             if tile.edges.start < tile.edges.stop:
                 self._levels.setdefault(level, []).append(tile)

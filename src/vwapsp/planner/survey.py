@@ -73,13 +73,10 @@ class Survey:
         return self._fronts[probe]
 
     @cached_property
-    def _stops_early(self) -> bool:
-        problem = self.problem
-        return problem.cutoff < np.inf or (problem.compiled and problem.goals is not None)
-
-    @cached_property
     def _searcher(self) -> LocalSolver:
-        return searcher(replace(self.to_search, targets=None, predecessors=False))
+        return searcher(
+            self.to_search if self.problem.along_paths else replace(self.to_search, targets=None)
+        )
 
     def _reached(self) -> Iterator[int]:
         """How many vertices each probe reaches."""
@@ -87,7 +84,7 @@ class Survey:
             if self.problem.max_edges is not None:
                 hops = dijkstra(self._hops, indices=vertex, limit=self.problem.most_edges)
                 yield int(np.count_nonzero(hops < np.inf))
-            elif self._stops_early:
+            elif self.problem.stops_early:
                 yield len(next(self._searcher.reach(np.array([source]))).entries.rows)
             else:
                 yield len(self._breadth_first(vertex)[0])
@@ -101,7 +98,7 @@ class Survey:
     def local(self) -> bool:
         """Whether searches reach only a small part of the graph."""
         slow_to_tell = self.dense and (self.problem.compiled or self.graph.disks)
-        if slow_to_tell or (self.graph.raster and not self._stops_early):
+        if slow_to_tell or (self.graph.raster and not self.problem.stops_early):
             return False
         return self.reach_is_under(_LOCAL_SHARE)
 

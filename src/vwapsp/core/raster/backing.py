@@ -69,6 +69,7 @@ class RasterBits(Bits):
 
     def _ways_between(self, tails: Indices, heads: Indices) -> Indices:
         stencil = self.raster.stencil
+        tails, heads = tails.astype(np.int64), heads.astype(np.int64)
         if stencil.wraps:
             degrees, ends, _, ways = _steps_from(self.raster, tails)
             return ways[ends == heads.repeat(degrees)]
