@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -8,13 +9,22 @@ from numpy.testing import assert_array_equal
 from scipy.sparse import eye_array
 
 import vwapsp
+from benchmarks import graphs
+from vwapsp.core.arrays import owners
+from vwapsp.core.backing import SharedCost
+from vwapsp.core.bits import SparseBits
+from vwapsp.core.floats import quietly
+from vwapsp.core.graph import Graph
+from vwapsp.core.sites import Sites
 from vwapsp.engines import elimination
-from vwapsp.engines.arcs import ArcSet
+from vwapsp.engines.arcs import ArcSet, by_tail
+from vwapsp.engines.base import Charges, Problem
 from vwapsp.engines.elimination.removal import Limits
 
+from ..support import reference
 from ..support.engines import both_back_ends, check_engine, problem_of
-from ..support.examples import needs_numba, rngs, sizes, solvable_example
-from ..support.reference import Example
+from ..support.examples import CHAIN, needs_numba, rngs, sizes, solvable_example
+from ..support.reference import ENDPOINTS, Example
 
 N = 331  # so the core has several blocks, and rows several tiles, with a ragged end
 
@@ -90,19 +100,104 @@ def test_the_core_skips_no_pivot_that_gains_only_a_little(compiled, heights):
     check_engine(build, example, compiled=compiled, predecessors=True)
 
 
+def neighbourhood(costs):
+    present = graphs.nearest(8, 2, N).toarray() != 0
+    drawn = np.random.default_rng(5).choice(costs, (N, N))
+    return Example(np.where(present, drawn, np.inf), np.full(N, 0.25), True)
+
+
 @needs_numba
-def test_a_round_goes_on_where_the_store_of_arcs_ran_out():
+@pytest.mark.parametrize("costs", [[0.0, 1.0, 2.0], [1e-20, 0.1, 0.3, 0.7]])
+def test_an_arc_goes_only_for_a_cheaper_path_of_two(costs):
+    from vwapsp.engines.elimination.compiled_removal import _drop_witnessed
+
+    given = neighbourhood(costs).costs
+    tails, heads = np.nonzero(given < np.inf)
+    arcs = by_tail(ArcSet(tails, heads, given[tails, heads], tails), N)
+    ins = np.bincount(heads).astype(np.uint32)
+    _drop_witnessed(arcs, ins, 1 << 26, workers=3)
+    kept = np.full((N, N), np.inf)
+    count = arcs.starts[-1]
+    kept[owners(arcs.starts), arcs.ends[:count]] = arcs.costs[:count]
+
+    def witnessed(firsts):
+        return given > np.array([(row[:, None] + given).min(axis=0) for row in firsts])
+
+    assert count < 0.9 * len(tails)
+    assert_array_equal(kept[~witnessed(given)], given[~witnessed(given)])
+    assert np.isinf(kept[witnessed(kept)]).all()
+    assert_array_equal(ins, np.isfinite(kept).sum(axis=0))
+
+
+@needs_numba
+def test_paths_survive_the_search_for_witnesses_whatever_the_workers(monkeypatch):
     from vwapsp.engines.elimination import compiled_removal
 
-    tails, heads = np.nonzero(
-        (sparse_example(False, 1500).costs < np.inf) & ~np.eye(1500, dtype=bool)
+    example = neighbourhood([0.0, 0.1, 0.3, 0.7])
+
+    def hierarchy(workers):
+        problem = problem_of(example, compiled=True, workers=workers)
+        return elimination.contracted(problem, Limits(0, 0)).contraction.hierarchy
+
+    monkeypatch.setattr(compiled_removal, "_PAIRS_PER_CALL", 500)
+    check_engine(down_to(0), example, compiled=True, predecessors=True, workers=3)
+    alone = hierarchy(1)
+    np.testing.assert_equal(tuple(alone), tuple(hierarchy(3)))
+    monkeypatch.setattr(compiled_removal, "_FIRST_DEGREE", np.inf)
+    assert len(alone.down.ends) != len(hierarchy(1).down.ends)
+
+
+def draw_sites(rng, n, groups):
+    members = rng.integers(n, size=rng.integers(1, 2 * n + 1))
+    cuts = np.flatnonzero(rng.random(len(members) - 1) < 0.5) + 1
+    return Sites(members, np.array([0, *cuts, len(members)]) if groups else None)
+
+
+@both_back_ends
+@settings(max_examples=60)
+@given(rngs, sizes.filter(bool), st.booleans(), st.booleans(), st.sampled_from(ENDPOINTS))
+def test_site_tables_agree_with_floyd_warshall(compiled, rng, n, negative, groups, endpoints):
+    example = solvable_example(rng, n, negative)
+    sources = rng.integers(n, size=rng.choice([1, 3, 40]))
+    targets = draw_sites(rng, n, groups)
+    if rng.random() < 0.5:
+        targets = targets.take(rng.integers(len(targets), size=2))
+    charges = Charges(*reference.end_charges(example.weights, endpoints))
+    problem = problem_of(example, compiled=compiled, targets=targets)
+    table = np.full((len(sources), len(targets)), np.nan)
+
+    @quietly
+    def solve_in_any_blocks():
+        solver = elimination.build(replace(problem, sources=sources, charges=charges))
+        assert solver.picks_targets
+        solver = pickle.loads(pickle.dumps(solver))
+        for rows in np.array_split(rng.permutation(len(sources)), min(len(sources), 2)):
+            solver.solve(sources[rows], rows, table, None)
+
+    solve_in_any_blocks()
+    whole = reference.distances(example, endpoints)[sources]
+    expected = [
+        whole[:, group].min(axis=1) for group in np.split(targets.members, targets.bounds[1:-1])
+    ]
+    reference.assert_distances(table, np.column_stack(expected), example)
+
+
+@both_back_ends
+def test_a_few_sites_keep_a_small_part_of_a_road_network(compiled):
+    roads = graphs.roads(5000)
+    sites = np.arange(0, 5000, 1000)
+    graph = Graph(SharedCost(SparseBits.of(roads)), np.random.default_rng(0).uniform(1, 2, 5000))
+    problem = Problem(graph, sites, Charges.free(5000), compiled=compiled)
+    whole, table = (
+        elimination.contracted(replace(problem, targets=targets), Limits(0, 50)).contraction
+        for targets in (None, Sites(sites))
     )
-    arcs = ArcSet(tails, heads, np.random.default_rng(0).random(len(tails)), tails)
-    roomy, tight = (
-        compiled_removal.remove(arcs, 1500, Limits(0, 0), spare) for spare in (1 << 21, 0)
-    )
-    assert len(roomy.core.costs) > 3 * len(tails)  # more than the tight store holds at first
-    np.testing.assert_equal(tuple(roomy), tuple(tight))
+    assert table.positions < whole.positions / 5
+
+
+def test_a_limit_under_zero_leaves_a_site_at_zero_from_itself():
+    options = {"sources": [0, 1], "targets": [0, 2], "limit": -5, "method": "elimination"}
+    assert_array_equal(vwapsp.apsp(CHAIN, -2, **options), [[0, -6], [np.inf, np.inf]])
 
 
 def test_rows_of_several_tiles_start_anywhere_in_a_cache_line():

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,6 +9,7 @@ from scipy.sparse import eye_array
 from vwapsp.core.backing import backing_of
 from vwapsp.core.bits import SparseBits
 from vwapsp.core.graph import Graph
+from vwapsp.core.sites import Sites
 from vwapsp.engines import elimination
 from vwapsp.engines.elimination.zero_cycles import ZeroCycles
 
@@ -45,6 +48,18 @@ def test_paths_through_components_agree_with_floyd_warshall(compiled, rng, n, co
     check_engine(
         elimination.build, with_zeros(rng, n, costed), compiled=compiled, predecessors=True
     )
+
+
+@both_back_ends
+@given(rngs, sizes.filter(bool), st.booleans())
+def test_sites_inside_components_agree_with_floyd_warshall(compiled, rng, n, costed):
+    example = with_zeros(rng, n, costed)
+    sources, targets = rng.integers(n, size=(2, 4))
+    problem = problem_of(example, compiled=compiled, targets=Sites(targets))
+    table = np.empty((4, 4))
+    elimination.build(replace(problem, sources=sources)).solve(sources, np.arange(4), table, None)
+    expected = reference.distances(example, "none")[sources][:, targets]
+    reference.assert_distances(table, expected, example)
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,7 @@ from .contraction import Contraction, Remover, contract
 from .entry_edges import components_of
 from .plain_sweeps import PlainSweeps
 from .removal import Limits
+from .sites import SiteTable, site_ends
 from .zero_cycles import ZeroCycles, climbs_between, find_zero_cycles
 
 # So that streaming stays in bounded memory, an attempt keeps no larger core.
@@ -47,7 +48,12 @@ class Contracted:
 
     def build(self) -> Solver:
         """Solve the core."""
-        problem, cycles = self.problem, self.cycles
+        if site_ends(self.problem):
+            return SiteTable(self.problem, self._sweeps)
+        return self._sweeps(self.problem)
+
+    def _sweeps(self, problem: Problem) -> Solver:
+        cycles = self.cycles
         merged = cycles and cycles.merged.any() and problem.predecessors
         components = components_of(cycles) if cycles and merged else None
         solver: Solver
@@ -68,7 +74,7 @@ def contracted(problem: Problem, limits: Limits | None = None) -> Contracted:
     if problem.compiled:
         with no_fork:
             from . import compiled_removal
-        remove = partial(compiled_removal.remove, limits=limits)
+        remove = partial(compiled_removal.remove, limits=limits, workers=problem.workers)
     merging = cycles if cycles and cycles.merged.any() else None
     return Contracted(problem, contract(problem, remove, merging), cycles)
 

@@ -2,91 +2,113 @@
 
 import numpy as np
 
-from ...core.arrays import Array, Indices
+from ...core.arrays import Array, entries_of, offsets
 from ...runtime.interrupts import checkpoint
-from ..arcs import Arcs, ArcSet, by_tail
-from . import removal_kernel as kernels
-from .removal import Limits, Removal, require_space
+from ...runtime.threads import run_spans
+from ..arcs import Arcs
+from .removal import Limits, Needed, Removal, require_space
+from .removal_kernel import Record, Tally, choose_batch, new_tally, remove_batch
+from .witness_kernel import find_witnesses, keep_arcs
 
-_PAIRS_PER_CALL = 1 << 22
+_PAIRS_PER_CALL = 1 << 21
 # In the unit of which one vertex of a core of c costs c², and sweeping an arc costs 1 a source:
 _PER_PAIR = 84
+_PER_WITNESS = 25
 # A round's pass over the arcs and the vertices that are left.
 _PER_ARC, _PER_VERTEX = 16, 128
-# Memory that is never written costs nothing, but every new store makes the lists move again.
-_PLACES_PER_ARC = 30
-_AMPLE_PLACES = 1 << 21
+# Witnesses are sought from this mean degree on, and again whenever it has grown by this factor.
+_FIRST_DEGREE = 6
+_DEGREE_GROWTH = 1.5
 
 
-def _empty(lists: int, places: int) -> Arcs:
-    """In one piece, since NumPy gets huge pages only for large arrays."""
+def _with_room(arcs: Arcs, used: int, more: int) -> Arcs:
+    """The same first arcs, with room for more. Memory that is never written costs nothing."""
+    if used + more <= len(arcs.ends):
+        return arcs
+    places = 2 * used + more + more // 4
     require_space(16 * places)
-    arc_costs, rest = np.empty((2, places))
+    costs, rest = np.empty((2, places))  # in one piece: only large arrays get huge pages
     ends, lasts = rest.view(np.uint32).reshape(2, places)
-    return Arcs(np.zeros(lists + 1, np.uint32), ends, arc_costs, lasts.view(np.int32))
-
-
-def _gathered(store: Arcs, tally: kernels.Tally, tails: Array, more: int = 0) -> Arcs:
-    """These lists with no gaps between, followed by room for ``more`` arcs."""
-    new = _empty(len(tails), int(tally.outs.take(tails).sum()) + more)
-    kernels.copy_lists(store, tally, tails, new)
-    return new
-
-
-def _new_store(store: Arcs, tally: kernels.Tally, spare: int) -> tuple[Arcs, int]:
-    """All the lists, with room for any one of them to move, and the places that they use."""
-    used = int(tally.outs.sum())
-    more = max(2 * used, min(_PLACES_PER_ARC * used, spare))
-    kernels.forget_places(tally)
-    return _gathered(store, tally, np.arange(len(tally.outs), dtype=np.uint32), more), used
-
-
-def _resized(arcs: Arcs, lists: int, places: int) -> Arcs:
-    """A copy of the first lists, with this many places for arcs in all."""
-    new, used = _empty(len(arcs.starts) - 1, places), arcs.starts[lists]
-    new.starts[:] = arcs.starts
+    new = Arcs(arcs.starts, ends, costs, lasts.view(np.int32))
     for column, old in zip(new[1:], arcs[1:], strict=True):
         column[:used] = old[:used]
     return new
 
 
-def remove(given: ArcSet, size: int, limits: Limits, spare: int = _AMPLE_PLACES) -> Removal:
+def _no_arcs(lists: int) -> Arcs:
+    starts = np.zeros(lists + 1, np.uint32)
+    return Arcs(starts, np.empty(0, np.uint32), np.empty(0), np.empty(0, np.int32))
+
+
+def _first_lists(arcs: Arcs, lists: int) -> Arcs:
+    return Arcs(arcs.starts[: lists + 1], *(column[: arcs.starts[lists]] for column in arcs[1:]))
+
+
+def _pairs(arcs: Arcs, ins: Array) -> Array:
+    """Each vertex's pairs of an arc in and an arc out."""
+    return ins * np.diff(arcs.starts[: len(ins) + 1]).astype(np.int64)
+
+
+def _drop_witnessed(arcs: Arcs, ins: Array, pairs: int, workers: int) -> None:
+    size = len(ins)
+    stays = np.empty(arcs.starts[size], bool)
+
+    def find(span: slice) -> None:
+        find_witnesses(arcs, span.start, span.stop, np.zeros(size), stays)
+
+    run_spans(find, size, size * _PAIRS_PER_CALL // (pairs + 1), 1, workers)
+    keep_arcs(arcs, size, stays, ins)
+
+
+def _core(arcs: Arcs, tally: Tally, size: int) -> tuple[Array, Arcs]:
+    """Hubs come last, where they spare the core's solver the most pivots."""
+    require_space(40 * int(arcs.starts[size]))
+    order = np.argsort(_pairs(arcs, tally.ins[:size]), kind="stable")
+    places, outs = entries_of(arcs.starts, order)
+    ends = tally.name.take(arcs.ends.take(places))
+    lists = Arcs(offsets(outs).astype(np.uint32), ends, arcs.costs[places], arcs.lasts[places])
+    return tally.name.take(order), lists
+
+
+def remove(arcs: Arcs, needed: Needed, limits: Limits, workers: int) -> Removal:
     """Each round takes vertices with about the fewest pairs of an arc in and an arc out."""
-    degrees = (np.bincount(ends, minlength=size) for ends in (given.heads, given.tails))
-    tally = kernels.new_tally(*degrees)
-    (store, used), down = _new_store(by_tail(given, size), tally, spare), _empty(size, 0)
-    left, order = np.arange(size, dtype=np.uint32), np.empty(size, np.uint32)
-    batches: list[Indices] = []
-    work, gone, live, ups = 0.0, 0, used, 0
-    while True:
+    left = len(arcs.starts) - 1
+    live = given = len(arcs.ends)
+    tally = new_tally(np.bincount(arcs.ends, minlength=left))
+    names = np.empty(left, np.uint32)
+    up, down, spare = (_no_arcs(left) for _ in range(3))
+    level_starts = [0]
+    work = 0.0
+    next_degree = _FIRST_DEGREE if arcs.costs.min(initial=0) == 0 else np.inf
+    while not limits.passed(left, work, live / (given + 1)):
         checkpoint()
-        downs = int(down.starts[gone])
-        if limits.passed(len(left), work, live / (len(given.costs) + 1)):
-            break
-        saving = len(left) ** 2 + limits.sources * live / len(left)
-        prices, quota = (
-            (saving, float(limits.sources), float(_PER_PAIR)),
-            max(_PAIRS_PER_CALL, live),
-        )
-        count, pairs, gain = kernels.choose_batch(store, tally, left, prices, quota, order[gone:])
-        overhead = _PER_ARC * live + _PER_VERTEX * len(left)
+        saving = left**2 + limits.sources * live / left
+        prices = saving, float(limits.sources), float(_PER_PAIR)
+        quota = max(_PAIRS_PER_CALL, live)
+        count, pairs, touched, gain = choose_batch(arcs, left, tally, prices, quota)
+        overhead = _PER_ARC * live + _PER_VERTEX * left
         if gain <= overhead:
             break
-        batch = order[gone : gone + count]
-        if downs + live > len(down.ends):
-            down = _resized(down, gone, 2 * (downs + live))
-        used, live = kernels.remove_batch(store, used, tally, left, batch, gone, down)
-        while live == kernels.FULL:
-            store, used = _new_store(store, tally, spare)
-            used, live = kernels.remove_batch(store, used, tally, left, batch[:0], gone, down)
-        left, gone = left[: len(left) - count], gone + count
-        ups += int(tally.outs.take(batch).sum())
-        batches.append(batch)
+        rows = level_starts[-1]
+        up = _with_room(up, int(up.starts[rows]), touched)
+        down = _with_room(down, int(down.starts[rows]), touched)
+        spare = _with_room(spare, 0, live + pairs + 1)
+        record = Record(names, up, down)
+        level_starts.append(remove_batch(arcs, left, tally, needed, count, record, rows, spare))
+        arcs, spare = spare, arcs
+        left -= count
         work += pairs + overhead / _PER_PAIR
+        if left and arcs.starts[left] > next_degree * left:
+            witnesses = int(_pairs(arcs, tally.ins[:left]).sum())
+            # Around hubs, the search could cost more than all the work so far, or still to come.
+            if _PER_WITNESS * witnesses < min(_PER_PAIR * work, left**3):
+                _drop_witnessed(arcs, tally.ins[:left], witnesses, workers)
+                work += witnesses * _PER_WITNESS / _PER_PAIR
+                next_degree = _DEGREE_GROWTH * arcs.starts[left] / left
+        live = int(arcs.starts[left])
 
-    require_space(60 * live + 20 * (ups + downs))  # for the copies that follow
-    down = _resized(down._replace(starts=down.starts[: gone + 1]), gone, downs)
-    # Hubs come last, where they spare the core's solver the most pivots.
-    left = left[np.argsort(tally.ins.take(left) * tally.outs.take(left), kind="stable")]
-    up, core = _gathered(store, tally, order[:gone]), _gathered(store, tally, left)
-    return Removal(batches, up, down, left, core)
+    rows = level_starts[-1]
+    last, core = _core(arcs, tally, left)
+    order = np.concatenate([names[:rows], last])
+    up, down = _first_lists(up, rows), _first_lists(down, rows)
+    return Removal(order, np.array(level_starts), up, down, core)

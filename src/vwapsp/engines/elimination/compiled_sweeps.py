@@ -24,10 +24,11 @@ class CompiledSweeps(Solver):
         self, problem: Problem, contraction: Contraction, components: Components | None
     ) -> None:
         self._components = components
-        self._hierarchy, self._charges = contraction.hierarchy, problem.charges
+        self._hierarchy = contraction.hierarchy
+        self._charges = problem.charges
         self._core = solve_core(contraction, problem.predecessors, problem.workers)
-        self._positions, size = contraction.positions, problem.graph.size
-        self.block_size = LANES * max(1, _PAIRS_PER_CALL // (LANES * size))
+        self._positions = contraction.positions
+        self.block_size = LANES * max(1, _PAIRS_PER_CALL // (LANES * contraction.width))
         self._workspaces = PerThread()
 
     def _new_workspace(self, predecessors: bool) -> tuple[Workspace, Writer]:

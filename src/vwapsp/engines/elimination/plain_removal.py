@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...core.arrays import Indices, cheapest_per_key, entries_of, offsets
+from ...core.arrays import Indices, cheapest_per_key, entries_of, offsets, owners
 from ...core.floats import Add
 from ...runtime.interrupts import checkpoint
-from ..arcs import ArcSet, grouped
-from .removal import Limits, Removal, require_space
+from ..arcs import Arcs, ArcSet, grouped
+from .removal import Limits, Needed, Removal, require_space
 
 # In the unit of which sweeping an arc costs 1 a source. A vertex of the core costs a search, and
 # lengthens all the others.
@@ -24,13 +24,16 @@ def _shortcuts(into: ArcSet, onward: ArcSet, size: int, add: Add) -> ArcSet:
     return ArcSet(tails, heads, joined, onward.lasts[second])[tails != heads]
 
 
-def remove(arcs: ArcSet, size: int, limits: Limits, add: Add) -> Removal:
+def remove(lists: Arcs, needed: Needed, limits: Limits, add: Add) -> Removal:
     """Each round takes the vertices that add fewer arcs than any neighbour would."""
+    size = len(lists.starts) - 1
+    arcs = ArcSet(owners(lists.starts), lists.ends.view(np.int32), lists.costs, lists.lasts)
     tie_break = np.random.default_rng(0).random(size)
     left = np.ones(size, bool)
     batches: list[Indices] = []
     ups, downs = [arcs[:0]], [arcs[:0]]
-    work, frozen, given = 0, 0, len(arcs.costs) + 1
+    work = frozen = 0
+    given = len(arcs.costs) + 1
     while True:
         checkpoint()
         ins, outs = (np.bincount(ends, minlength=size) for ends in (arcs.heads, arcs.tails))
@@ -48,13 +51,15 @@ def remove(arcs: ArcSet, size: int, limits: Limits, add: Add) -> Removal:
             break
         work += live + int((ins * outs)[chosen].sum())
         require_space(260 * live + 60 * frozen)  # arcs get copied twice
-        batches.append(np.flatnonzero(chosen))
+        batches.append(np.flatnonzero(chosen & (needed.climbed | needed.descended)))
         left &= ~chosen
         leaving, entering = chosen[arcs.tails], chosen[arcs.heads]
         into, onward = arcs[entering], arcs[leaving]
-        ups.append(onward)
-        downs.append(into)
-        frozen += len(into.costs) + len(onward.costs)
+        ups.append(onward[needed.climbed[onward.tails]])
+        downs.append(into[needed.descended[into.heads]])
+        needed.climbed[ups[-1].heads] = True
+        needed.descended[downs[-1].tails] = True
+        frozen += len(ups[-1].costs) + len(downs[-1].costs)
         arcs = ArcSet.join([arcs[~(leaving | entering)], _shortcuts(into, onward, size, add)])
         arcs = arcs[cheapest_per_key(arcs.tails * np.int64(size) + arcs.heads, arcs.costs)]
 
@@ -63,9 +68,9 @@ def remove(arcs: ArcSet, size: int, limits: Limits, add: Add) -> Removal:
     position[removed] = np.arange(len(removed))
     up, down = ArcSet.join(ups), ArcSet.join(downs)
     return Removal(
-        batches,
+        np.concatenate([removed, np.flatnonzero(left)]),
+        offsets(np.array([len(batch) for batch in batches], np.int64)),
         grouped(position[up.tails], up.heads, up, len(removed)),
         grouped(position[down.heads], down.tails, down, len(removed)),
-        np.flatnonzero(left),
-        grouped(np.cumsum(left)[arcs.tails] - 1, arcs.heads, arcs, size - len(removed)),
+        grouped(np.cumsum(left)[arcs.tails] - 1, arcs.heads, arcs, vertices),
     )

@@ -55,10 +55,11 @@ class PlainSweeps(BlockSolver):
         self, problem: Problem, contraction: Contraction, components: Components | None
     ) -> None:
         self._components = components
-        self._hierarchy, self._charges = contraction.hierarchy, problem.charges
+        self._hierarchy = contraction.hierarchy
+        self._charges = problem.charges
         self._core, self._core_tails = _solve_core(problem, contraction)
-        size, down = problem.graph.size, self._hierarchy.down
-        self.block_size = min(512, max(_TABLE_ENTRIES // size, 8))
+        down = self._hierarchy.down
+        self.block_size = min(512, max(_TABLE_ENTRIES // contraction.width, 8))
         self._levels = [
             slice(*ends) for ends in itertools.pairwise(contraction.level_starts.tolist())
         ]
@@ -67,7 +68,8 @@ class PlainSweeps(BlockSolver):
             Gather(starts[level.start : level.stop + 1], *down[1:], width=self.block_size)
             for level in self._levels
         ]
-        self._add, self._positions = problem.graph.add, contraction.positions
+        self._add = problem.graph.add
+        self._positions = contraction.positions
 
     def _climb(self, table: Floats, tails: Array | None) -> None:
         """A source reaches few vertices on its way up, so this goes entry by entry."""

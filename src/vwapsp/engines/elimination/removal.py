@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ...core.arrays import Indices
+from ...core.arrays import Indices, Mask
 from ...runtime.memory import require_memory
 from ..arcs import Arcs
 from ..base import Problem
@@ -39,14 +39,25 @@ def require_space(size: int) -> None:
     require_memory(size, 'method="elimination"', 'use method="auto"')
 
 
-class Removal(NamedTuple):
-    """The batches that went, each vertex's arcs as it went, and the arcs that are left.
+class Needed(NamedTuple):
+    """The vertices whose arcs the sweeps will read. Removal passes each mark on to later vertices.
 
-    ``up`` and ``down`` have a list per removed vertex, in the order of the batches.
+    The sweeps climb the arcs out of a vertex only if a source can climb to it, and descend the arcs
+    into one only if they lead down to a target.
     """
 
-    batches: list[Indices]
+    climbed: Mask
+    descended: Mask
+
+
+class Removal(NamedTuple):
+    """The needed vertices in the order in which they went, then the core, and their arcs.
+
+    ``up`` and ``down`` have a list per removed vertex, which is empty unless it is needed.
+    """
+
+    order: Indices
+    level_starts: Indices  # of each batch in ``order``, and then of the core
     up: Arcs  # out of the vertex
     down: Arcs  # into it
-    left: Indices
-    core: Arcs  # a list per vertex that is left, in that order
+    core: Arcs  # a list per vertex that is left

@@ -1,200 +1,255 @@
-"""Remove a batch of vertices, no two of them adjacent, by editing lists of arcs out in place.
+"""Remove a batch of vertices, no two of them adjacent, by writing the graph that is left anew.
 
-The lists share one store, and each ends where its vertex's degree says. One that may outgrow its
-capacity moves to the store's end. No place is used twice, so a place that was noted for a head lies
-in a list only if the head is still there, and no arc is ever searched for.
+Each round numbers the vertices from 0 and lays their lists end to end. That costs little more than
+reading them, and keeps a shrinking graph together in the cache.
 """
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array, Indices, Mask
-from ...simd.intrinsics import pick_if_less
+from ...core.arrays import Array, Indices
+from ...simd.intrinsics import float_bits, pick_if_less
 from ...simd.jit import helper, kernel
 
 if TYPE_CHECKING:
     from ..arcs import Arcs
+    from .removal import Needed
 
-# Each batch costs a pass over all arcs, but larger ones stray from the best order and add more.
+# Vertices are ranked by their pairs of an arc in and an arc out, in four steps to a doubling.
+_RANKS = 256
+# Each batch costs a pass over all arcs, but larger ones depart from the best order and add more.
 # So a batch grows to this share of the vertices, or until its pairs outweigh that pass.
-_LEFT_PER_CHOSEN = 40
-_NEAR_TIE = 1.2
-_NEVER = 1 << 62  # more pairs than any vertex has
-
-FULL = -1
+_LEFT_PER_CHOSEN = 10
+_NONE = np.uint32(2**32 - 1)
+_FREE, _BARRED, _CHOSEN = range(3)
 
 
 class Tally(NamedTuple):
-    """An entry per vertex."""
+    """An entry per vertex that is left. Only the first two last from round to round."""
 
-    ins: Indices
-    outs: Indices
-    chosen: Mask
-    barred: Mask
-    capacity: Array  # the arcs that its list can hold
-    place: Array  # of the arc into it that was last noted
+    name: Array  # its number before the first round
+    ins: Array
+    state: Array
+    rank: Array
+    rank_starts: Array
+    order: Array  # the vertices by rank, and then the batch
+    number: Array  # in the next round
+    place: Array  # of the last arc written into it
     next_down: Array  # once chosen, the place of its next arc in `down`
-    pending: Array  # room for one list's heads in the batch
+    pending: Array  # room for one list's arcs into the batch
 
 
-def new_tally(ins: Indices, outs: Indices) -> Tally:
-    """The state before any removal, given the degrees."""
-    chosen, barred = np.zeros((2, len(ins)), bool)
-    return Tally(ins, outs, chosen, barred, *np.empty((4, len(ins)), np.uint32))
+class Record(NamedTuple):
+    """The names of the removed vertices that are needed, and a list each of arcs out and in."""
+
+    names: Array
+    up: "Arcs"
+    down: "Arcs"
 
 
-def forget_places(tally: Tally) -> None:
-    """Call this before starting on a store, which must have no gaps."""
-    tally.capacity[:], tally.place[:] = tally.outs, np.iinfo(np.uint32).max
+def new_tally(ins: Indices) -> Tally:
+    """The state before any removal, given the number of arcs into each vertex."""
+    size = len(ins)
+    name = np.arange(size, dtype=np.uint32)
+    state, rank = np.empty((2, size), np.uint8)
+    rank_starts = np.empty(_RANKS + 1, np.uint32)
+    rest = np.empty((5, size + 1), np.uint32)
+    return Tally(name, ins.astype(np.uint32), state, rank, rank_starts, *rest)
 
 
 @helper
-def _arcs_of(arcs: "Arcs", tally: Tally, tail: Any) -> range:
-    return range(arcs.starts[tail], np.uint32(arcs.starts[tail] + tally.outs[tail]))
+def arcs_of(arcs: "Arcs", tail: Any) -> range:
+    """The places of its arcs."""
+    return range(arcs.starts[tail], arcs.starts[np.uint32(tail + 1)])
+
+
+@helper
+def _degrees(arcs: "Arcs", tally: Tally, vertex: Any) -> tuple[Any, Any]:
+    return np.int64(tally.ins[vertex]), np.int64(len(arcs_of(arcs, vertex)))
+
+
+@helper
+def _gain(prices: tuple[float, float, float], ins: int, outs: int) -> float:
+    saving, per_arc, per_pair = prices
+    return saving - per_arc * (ins + outs) - per_pair * ins * outs
+
+
+@helper
+def _sort_by_rank(arcs: "Arcs", size: int, tally: Tally, prices: Any) -> float:
+    """Leave each rank's end in ``rank_starts``. Returns the most that one vertex would gain."""
+    starts = tally.rank_starts
+    best = 0.0
+    for rank in range(_RANKS + 1):
+        starts[rank] = 0
+    for vertex in range(np.uint32(size)):
+        ins, outs = _degrees(arcs, tally, vertex)
+        gain = _gain(prices, ins, outs)
+        best = gain if gain > best else best
+        tally.state[vertex] = _BARRED if gain <= 0 else _FREE
+        tally.rank[vertex] = float_bits(ins * outs + 1.0) - float_bits(1.0) >> 50
+        starts[np.uint32(tally.rank[vertex] + 1)] += 1
+    for rank in range(_RANKS):
+        starts[rank + 1] += starts[rank]
+    for vertex in range(np.uint32(size)):
+        tally.order[starts[tally.rank[vertex]]] = vertex
+        starts[tally.rank[vertex]] += 1
+    return best
 
 
 @helper
 def _claim(arcs: "Arcs", tally: Tally, vertex: Any) -> bool:
     """Choose a vertex that no chosen one enters, unless it enters one itself."""
-    tally.barred[vertex] = True
-    for arc in _arcs_of(arcs, tally, vertex):
-        if tally.chosen[arcs.ends[arc]]:
+    for arc in arcs_of(arcs, vertex):
+        if tally.state[arcs.ends[arc]] == _CHOSEN:
             return False
-    for arc in _arcs_of(arcs, tally, vertex):
-        tally.barred[arcs.ends[arc]] = True
-    tally.chosen[vertex] = True
+    for arc in arcs_of(arcs, vertex):
+        tally.state[arcs.ends[arc]] = _BARRED
+    tally.state[vertex] = _CHOSEN
     return True
 
 
 @kernel
 def choose_batch(
-    arcs: "Arcs",
-    tally: Tally,
-    left: Array,
-    prices: tuple[float, float, float],
-    quota: int,
-    batch: Array,
-) -> tuple[int, int, float]:
-    """List vertices whose removal pays, those with the fewest pairs of arcs in and out first.
+    arcs: "Arcs", size: int, tally: Tally, prices: tuple[float, float, float], quota: int
+) -> tuple[int, int, int, float]:
+    """Put vertices whose removal pays first in ``order``, from the lowest ranks.
 
-    Returns their number, their pairs, which stop soon after ``quota``, and the time gained.
-    That is at least what the best vertex would gain alone, as one hub can bar all the others.
+    Returns their number; their pairs, which stop soon after ``quota``; a bound on their arcs out,
+    and on those in; and the time gained. That is at least what the best vertex would gain alone,
+    as one hub can bar all the others.
     """
-    saving, per_arc, per_pair = prices
-    count, pairs, live, gain, best_gain, most_pairs = 0, 0, 0, 0.0, 0.0, -1
-    for vertex in left:
-        ins, outs = tally.ins[vertex], tally.outs[vertex]
-        own_gain = saving - per_arc * (ins + outs) - per_pair * ins * outs
-        tally.barred[vertex] = own_gain <= 0
-        live, best_gain = live + outs, own_gain if own_gain > best_gain else best_gain
-    while _LEFT_PER_CHOSEN * count < len(left) and 2 * pairs <= live and most_pairs < _NEVER:
-        fewest = _NEVER
-        for vertex in left:
-            ins, outs = tally.ins[vertex], tally.outs[vertex]
-            own = ins * outs | _NEVER * tally.barred[vertex]
-            if own > most_pairs:
-                fewest = min(fewest, own)
-            elif pairs < quota and _claim(arcs, tally, vertex):
-                batch[count] = vertex
-                count, pairs = count + 1, pairs + own
-                gain += saving - per_arc * (ins + outs) - per_pair * own
-        most_pairs = int(_NEAR_TIE * fewest) + 1
-    return count, pairs, max(gain, best_gain)
+    best_gain = _sort_by_rank(arcs, size, tally, prices)
+    count = pairs = touched = 0
+    gain = 0.0
+    first = np.uint32(0)
+    for rank in range(_RANKS):
+        for index in range(first, tally.rank_starts[rank]):
+            vertex = tally.order[index]
+            if tally.state[vertex] == _FREE and pairs < quota and _claim(arcs, tally, vertex):
+                ins, outs = _degrees(arcs, tally, vertex)
+                tally.order[count] = vertex
+                count += 1
+                pairs += ins * outs
+                touched += max(ins, outs)
+                gain += _gain(prices, ins, outs)
+        first = tally.rank_starts[rank]
+        if _LEFT_PER_CHOSEN * count >= size or 2 * pairs > arcs.starts[size]:
+            break
+    return count, pairs, touched, max(gain, best_gain)
 
 
 @helper
-def _put(arcs: "Arcs", place: Any, end: Any, cost: float, last: Any) -> Any:
-    """Write an arc, and return the next place."""
+def put(arcs: "Arcs", place: Any, end: Any, cost: float, last: Any) -> None:
+    """Write an arc."""
     arcs.ends[place], arcs.costs[place], arcs.lasts[place] = end, cost, last
-    return np.uint32(place + 1)
 
 
 @helper
-def _note_heads(arcs: "Arcs", tally: Tally, tail: Any) -> Any:
-    """Returns how many of them are in the batch."""
+def _record(
+    arcs: "Arcs", tally: Tally, needed: "Needed", vertex: Any, record: Record, row: int
+) -> None:
+    """Copy its arcs out if they can be climbed, and leave room for any that will be descended."""
+    up, down = record.up, record.down
+    place = up.starts[row]
+    if needed.climbed[vertex]:
+        for arc in arcs_of(arcs, vertex):
+            needed.climbed[arcs.ends[arc]] = True
+            put(up, place, tally.name[arcs.ends[arc]], arcs.costs[arc], arcs.lasts[arc])
+            place = np.uint32(place + 1)
+    record.names[row] = tally.name[vertex]
+    up.starts[row + 1] = place
+    tally.next_down[vertex] = down.starts[row]
+    down.starts[row + 1] = down.starts[row] + tally.ins[vertex] * needed.descended[vertex]
+
+
+@helper
+def _copy_list(arcs: "Arcs", tally: Tally, tail: Any, new: "Arcs", place: Any) -> tuple[Any, Any]:
+    """Returns the next place, and the number of arcs that were left ``pending`` instead."""
     waiting = np.uint32(0)
-    for arc in _arcs_of(arcs, tally, tail):
+    for arc in arcs_of(arcs, tail):  # each goes to both lists, and one keeps it: no branch
         head = arcs.ends[arc]
-        tally.place[head] = arc
-        if tally.chosen[head]:
-            tally.pending[waiting], waiting = head, np.uint32(waiting + 1)
-    return waiting
+        number = tally.number[head]
+        put(new, place, number, arcs.costs[arc], arcs.lasts[arc])
+        tally.place[head] = place
+        tally.pending[waiting] = arc
+        place = np.uint32(place + (number != _NONE))
+        waiting = np.uint32(waiting + (number == _NONE))
+    return place, waiting
 
 
 @helper
-def _move(arcs: "Arcs", tally: Tally, arc: Any, place: Any) -> Any:
-    tally.place[arcs.ends[arc]] = place
-    return _put(arcs, place, arcs.ends[arc], arcs.costs[arc], arcs.lasts[arc])
-
-
-@helper
-def _move_list(arcs: "Arcs", tally: Tally, tail: Any, first: Any) -> None:
-    place = first
-    for arc in _arcs_of(arcs, tally, tail):
-        place = _move(arcs, tally, arc, place)
-    arcs.starts[tail] = first
-
-
-@helper
-def _bypass(arcs: "Arcs", tally: Tally, tail: Any, via: Any, down: "Arcs") -> None:
-    """Replace one arc into the batch by shortcuts. They must fit, and its heads be noted."""
-    first, arc = arcs.starts[tail], tally.place[via]
-    cost, count = arcs.costs[arc], np.uint32(tally.outs[tail] - 1)
-    tally.next_down[via] = _put(down, tally.next_down[via], tail, cost, arcs.lasts[arc])
-    _move(arcs, tally, np.uint32(first + count), arc)
-    for second in _arcs_of(arcs, tally, via):
+def _bypass(
+    arcs: "Arcs", tally: Tally, tail: Any, arc: Any, new: "Arcs", first: Any, stop: Any
+) -> Any:
+    """Merge the shortcuts for one arc into the tail's new list, and return where that now stops."""
+    cost = arcs.costs[arc]
+    for second in arcs_of(arcs, arcs.ends[arc]):
         head, offer, last = arcs.ends[second], cost + arcs.costs[second], arcs.lasts[second]
         place = tally.place[head]
-        if np.uint32(place - first) < count:
-            held = arcs.costs[place]
-            arcs.lasts[place] = pick_if_less(offer, held, last, arcs.lasts[place])
-            arcs.costs[place] = offer if offer < held else held
+        if np.uint32(place - first) < np.uint32(stop - first):
+            held = new.costs[place]
+            new.lasts[place] = pick_if_less(offer, held, last, new.lasts[place])
+            new.costs[place] = offer if offer < held else held
         elif head != tail:
-            tally.place[head] = place = np.uint32(first + count)
-            count = np.uint32(_put(arcs, place, head, offer, last) - first)
+            put(new, stop, tally.number[head], offer, last)
+            tally.place[head] = stop
             tally.ins[head] += 1
-    tally.outs[tail] = count
+            stop = np.uint32(stop + 1)
+    return stop
 
 
 @kernel
 def remove_batch(
-    arcs: "Arcs", used: int, tally: Tally, left: Array, batch: Array, gone: int, down: "Arcs"
-) -> tuple[int, int]:
-    """Append the batch's arcs in to the ``gone`` lists of ``down``, and drop it from ``left``.
+    arcs: "Arcs",
+    size: int,
+    tally: Tally,
+    needed: "Needed",
+    count: int,
+    record: Record,
+    rows: int,
+    new: "Arcs",
+) -> int:
+    """Add the batch to a record of so many rows, and return how many it has now.
 
-    Its arcs out stay in the store. Returns the places now used there, and the arcs of ``left``.
-    Those are `FULL` if the store ran out: to go on, call again with a new one and an empty batch.
+    ``new`` must have room for the arcs, the batch's pairs and one more.
     """
-    for vertex in batch:
-        for arc in _arcs_of(arcs, tally, vertex):
+    for vertex in tally.order[:count]:
+        for arc in arcs_of(arcs, vertex):
             tally.ins[arcs.ends[arc]] -= 1
-        tally.next_down[vertex] = down.starts[gone]
-        gone += 1
-        down.starts[gone] = tally.next_down[vertex] + tally.ins[vertex]
-    for tail in left:
-        for index in range(0 if tally.chosen[tail] else _note_heads(arcs, tally, tail)):
-            via = tally.pending[index]
-            needed = tally.outs[tail] + tally.outs[via] - 1
-            if needed > tally.capacity[tail]:
-                capacity = needed + needed // 2
-                if used + capacity > len(arcs.ends):
-                    return used, FULL
-                _move_list(arcs, tally, tail, np.uint32(used))
-                tally.capacity[tail], used = capacity, used + capacity
-            _bypass(arcs, tally, tail, via, down)
-    kept, live = np.uint32(0), 0
-    for tail in left:
-        if not tally.chosen[tail]:
-            left[kept], kept, live = tail, np.uint32(kept + 1), live + tally.outs[tail]
-    return used, live
-
-
-@kernel
-def copy_lists(arcs: "Arcs", tally: Tally, tails: Array, new: "Arcs") -> None:
-    """Lay these lists end to end, from place 0."""
-    place = np.uint32(0)
-    for index in range(len(tails)):
-        for arc in _arcs_of(arcs, tally, tails[index]):
-            place = _put(new, place, arcs.ends[arc], arcs.costs[arc], arcs.lasts[arc])
-        new.starts[index + 1] = place
+        if needed.climbed[vertex] or needed.descended[vertex]:
+            _record(arcs, tally, needed, vertex, record, rows)
+            rows += 1
+    left = np.uint32(0)
+    for vertex in range(np.uint32(size)):
+        stays = tally.state[vertex] != _CHOSEN
+        tally.number[vertex] = left | _NONE * (not stays)
+        tally.place[vertex] = _NONE
+        tally.order[left] = vertex
+        left = np.uint32(left + stays)
+    first = new.starts[0] = np.uint32(0)
+    for number in range(left):
+        tail = tally.order[number]
+        stop, waiting = _copy_list(arcs, tally, tail, new, first)
+        for index in range(waiting):
+            arc = tally.pending[index]
+            via = arcs.ends[arc]
+            if needed.descended[via]:
+                needed.descended[tail] = True
+                put(
+                    record.down,
+                    tally.next_down[via],
+                    tally.name[tail],
+                    arcs.costs[arc],
+                    arcs.lasts[arc],
+                )
+                tally.next_down[via] += 1
+            stop = _bypass(arcs, tally, tail, arc, new, first, stop)
+        first = new.starts[np.uint32(number + 1)] = stop
+    for number in range(left):
+        vertex = tally.order[number]
+        tally.name[number] = tally.name[vertex]
+        tally.ins[number] = tally.ins[vertex]
+        needed.climbed[number] = needed.climbed[vertex]
+        needed.descended[number] = needed.descended[vertex]
+    return rows
