@@ -10,7 +10,8 @@ SECTIONS = {
     "Distances": "apsp shortest_paths distance_blocks explain transitive_closure dask.apsp",
     "Other questions": "nearest_source routes distances_within distance_summary path_loads",
     "Rasters, tables and groups": "raster_graph RasterGraph RasterGraph.shape RasterGraph.costs "
-    "RasterGraph.adjacency table_graph TableGraph TableGraph.nodes groups Groups",
+    "RasterGraph.adjacency geo_graph GeoGraph GeoGraph.crs GeoGraph.transform GeoGraph.cells "
+    "GeoGraph.coordinates GeoGraph.to_xarray table_graph TableGraph TableGraph.nodes groups Groups",
     "Results": "ShortestPaths ShortestPaths.path ShortestPaths.to_pandas Nearest Nearest.path "
     "Nearest.to_pandas Route Summary Summary.to_pandas Loads Plan "
     "NoPathError NegativeCycleError",

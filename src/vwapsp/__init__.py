@@ -21,6 +21,7 @@ from .core.tree import SpanningTree
 from .generators.clustered import clustered_graph
 from .generators.disk import DiskGraph, disk_graph, random_disk_graph
 from .generators.hadamard import hadamard_graph
+from .inputs.geo import GeoGraph, geo_graph
 from .inputs.groups import Groups, groups
 from .inputs.rasters import RasterGraph, raster_graph
 from .inputs.tables import TableGraph, table_graph
@@ -34,6 +35,7 @@ __version__ = "0.1.0"
 __all__ = [
     "BridgingResult",
     "DiskGraph",
+    "GeoGraph",
     "Groups",
     "Loads",
     "MixedProduct",
@@ -56,6 +58,7 @@ __all__ = [
     "distance_summary",
     "distances_within",
     "explain",
+    "geo_graph",
     "groups",
     "hadamard_graph",
     "hamming_mst",

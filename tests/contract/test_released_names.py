@@ -16,6 +16,7 @@ QUESTION = f"{COMMON} method='auto' progress=None"
 ALL_PAIRS = f"{QUESTION} sources=None targets=None"
 ROWS = f"{SHARED} targets=None max_edges=None method='auto'"
 PRODUCT = "method='auto' tree=None witnesses=True seed=0"
+GROUND = "connectivity=8 nodata=None elevation=None pace='tobler' tight_walls=False"
 SIGNATURES = {
     "apsp": ("graph weights", f"{ROWS} out=None progress=None"),
     "shortest_paths": ("graph weights", f"{SHARED} method='auto' out=None progress=None"),
@@ -30,7 +31,11 @@ SIGNATURES = {
         f"{ALL_PAIRS} values=None decay=None limit=inf max_edges=None",
     ),
     "path_loads": ("graph weights", f"{ALL_PAIRS} demand=None ties='split' limit=inf"),
-    "raster_graph": ("costs", "connectivity=8 cell_size=1.0 nodata=None"),
+    "raster_graph": ("costs", f"{GROUND} cell_size=1.0"),
+    "geo_graph": ("costs", f"{GROUND} crs=None"),
+    "GeoGraph.cells": ("self points", "snap=0"),
+    "GeoGraph.coordinates": ("self cells", ""),
+    "GeoGraph.to_xarray": ("self values", ""),
     "table_graph": ("table source target cost", "cost=None nodes=None"),
     "groups": ("members", "background=0"),
     "bridging_apsp": (
@@ -48,7 +53,7 @@ SIGNATURES = {
     "hadamard_graph": ("n", ""),
     "plot.disk_graph": ("graph values", "route=None label=None ax=None"),
     "plot.adjacency": ("graph", "tree=None ax=None"),
-    "plot.raster": ("graph values", "values=None routes=() sites=None ax=None"),
+    "plot.raster": ("graph values", "values=None routes=() sites=None cmap=None norm=None ax=None"),
 }
 PATHS = "distances predecessors nodes sources path to_pandas"
 RESULTS = {

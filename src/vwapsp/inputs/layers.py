@@ -9,14 +9,16 @@ import numpy as np
 
 from ..core.arrays import Array, Indices, Mask
 from ..runtime.extras import is_instance, require
+from .files import is_path, open_layer
 from .scalars import is_number, number_in, read_reals
 
 _MARKERS = "_FillValue", "missing_value", "fill_value", "nodata"
 #: The attributes that pack a layer, and the values with which they change nothing.
 _PACKING = {"scale_factor": 1, "add_offset": 0, "_Unsigned": None}
+_CRS_KEYS = {"crs_wkt", "spatial_ref", "grid_mapping_name"}
 _MAP_DIMENSIONS = "x", "y", "lon", "lat", "longitude", "latitude"
 #: Coordinates this many cells apart are the same: files often hold them as float32.
-_SAME_PLACE = 0.05
+SAME_PLACE = 0.05
 
 
 class Axes(NamedTuple):
@@ -32,6 +34,12 @@ class Layer(NamedTuple):
 
     values: Any
     axes: Axes | None = None
+
+
+def grid_mapping(axes: Axes) -> dict[str, Any]:
+    """The attributes that state a layer's CRS, as rioxarray and the CF conventions keep them."""
+    described = (coordinate.attrs for coordinate in axes.coords.coords.values())
+    return next((attrs for attrs in described if not _CRS_KEYS.isdisjoint(attrs)), {})
 
 
 def _attributes(layer: Any) -> dict[str, Any]:
@@ -102,7 +110,8 @@ def read_numbers(values: Any, name: str) -> Any:
 
 
 def read_layer(layer: Any, name: str, nodata: Any = None, *, numeric: bool = True) -> Layer:
-    """Any array-like, without a band axis of length one. ``nodata`` is a stored value."""
+    """A file or array-like, without a band axis of length one. ``nodata`` is a stored value."""
+    layer = open_layer(layer, name) if is_path(layer) else layer
     axes = None
     if is_instance(layer, "xarray", "DataArray"):
         single = [dim for dim in layer.dims if layer.sizes[dim] == 1]
@@ -130,7 +139,7 @@ def _order_along(ours: Any, theirs: Any, dim: Hashable) -> Indices | slice:
         if ours.dtype.kind in "iuf" and theirs.dtype.kind in "iuf":
             ours, theirs = ours.astype(float), theirs.astype(float)
             cell = np.ptp(ours.to_numpy()) / max(len(ours) - 1, 1)
-            near = {"method": "nearest", "tolerance": _SAME_PLACE * cell or 1e-7 * abs(ours[0])}
+            near = {"method": "nearest", "tolerance": SAME_PLACE * cell or 1e-7 * abs(ours[0])}
         found = theirs[order].get_indexer(ours, **near)
         if found.min() >= 0:
             return order[found]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from .columns import frame_columns, index_of, is_series, read_column
+from .files import is_path, open_layer
 from .sites import NamedSites
 from .vertices import Vertices
 from .weights import labelled_values, read_per_vertex
@@ -42,6 +43,8 @@ def read_values(
     values: Any, graph: Any, vertices: Vertices, targets_argument: Any, targets: NamedSites | None
 ) -> Floats:
     """A finite float per target. Values per vertex are summed over each group's members."""
+    if len(vertices.shape) == 2 and is_path(values):
+        values = open_layer(values, "values")
     values = labelled_values(1 if values is None else values, vertices)
     if targets is None or _is_per_vertex(values, vertices, targets):
         floats = read_per_vertex(values, graph, vertices, "values")

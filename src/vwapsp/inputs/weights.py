@@ -11,6 +11,7 @@ from scipy.sparse import issparse
 from ..core.arrays import Floats
 from ..runtime.extras import is_instance, require
 from .columns import is_series, only_column
+from .files import is_path, open_layer
 from .frames import require_unique
 from .labelled import foreign, node_attribute
 from .labels import other_spelling
@@ -97,6 +98,8 @@ def read_per_vertex(
     values: Any, graph: Any, vertices: Vertices, name: str, noun: str = "vertices"
 ) -> Floats:
     """One float per vertex, from a scalar, a vector, a layer, a mapping or an attribute's name."""
+    if len(vertices.shape) == 2 and is_path(values):
+        values = open_layer(values, name)
     if isinstance(values, str):
         values = _by_attribute(graph, values, name)
     values = labelled_values(values, vertices)

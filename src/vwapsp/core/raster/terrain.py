@@ -34,14 +34,16 @@ def over_terrain(flat: Raster, elevation: Floats, pace: Pace, workers: int = 1) 
         heads = stencil.heads(cells, way)
         lengths = stencil.length(cells, way)
         rises = heights.take(heads) - heights.take(cells)
-        paces = pace(flat.total(cells, way) / flat.cells_per_step, rises / lengths)
+        runs = np.where(lengths > 0, lengths, np.inf)  # the cells at a pole are one point
+        paces = pace(flat.total(cells, way) / flat.cells_per_step, rises / runs)
         if not paces.min() >= 0:
             wrong = int(np.argmin(paces >= 0))
             start, end = (divmod(int(ends[wrong]), stencil.shape[1]) for ends in (cells, heads))
             raise ValueError(
-                f"pace is {paces[wrong]:g} at the slope {(rises / lengths)[wrong]:.6g}, on the "
+                f"pace is {paces[wrong]:g} at the slope {(rises / runs)[wrong]:.6g}, on the "
                 f"step from {start} to {end}; it must be at least 0, or inf to close the step"
             )
-        return lengths * paces + 0.0  # turns -0.0 into 0.0
+        return np.fmin(lengths * paces, np.inf) + 0.0  # 0 × inf is closed too, and -0.0 is 0.0
 
-    return flat.tabled(cost_of, workers)
+    with np.errstate(invalid="ignore"):
+        return flat.tabled(cost_of, workers)

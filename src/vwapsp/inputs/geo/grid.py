@@ -1,0 +1,148 @@
+"""Where a raster's cells lie: its CRS and its transform, from a DataArray and back to one."""
+
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Array, Floats
+from ...runtime.extras import require
+from ..cells import CellNames, off_the_grid
+from ..files import require_one_band
+from ..layers import SAME_PLACE, Axes, Layer, grid_mapping
+from .metric import metric_of
+
+
+def upright(layer: Any, name: str) -> Any:
+    """A DataArray with only its y and x dimensions, in that order."""
+    require_one_band(layer, name)
+    if {"lat", "lon"} <= set(layer.dims):
+        dims = "lat", "lon"
+    else:
+        try:
+            dims = layer.rio.y_dim, layer.rio.x_dim
+        except require("rioxarray.exceptions", "geo", "geo_graph").MissingSpatialDimensionError:
+            raise ValueError(
+                f"{name} has the dimensions {layer.dims}; rename those of the map to 'y' and 'x'"
+            ) from None
+    layer = layer.squeeze([dim for dim in layer.dims if dim not in dims]).transpose(*dims)
+    return layer.rio.set_spatial_dims(x_dim=dims[1], y_dim=dims[0])
+
+
+def _plan_view(crs: Any) -> Any:
+    """As a pyproj CRS, without any height."""
+    return require("pyproj", "geo", "geo_graph").CRS.from_user_input(crs).to_2d()
+
+
+def _is_same(crs: Any, other: Any) -> bool:
+    return _plan_view(crs).equals(_plan_view(other), ignore_axis_order=True)
+
+
+def read_crs(own: Any, given: Any) -> Any:
+    """A layer's CRS, or else the one given, as rasterio has them."""
+    if given is None:
+        return own
+    try:
+        crs = require("rioxarray.crs", "geo", "geo_graph").crs_from_user_input(given)
+    except (RuntimeError, ValueError) as error:
+        raise ValueError(f'crs={given!r} is unknown; name one as in "EPSG:4326"') from error
+    if own and not _is_same(own, crs):
+        raise ValueError(
+            f"crs is {_plan_view(crs).name}, but the layer has its own, {_plan_view(own).name}; "
+            "convert the layer with rio.reproject, or correct its CRS with rio.write_crs"
+        )
+    return own or crs
+
+
+def _edge_and_step(centres: Array, edge: float, step: float, name: str) -> tuple[float, float]:
+    """Along one axis. The stored ones are exact, but stale in a thinned or flipped layer."""
+
+    def fits(tolerance: float) -> bool:
+        errors = np.abs(centres - (edge + step * (np.arange(len(centres)) + 0.5)))
+        rounding = np.abs(np.spacing(centres))
+        return step != 0 and bool((errors <= tolerance * abs(step) + rounding).all())
+
+    if len(centres) > 1 and not fits(1e-6):
+        step = (float(centres[-1]) - float(centres[0])) / (len(centres) - 1)
+        edge = float(centres[0]) - step / 2
+    if not fits(SAME_PLACE):
+        raise ValueError(
+            f"the coordinates of {name} are not evenly spaced; sort them, or resample it with "
+            "interp or rio.reproject_match"
+        )
+    return edge, step
+
+
+def _read_transform(layer: Any, name: str) -> Any:
+    if not layer.size:
+        raise ValueError(f"{name} has no cells; if it was cut out, check the order of the bounds")
+    transform = layer.rio.transform()
+    if transform.b or transform.d:
+        raise ValueError(
+            f"{name} is on a rotated grid; straighten it first, as with "
+            "layer.rio.reproject(layer.rio.crs), or with rio.reproject_match"
+        )
+    if not set(layer.dims) <= set(layer.indexes):
+        raise ValueError(
+            f"{name} has no coordinates for {layer.dims}; add them, or use raster_graph"
+        )
+    y, x = (layer[dim].to_numpy() for dim in layer.dims)
+    left, width = _edge_and_step(x, transform.c, transform.a, name)
+    top, height = _edge_and_step(y, transform.f, transform.e, name)
+    return transform.from_gdal(left, width, 0, top, 0, height)
+
+
+class MapGrid:
+    """The cells of an `upright` layer, without its values."""
+
+    def __init__(self, layer: Any, crs: Any, name: str) -> None:
+        self.shape: tuple[int, int] = layer.shape
+        self.crs = crs
+        self.transform = _read_transform(layer, name)
+        self.metric = metric_of(_plan_view(crs) if crs else None)
+        self._coords = {dim: layer[dim].to_numpy() for dim in layer.dims}
+
+    def centres(self, cells: Array) -> Floats:
+        """The x and y of each (row, column), along the last axis."""
+        x = self.transform.c + self.transform.a * (cells[..., 1] + 0.5)
+        y = self.transform.f + self.transform.e * (cells[..., 0] + 0.5)
+        return np.stack([x, y], axis=-1)
+
+    def require_same_map(self, axes: Axes, name: str) -> None:
+        """Raise for what a second layer's coordinates cannot show: its CRS, or its transform."""
+        if not (mapping := grid_mapping(axes)):
+            return
+        crs = require("pyproj", "geo", "geo_graph").CRS.from_cf(mapping)
+        if self.crs and not _is_same(self.crs, crs):
+            ours = _plan_view(self.crs).name
+            raise off_the_grid(name, f"its CRS is {crs.name}, but the raster's is {ours}")
+        if "GeoTransform" in mapping and not set(axes.dims) <= set(axes.coords.indexes):
+            stored = self.transform.from_gdal(*map(float, mapping["GeoTransform"].split()))
+            if not stored.almost_equals(self.transform, 1e-6 * abs(self.transform.a)):
+                raise off_the_grid(name, "it is rotated, or has another transform")
+
+    def data_array(self, values: Array, nodata: float) -> Any:
+        """For values in the grid's shape, or a band of them after another."""
+        require("rioxarray", "geo", "to_xarray")  # the graph may have come from a pickle
+        bands = {"band": np.arange(1, len(values) + 1)} if values.ndim == 3 else {}
+        coords = bands | self._coords
+        layer = require("xarray", "geo", "to_xarray").DataArray(values, coords, list(coords))
+        y, x = self._coords
+        layer.rio.set_spatial_dims(x_dim=x, y_dim=y)
+        if self.crs:
+            layer.rio.write_crs(self.crs, inplace=True)
+        layer.rio.write_transform(self.transform, inplace=True)
+        layer.rio.write_coordinate_system(inplace=True)
+        return layer.rio.write_nodata(nodata, inplace=True)
+
+
+class MapCells(CellNames):
+    """Cells whose second layers must share their CRS too."""
+
+    def __init__(self, cells: Floats, axes: Axes | None, grid: MapGrid) -> None:
+        super().__init__(cells, axes)
+        self._grid = grid
+
+    def aligned(self, layer: Layer, name: str) -> Any:
+        if layer.axes is not None:
+            self._grid.require_same_map(layer.axes, name)
+        return super().aligned(layer, name)
