@@ -254,7 +254,7 @@ def test_dissection_shows_progress_and_stops_on_request(surfaces):
     solve = partial(
         vwapsp.apsp, land, sources=sites, targets=None if surfaces else sites, method="dissection"
     )
-    solve(progress=lambda done, total: seen.append(done))
+    solve(progress=lambda done, total: seen.append(done), workers=1)
     assert (seen == sorted(set(seen)), seen[-1], len(seen) > 4) == (True, 90, True)
 
     def interrupt(done, total):

@@ -56,8 +56,8 @@ def test_container_limits_count(tmp_path, files, room):
 @needs_numba
 def test_dissection_refuses_what_would_not_fit_and_auto_then_searches(monkeypatch):
     land, sites = vwapsp.raster_graph(np.ones((600, 600))), np.column_stack([np.arange(20)] * 2)
-    assert vwapsp.explain(land, sources=sites).method == "dissection"
-    monkeypatch.setattr(memory, "available_memory", lambda: 200 << 20)
-    assert vwapsp.explain(land, sources=sites).method == "search"
+    assert vwapsp.explain(land, sources=sites, targets=sites).method == "dissection"
+    monkeypatch.setattr(memory, "available_memory", lambda: 60 << 20)
+    assert vwapsp.explain(land, sources=sites, targets=sites).method == "search"
     with pytest.raises(MemoryError, match='method="dissection"'):
-        vwapsp.apsp(land, sources=sites, method="dissection", progress=pytest.fail)
+        vwapsp.apsp(land, sources=sites, targets=sites, method="dissection", progress=pytest.fail)

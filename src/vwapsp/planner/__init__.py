@@ -26,7 +26,9 @@ def uses_kernels(problem: Problem, name: str) -> bool:
 
 def starts_from_groups(problem: Problem, name: str) -> bool:
     """Whether one search will serve a whole group."""
-    return problem.is_searchable if name == "auto" else METHODS[name].groups
+    if name == "auto":
+        return problem.is_searchable
+    return METHODS[name].for_graph(problem.graph).groups
 
 
 def choose(problem: Problem, name: str, result_bytes: int = 0) -> Choice:

@@ -56,5 +56,6 @@ class Rule(NamedTuple):
         name = self.fast if job.problem.compiled else self.plain
         if name is None or not self.test(job):
             return None
-        problem, build = self.work(job, METHODS[name])
-        return Choice(name, self.reason, METHODS[name].estimate(problem), build)
+        method = METHODS[name].for_graph(job.graph)
+        problem, build = self.work(job, method)
+        return Choice(name, self.reason, method.estimate(problem), build)

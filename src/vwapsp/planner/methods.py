@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from .. import bridging
+from ..core.graph import Graph
 from ..engines import (
     bellman_ford,
     bitset,
@@ -16,6 +17,7 @@ from ..engines import (
     lockstep,
     relaxation,
     search,
+    tiles,
     topological,
 )
 from ..engines.base import Estimate, Problem, Solver
@@ -36,6 +38,12 @@ class Method:
     kernels: Literal["none", "optional", "needed"] = "none"
     #: For a method that is made for one kind of graph: what a problem has that it cannot serve.
     obstacle: Callable[[Problem], str | None] = lambda problem: None
+    #: The engine that serves under the same name on a raster, if there is one.
+    on_raster: "Method | None" = None
+
+    def for_graph(self, graph: Graph) -> "Method":
+        """Itself, or what takes its place on this graph."""
+        return self.on_raster if self.on_raster and graph.raster else self
 
 
 METHODS = {
@@ -51,7 +59,12 @@ METHODS = {
         obstacle=dissection.obstacle,
     ),
     "bitset": Method(bitset.build, bitset.estimate, kernels="needed"),
-    "lockstep": Method(lockstep.build, lockstep.estimate, kernels="needed"),
+    "lockstep": Method(
+        lockstep.build,
+        lockstep.estimate,
+        kernels="needed",
+        on_raster=Method(tiles.build, tiles.estimate, groups=True, kernels="needed"),
+    ),
     "relaxation": Method(
         relaxation.build,
         relaxation.estimate,

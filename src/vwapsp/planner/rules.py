@@ -11,7 +11,7 @@ from ..runtime.memory import fits
 from ..simd import LANES
 from .choice import Rule, Work, as_local, on_lists, on_pruned_lists
 from .methods import Method
-from .rasters import RASTER_RULES
+from .rasters import DISSECTION_RULES, RASTER_RULES
 from .survey import Survey
 
 # The plain path does a job of this many steps in about 20 ms, sooner than numba is imported.
@@ -244,6 +244,8 @@ def rules_for(problem: Problem, name: str) -> list[Rule]:
     if name == "relaxation" and not relaxation.can_serve(problem):
         reason = "relaxation cannot round upwards or take under two edges, but its products can"
         return [_SQUARING, Rule(reason, "products", "products")]
+    if name == "dissection":
+        return DISSECTION_RULES
     if name != "auto":
         return [_SQUARING] * (name == "products") + [Rule("it was asked for", name, name)]
     if not len(problem.sources):

@@ -2,18 +2,17 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array, Floats, Indices, aligned_empty, offsets
+from ...core.arrays import Array, Floats, aligned_empty, offsets
 from ...core.graph import Graph
 from ...core.sites import Entries
 from ...runtime.progress import note_set_up
 from ...runtime.threads import run_all, run_spans, spans
 from ...runtime.workspace import PerThread
 from ...simd.min_plus import TALL, WIDE
-from .fronts_kernel import Stack, add_edges, clear_rows, eliminate_tree, keep_pivots, merge_rows
+from .fronts_kernel import Stack, add_edges, clear_rows, eliminate_tree, merge_rows
 from .product_kernel import (
     BLOCK,
     STRIP,
@@ -50,14 +49,6 @@ _STEPS_PER_CALL = 1 << 24
 _MOST_DEPTH = 70
 
 
-class Pivots(NamedTuple):
-    """A tree with its pivots' rows, each node's from its start on."""
-
-    tree: Tree
-    rows: Floats
-    starts: Indices
-
-
 def _new_front(entries: Array) -> Front:
     stride = int(stride_for(len(entries)))
     return Front(aligned_empty((stride * (len(entries) + TALL),), np.float64), stride, entries)
@@ -68,58 +59,52 @@ def _new_packed(size: int) -> Packed:
 
 
 class Elimination:
-    """With ``keep``, `kept` gains the rows of each tree, the topmost last."""
+    """Pivots on every cell, which leaves the costs among the sites that are attached to them."""
 
-    def __init__(
-        self, graph: Graph, sites: int, attached: Entries, workers: int, keep: bool
-    ) -> None:
+    def __init__(self, graph: Graph, sites: int, attached: Entries, workers: int) -> None:
         raster = graph.raster
         assert raster is not None
-        self._shape, self._workers, self._keep = raster.cells.shape, workers, keep
+        self._shape = raster.cells.shape
         self._grid = raster.grid()
         self._weights = graph.weights
+        self._workers = workers
         self._sites = np.arange(graph.size, graph.size + sites, dtype=np.uint32)
         ends = self._sites[attached.rows], attached.columns.astype(np.uint32)
-        self._attached, self._workspaces = (
-            Attachments(*ends, attached.distances.copy()),
-            PerThread(),
-        )
-        self.kept: list[Pivots] = []
+        self._attached = Attachments(*ends, attached.distances.copy())
+        self._workspaces = PerThread()
 
-    def _per_vertex(self, _: None = None) -> Array:
-        return np.zeros(len(self._weights) + len(self._sites), np.uint32)
+    def _per_vertex(self) -> Array:
+        """This thread's workspace, with an entry for each cell and site."""
+        count = len(self._weights) + len(self._sites)
+        return self._workspaces.get(lambda count: np.zeros(count, np.uint32), count)
 
-    def _tree(self, root: Array, outer: Array, leaf_area: int, hollow: bool) -> Pivots:
+    def _tree(self, root: Array, outer: Array, leaf_area: int, leaves_pivot: bool) -> Tree:
         """Dissect a node's rectangle. ``outer`` lists the ring and the sites that it must keep."""
         shape = int(root[BOTTOM] - root[TOP]), int(root[RIGHT] - root[LEFT])
         bounds = measure(shape, leaf_area=leaf_area, enclosed=True)
         sites = min(_MOST_DEPTH * (root[STOP_SITE] - root[FIRST_SITE]), bounds.nodes * len(outer))
         nodes = np.empty((bounds.nodes + 1, FIELDS), np.int64)
         entries, places = np.empty((2, len(outer) + bounds.entries + sites + 1), np.uint32)
-        nodes[0], entries[: len(outer)] = root, outer
+        entries[: len(outer)] = outer
+        nodes[0] = root
         nodes[0, [DEPTH, FIRST, PIVOTS, SIZE]] = 0, 0, 0, len(outer)
-        waiting, marks = (
-            np.empty((_MOST_DEPTH, FIELDS), np.int64),
-            self._workspaces.get(self._per_vertex, None),
-        )
+        waiting = np.empty((_MOST_DEPTH, FIELDS), np.int64)
+        marks = self._per_vertex()
         marks[len(self._weights) :] = 0
         tree = Tree(nodes, entries, places)
-        nodes = nodes[
-            : dissect(self._grid, self._attached, tree, leaf_area, hollow, waiting, marks)
-        ]
-        starts = offsets(nodes[:, PIVOTS] * nodes[:, SIZE] * self._keep)
-        return Pivots(tree._replace(nodes=nodes), np.empty(starts[-1]), starts)
+        count = dissect(self._grid, self._attached, tree, leaf_area, leaves_pivot, waiting, marks)
+        return tree._replace(nodes=nodes[:count])
 
-    def _subtree(self, top: Tree, index: int) -> tuple[Front, Pivots]:
+    def _subtree(self, top: Tree, index: int) -> Front:
         outer = top.entries[top.nodes[index, FIRST] :][: top.nodes[index, SIZE]]
-        tree, rows, starts = pivots = self._tree(top.nodes[index], outer, LEAF_AREA, hollow=False)
+        tree = self._tree(top.nodes[index], outer, LEAF_AREA, leaves_pivot=True)
         sizes = np.zeros(tree.nodes[:, DEPTH].max() + 1, np.int64)
         np.maximum.at(sizes, tree.nodes[:, DEPTH], tree.nodes[:, SIZE])
         places = offsets(stride_for(sizes) * (sizes + TALL))
         stack = Stack(aligned_empty((int(places[-1]),), np.float64), places, stride_for(sizes))
-        work = stack, _new_packed(sizes.max()), self._workspaces.get(self._per_vertex, None)
-        eliminate_tree(tree, self._grid, self._weights, self._attached, *work, rows, starts)
-        return Front(stack.costs[: places[1]].copy(), int(stack.strides[0]), outer), pivots
+        work = stack, _new_packed(sizes.max()), self._per_vertex()
+        eliminate_tree(tree, self._grid, self._weights, self._attached, *work)
+        return Front(stack.costs[: places[1]].copy(), int(stack.strides[0]), outer)
 
     def _share(
         self, task: Callable[[int, int], None], count: int, steps_each: int, grain: int
@@ -146,13 +131,12 @@ class Elimination:
                 merge_rows(child, places, low, high, front)
 
         self._share(assemble, len(front.entries), 16 * len(front.entries), 1)
-        add_edges(
-            front, node, self._grid, self._attached, self._workspaces.get(self._per_vertex, None)
-        )
+        add_edges(front, node, self._grid, self._attached, self._per_vertex())
         return front
 
     def _pivot(self, front: Front, first: int, stop: int, packed: Packed) -> None:
-        later, pivots = len(front.entries) - stop, stop - first
+        later = len(front.entries) - stop
+        pivots = stop - first
         finish = partial(finish_pivots, front, self._weights, first, stop)
         finish(first, stop, packed)
         self._share(
@@ -165,12 +149,12 @@ class Elimination:
             4 * WIDE,
         )
 
-    def run(self, share_of_job: float) -> Floats:
+    def run(self) -> Floats:
         """Returns the sites' front, of which only the upper triangle means anything."""
         whole = np.zeros(FIELDS, np.int64)
         whole[[BOTTOM, RIGHT, STOP_SITE]] = *self._shape, len(self._attached.costs)
         area = min(_SUBTREE_AREA, max(LEAF_AREA, len(self._weights) // 4))
-        top, rows, starts = topmost = self._tree(whole, self._sites, area, hollow=True)
+        top = self._tree(whole, self._sites, area, leaves_pivot=False)
         children: list[list[int]] = [[] for _ in top.nodes]
         for index in range(1, len(top.nodes)):
             children[top.nodes[index, PARENT]].append(index)
@@ -181,21 +165,14 @@ class Elimination:
                 front = done[index] = self._assembled(
                     top, index, {k: done.pop(k) for k in children[index]}
                 )
-                pivots, packed = int(top.nodes[index, PIVOTS]), _new_packed(len(front.entries))
-                for block in spans(pivots, BLOCK):
+                packed = _new_packed(len(front.entries))
+                for block in spans(int(top.nodes[index, PIVOTS]), BLOCK):
                     self._pivot(front, block.start, block.stop, packed)
-                keep_pivots(front, pivots * self._keep, rows[starts[index] :])
             elif index not in done:
-                # The first goes alone, so that its kernels compile where Ctrl-C can reach them.
-                count = min(len(leaves), _SUBTREES_PER_THREAD * self._workers if done else 1)
+                count = min(len(leaves), _SUBTREES_PER_THREAD * self._workers)
                 wave = [leaves.pop() for _ in range(count)]
-                done |= self._wave(top, wave)
-            note_set_up(share_of_job * (1 - index / len(top.nodes)))
-        self.kept += [topmost] * self._keep
+                fronts = run_all(partial(self._subtree, top), wave, self._workers)
+                done |= zip(wave, fronts, strict=True)
+            note_set_up(1 - index / len(top.nodes))
         costs, stride, _ = done[0]
         return costs.reshape(-1, stride)[: len(self._sites), : len(self._sites)]
-
-    def _wave(self, top: Tree, leaves: list[int]) -> dict[int, Front]:
-        solved = run_all(partial(self._subtree, top), leaves, self._workers)
-        self.kept += [pivots for _, pivots in solved if self._keep]
-        return {leaf: front for leaf, (front, _) in zip(leaves, solved, strict=True)}

@@ -64,16 +64,6 @@ def add_edges(front: Front, node: Array, grid: Grid, attached: Attachments, slot
             costs[at] = min(attached.costs[index], costs[at])
 
 
-@kernel
-def keep_pivots(front: Front, pivots: int, kept: Floats) -> None:
-    """Copy the pivots' rows, end to end."""
-    size = len(front.entries)
-    for pivot in range(pivots):
-        row, copy = front.costs[pivot * front.stride :], kept[pivot * size :]
-        for column in range(np.uint64(pivot + 1), np.uint64(size)):
-            copy[column] = row[column]
-
-
 class Stack(NamedTuple):
     """Workspace for one front of each depth."""
 
@@ -97,15 +87,14 @@ def eliminate_tree(
     stack: Stack,
     packed: Packed,
     slots: Array,
-    kept: Floats,
-    kept_starts: Array,
 ) -> None:
-    """Leave node 0's front at the start of the stack. ``kept`` may be empty."""
+    """Leave node 0's front at the start of the stack."""
     zero: Any = np.int64(0)  # a literal would compile the other kernels once more
     depth = 0
     for index in range(len(tree.nodes) - 1, 0, -1):
         node = tree.nodes[index]
-        front, pivots, size = _front_of(tree, node, stack), node[PIVOTS], node[SIZE]
+        front = _front_of(tree, node, stack)
+        pivots, size = node[PIVOTS], node[SIZE]
         if node[DEPTH] >= depth:  # a leaf
             clear_rows(front, zero, size)
         add_edges(front, node, grid, attached, slots)
@@ -114,9 +103,8 @@ def eliminate_tree(
             finish_pivots(front, weights, first, stop, first, stop, packed)
             finish_pivots(front, weights, first, stop, stop, size, packed)
             pass_through(front, stop - first, stop, zero, size - stop, packed)
-        if len(kept):
-            keep_pivots(front, pivots, kept[kept_starts[index] :])
-        parent, depth = _front_of(tree, tree.nodes[node[PARENT]], stack), node[DEPTH]
+        parent = _front_of(tree, tree.nodes[node[PARENT]], stack)
+        depth = node[DEPTH]
         if index != node[PARENT] + 1 or not node[PARENT]:  # the first child to finish
             clear_rows(parent, zero, len(parent.entries))
         merge_rows(front, tree.places[node[FIRST] :], pivots, size, parent)

@@ -13,8 +13,6 @@ class Bounds(NamedTuple):
     nodes: int
     #: The lengths of the fronts, without any sites.
     entries: int
-    #: The numbers in the pivots' rows.
-    kept: int
     steps: int
     #: The numbers in the fronts that exist at once, if the sites are spread evenly.
     live: int
@@ -30,18 +28,17 @@ def measure(
         if height < width:
             return of(width, height, (sides[2], sides[3], sides[0], sides[1]), sites)
         ring = (height + sides[0] + sides[1]) * (width + sides[2] + sides[3]) - height * width
-        pivots, children = height * width, [Bounds(0, 0, 0, 0, 0)]
+        pivots = height * width
+        children = [Bounds(0, 0, 0, 0)]
         if height * width > leaf_area:
-            first = of(height // 2, width, (sides[0], 1, *sides[2:]), sites // 2)
-            pivots, children = (
-                width,
-                [first, of((height - 1) // 2, width, (1, *sides[1:]), sites // 2)],
-            )
-        nodes, entries, kept, steps, _ = map(sum, zip(*children, strict=True))
-        size, front = pivots + ring, (pivots + ring + sites) ** 2
+            pivots = width
+            children = [
+                of(height // 2, width, (sides[0], 1, *sides[2:]), sites // 2),
+                of((height - 1) // 2, width, (1, *sides[1:]), sites // 2),
+            ]
+        nodes, entries, steps, _ = map(sum, zip(*children, strict=True))
+        front = (pivots + ring + sites) ** 2
         live = max(3 * front, front + max(child.live for child in children))
-        return Bounds(
-            nodes + 1, entries + size, kept + pivots * size, steps + pivots * front // 2, live
-        )
+        return Bounds(nodes + 1, entries + pivots + ring, steps + pivots * front // 2, live)
 
     return of(shape[0], shape[1], (int(enclosed),) * 4, sites)

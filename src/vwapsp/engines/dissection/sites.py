@@ -10,7 +10,8 @@ from ..base import Problem
 
 def has_one_set_of_sites(problem: Problem) -> bool:
     """Whether the targets are the sources and pay the same, so that one row serves as both."""
-    sources, targets, charges = problem.sites(problem.sources), problem.targets, problem.charges
+    sources, targets = problem.sites(problem.sources), problem.targets
+    charges = problem.charges
     if targets is None or not np.array_equal(sources.bounds, targets.bounds):
         return False
     members = sources.members

@@ -73,40 +73,31 @@ def dissect(
     attached: Attachments,
     tree: Tree,
     leaf_area: int,
-    hollow: bool,
+    leaves_pivot: bool,
     waiting: Array,
     marks: Array,
 ) -> int:
     """Fill in a tree from its node 0, and return the number of nodes.
 
-    ``hollow`` leaves the leaves without pivots, for each to start a tree of its own.
+    Without ``leaves_pivot`` the leaves have no pivots, for each to start a tree of its own.
     ``waiting`` is workspace for a node per level, and ``marks`` has a 0 for each site.
     """
-    (nodes, entries, places), size = tree, len(grid.open_ways)
-    pending = _push(
-        waiting,
-        np.int64(0),
-        nodes[0, TOP],
-        nodes[0, BOTTOM],
-        nodes[0, LEFT],
-        nodes[0, RIGHT],
-        np.int64(0),
-    )
-    count, used = 1, np.uint64(nodes[0, SIZE])
+    nodes, entries, places = tree
+    size = len(grid.open_ways)
+    root = nodes[0]
+    zero: Any = np.int64(0)  # a literal would compile `_push` once more
+    pending = _push(waiting, zero, root[TOP], root[BOTTOM], root[LEFT], root[RIGHT], zero)
+    count = 1
+    used = np.uint64(root[SIZE])
     while pending:
         pending -= 1
         node = nodes[count]
         for field in range(PARENT + 1):
             node[field] = waiting[pending, field]
-        parent, top, bottom, left, right = (
-            nodes[node[PARENT]],
-            node[TOP],
-            node[BOTTOM],
-            node[LEFT],
-            node[RIGHT],
-        )
+        parent = nodes[node[PARENT]]
+        top, bottom, left, right = node[TOP], node[BOTTOM], node[LEFT], node[RIGHT]
         if (bottom - top) * (right - left) <= leaf_area:
-            bottom = top if hollow else bottom
+            bottom = bottom if leaves_pivot else top
         elif bottom - top >= right - left:
             middle = (top + bottom) // 2
             pending = _push(waiting, pending, top, middle, left, right, count)

@@ -1,0 +1,149 @@
+"""Put the sources in close groups, and search the tiles for each."""
+
+import numpy as np
+
+from ...core.arrays import Array, Floats, Indices, aligned_empty
+from ...core.raster import Raster
+from ...core.sites import Entries, Sites
+from ...runtime.interrupts import checkpoint
+from ...runtime.threads import run_spans, spans
+from ...runtime.workspace import PerThread
+from ...simd import LANES
+from ...simd.transpose import Writer, new_writer
+from ..base import NO_PREDECESSOR, Problem, Solver, no_rows
+from .layout import Layout, close_groups
+from .search_kernel import (
+    Queue,
+    leave_sources,
+    new_workspace,
+    refresh_all,
+    reset,
+    take_turns,
+    write_columns,
+)
+from .sweep_kernel import Lanes, Pulls, Tiles, copy_steps
+
+_CELLS_PER_CALL = 1 << 17
+_VISITS_PER_CALL = 1 << 19
+# Paths that tie with a distance lie well within this factor of it.
+_TIES = 1 + 1e-9
+
+
+def _pulls(raster: Raster, span: int) -> tuple[Pulls, ...]:
+    """For the sweeps down, right, up and left, the ways that lead to the lines behind."""
+    stencil, moves = raster.stencil, raster.stencil.moves
+    ways = np.column_stack([np.arange(stencil.ways), moves @ (span, 1), stencil.offsets(moves)])
+    behind = (ways[sign * moves[:, axis] < 0] for sign in (1, -1) for axis in (0, 1))
+    return tuple(tuple(map(tuple, own.tolist())) for own in behind)
+
+
+def _tiles(raster: Raster, weights: Floats, layout: Layout, workers: int) -> Tiles:
+    count = len(layout.corners)
+    tiles = Tiles(
+        layout.side,
+        layout.margin,
+        layout.span,
+        layout.shape[1],
+        np.ascontiguousarray(layout.corners),
+        layout.neighbours(),
+        aligned_empty((layout.places, raster.stencil.ways), np.float64),
+        np.zeros((count, 2, layout.span), np.uint64),
+    )
+    backwards = raster.reversed.grid()
+
+    def copy(part: slice) -> None:
+        copy_steps(tiles, backwards, weights, part.start + 1, part.stop + 1)
+
+    run_spans(copy, count - 1, _CELLS_PER_CALL // layout.span**2, 1, workers)
+    return tiles
+
+
+class TileSolver(Solver):
+    """Needs a raster, and weights of at least 0. Costs past the last target may be too high."""
+
+    block_size = LANES
+
+    def __init__(self, problem: Problem) -> None:
+        raster = problem.graph.raster
+        assert raster is not None
+        layout = Layout(raster)
+        self._problem = problem
+        self._grid = raster.grid()
+        self._tiles = _tiles(raster, problem.graph.weights, layout, problem.workers)
+        self._pulls = _pulls(raster, layout.span)
+        self._places = layout.place_of_cells()
+        self._workspaces = PerThread()
+        self.picks_targets = problem.wants_table
+
+    def order(self, sources: Indices) -> Indices:
+        sites = self._problem.sites(sources)
+        firsts = sites.members[sites.bounds[:-1]]
+        return close_groups(np.column_stack(np.divmod(firsts, self._tiles.width)))
+
+    def _new_workspace(self, predecessors: bool) -> tuple[Lanes, Queue, Writer]:
+        writer = new_writer(self._places, np.zeros(LANES), self._problem.charges.target)
+        return *new_workspace(self._tiles, predecessors, NO_PREDECESSOR), writer
+
+    def _refresh(self, lanes: Lanes, queue: Queue, chosen: Indices) -> None:
+        for part in spans(len(chosen), _CELLS_PER_CALL // self._tiles.span**2):
+            checkpoint()
+            refresh_all(lanes, queue, chosen[part])
+
+    def _ends(self, sources: Indices) -> tuple[Array, Indices] | None:
+        """The places and lanes of the only costs that are wanted, as an index, if not all are."""
+        goals, targets = self._problem.goals, self._problem.targets
+        if goals is not None:
+            own = goals.vertices.take(np.searchsorted(goals.sources, sources))
+            return self._places[own.members], own.site_of_each
+        if targets is not None:
+            return self._places[targets.members, None], np.arange(len(sources))
+        return None
+
+    def _search(self, sources: Indices, lanes: Lanes, queue: Queue) -> None:
+        problem, tiles = self._problem, self._tiles
+        sites = problem.sites(sources)
+        starts = np.column_stack([sites.site_of_each, sites.members]).astype(np.int64)
+        reset(queue)
+        for part in spans(len(starts), _CELLS_PER_CALL):
+            checkpoint()
+            charges = problem.charges.source
+            leave_sources(tiles, lanes, queue, self._grid, self._places, charges, starts[part])
+        cutoff = float(problem.cutoff)
+        visits = _VISITS_PER_CALL
+        if ends := self._ends(sources):
+            self._refresh(lanes, queue, np.unique(ends[0] // tiles.span**2).astype(np.int64))
+            visits += LANES * len(ends[0])  # so that looking at them takes little of the time
+        while take_turns(tiles, lanes, queue, self._pulls, cutoff, visits):
+            checkpoint()
+            if ends:
+                cutoff = min(cutoff, _TIES * float(lanes.costs[ends].max(initial=0)))
+
+    def _table(self, sites: Sites, lanes: Lanes) -> Floats:
+        """The distances from these sites to the targets."""
+        targets = self._problem.targets
+        assert targets is not None
+        table = lanes.costs[self._places[targets.members], : len(sites)].T
+        table += self._problem.charges.target[targets.members]
+        if targets.starts is not None:
+            table = np.minimum.reduceat(table, targets.starts[:-1], axis=1)
+        own = Entries(sites.site_of_each, sites.members, np.zeros(len(sites.members)))
+        rows, columns, _ = targets.entries_in(own)
+        table[rows, columns] = 0
+        return table
+
+    def solve(
+        self, sources: Indices, rows: Indices, out: Floats, predecessors: Array | None
+    ) -> None:
+        lanes, queue, writer = self._workspaces.get(self._new_workspace, predecessors is not None)
+        tails = no_rows(out.shape[1]) if predecessors is None else predecessors
+        for group in spans(len(sources), LANES):
+            self._search(sources[group], lanes, queue)
+            if self.picks_targets:
+                out[rows[group]] = self._table(self._problem.sites(sources[group]), lanes)
+                continue
+            self._refresh(lanes, queue, np.flatnonzero(queue.is_stale))
+            own = rows[group].astype(np.uint32)
+            used = np.arange(len(own), dtype=np.uint32)
+            for part in spans(out.shape[1], _CELLS_PER_CALL):
+                checkpoint()
+                write_columns(writer, lanes, used, own, out, tails, part.start, part.stop)
