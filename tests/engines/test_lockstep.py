@@ -59,13 +59,15 @@ def test_keys_that_fall_while_many_vertices_wait(rng, degree, numbers):
     reference.assert_paths(result, example)
 
 
-@pytest.mark.parametrize("hasty_turns", [0, 0.4])
+@pytest.mark.parametrize("turns_by_nearest", [0, 0.4])
 @given(rng=rngs, n=sizes.filter(bool))
-def test_the_order_may_turn_careful_at_any_moment(hasty_turns, rng, n):
+def test_the_order_may_turn_careful_at_any_moment(turns_by_nearest, rng, n):
     from vwapsp.engines.lockstep.solver import LockstepSolver
 
     check_engine(
-        partial(LockstepSolver, hasty_turns=hasty_turns), random_example(rng, n), predecessors=True
+        partial(LockstepSolver, turns_by_nearest=turns_by_nearest),
+        random_example(rng, n),
+        predecessors=True,
     )
 
 

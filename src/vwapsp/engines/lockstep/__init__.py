@@ -2,6 +2,7 @@
 
 They see the rest of the graph in nearly the same order, so they share one heap, and an edge is one
 vector operation. A group takes from about one search's time, if it is close, to sixteen.
+On a raster, `tiles` serves under this name.
 """
 
 from ...runtime.forks import no_fork

@@ -84,7 +84,8 @@ def _wake(work: Workspace, heap: Heap, waiting: int, head: Any, cost: float, wei
 @helper
 def _clear(network: Network, work: Workspace, heap: Heap) -> None:
     for vertex in range(len(work.table)):
-        work.nearest[vertex], heap.slot[vertex] = np.inf, 0
+        work.nearest[vertex] = np.inf
+        heap.slot[vertex] = 0
         work.bar[vertex] = np.inf if network.weights[vertex] < np.inf else 0.0
         for lane in range(LANES):
             work.table[vertex, lane] = np.inf
@@ -111,7 +112,8 @@ def _leave_sources(network: Network, sources: Array, work: Workspace, heap: Heap
 @helper
 def _gains(network: Network, first: Any, stop: Any, costs: Any, table: Floats) -> Any:
     """A bit for each of up to 64 edges that improves its head. Most do not, and store nothing."""
-    heads, gains = network.steps.heads, np.uint64(0)
+    heads = network.steps.heads
+    gains = np.uint64(0)
     for edge in range(first, stop):
         gain = lanes_less(plus(costs, _cost(network, edge)), load_costs(table, heads[edge]))
         gains |= np.uint64(gain != 0) << np.uint64(edge - first)
@@ -120,11 +122,13 @@ def _gains(network: Network, first: Any, stop: Any, costs: Any, table: Floats) -
 
 @helper
 def _take_turn(
-    network: Network, tail: Any, hasty: bool, work: Workspace, heap: Heap, waiting: int
+    network: Network, tail: Any, by_nearest: bool, work: Workspace, heap: Heap, waiting: int
 ) -> int:
     steps, table, tails = network.steps, work.table, work.tails
-    weight, stop = network.weights[tail], steps.starts[tail + 1]
-    costs, nearest = plus(load_costs(table, tail), weight), work.nearest[tail] + weight
+    weight = network.weights[tail]
+    stop = steps.starts[tail + 1]
+    costs = plus(load_costs(table, tail), weight)
+    nearest = work.nearest[tail] + weight
     work.bar[tail] = np.inf
     for first in range(steps.starts[tail], stop, 64):
         gains = _gains(network, np.uint32(first), np.uint32(min(first + 64, stop)), costs, table)
@@ -136,9 +140,9 @@ def _take_turn(
             store_lanes(table, head, least(offer, held))
             if len(tails):
                 store_lanes(tails, head, label_if_less(offer, held, tail, load_labels(tails, head)))
-            cost = nearest + step if hasty else least_gain(offer, held)
+            cost = nearest + step if by_nearest else least_gain(offer, held)
             if cost < work.bar[head]:
-                cost = min(cost, work.nearest[head]) if hasty else cost
+                cost = min(cost, work.nearest[head]) if by_nearest else cost
                 waiting = _wake(work, heap, waiting, head, cost, network.weights[head])
     return waiting
 
@@ -148,7 +152,7 @@ def search_groups(
     network: Network,
     sources: Array,
     rows: Array,
-    hasty_turns: int,
+    turns_by_nearest: int,
     work: Workspace,
     heap: Heap,
     writer: Writer,
@@ -160,10 +164,11 @@ def search_groups(
     for group in range(len(turns)):
         lanes = slice(LANES * group, LANES * group + LANES)
         _clear(network, work, heap)
-        waiting, taken = _leave_sources(network, sources[lanes], work, heap), 0
+        waiting = _leave_sources(network, sources[lanes], work, heap)
+        taken = 0
         while waiting and heap.key[1] <= network.cutoff:
             tail = pop(heap, waiting)
-            waiting = _take_turn(network, tail, taken < hasty_turns, work, heap, waiting - 1)
+            waiting = _take_turn(network, tail, taken < turns_by_nearest, work, heap, waiting - 1)
             taken += 1
         turns[group] = taken
         write_rows(writer, work.table, work.tails, sources[lanes], rows[lanes], out, predecessors)

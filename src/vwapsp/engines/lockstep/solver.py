@@ -17,7 +17,7 @@ from .search_kernel import Lists, Network, Workspace, new_workspace, search_grou
 _PAIRS_PER_CALL = 1 << 20
 _EDGES_PER_CALL = 1 << 24
 # After this many turns per vertex, a group's sources are taken to be far apart.
-_HASTY_TURNS = 1.25
+_TURNS_BY_NEAREST = 1.25
 # Gathering a group may read this many times its share of the edges.
 _PATIENCE = 16
 
@@ -27,7 +27,8 @@ def _lists(edges: SparseBits) -> Lists:
 
 
 def _network(problem: Problem) -> Network:
-    graph, steps = problem.graph, SparseBits.of(problem.graph.onward.edges.csr)
+    graph = problem.graph
+    steps = SparseBits.of(graph.onward.edges.csr)
     return Network(
         _lists(SparseBits.of(graph.edges.csr)),
         _lists(steps),
@@ -40,15 +41,16 @@ def _network(problem: Problem) -> Network:
 
 
 class LockstepSolver(Solver):
-    """Needs weights and edge costs of at least 0. ``hasty_turns`` is per vertex."""
+    """Needs weights and edge costs of at least 0. ``turns_by_nearest`` is per vertex."""
 
     grain = LANES
 
-    def __init__(self, problem: Problem, hasty_turns: float = _HASTY_TURNS) -> None:
+    def __init__(self, problem: Problem, turns_by_nearest: float = _TURNS_BY_NEAREST) -> None:
         size = problem.graph.size
         self._network = _network(problem)
         steps = len(self._network.steps.heads)
-        self._charges, self._hasty_turns = problem.charges, int(hasty_turns * size)
+        self._charges = problem.charges
+        self._turns_by_nearest = int(turns_by_nearest * size)
         groups = min(_PAIRS_PER_CALL // (LANES * size), _EDGES_PER_CALL // (steps + 1))
         self.block_size = LANES * max(1, groups)
         self._workspaces = PerThread()
@@ -56,7 +58,8 @@ class LockstepSolver(Solver):
     def order(self, sources: Indices) -> Indices:
         starts, heads = self._network.exits
         size = len(starts) - 1
-        free, rank = np.zeros(size, bool), np.empty(size, np.uint32)
+        rank = np.empty(size, np.uint32)
+        free = np.zeros(size, bool)
         free[sources] = True
         patience = _PATIENCE * LANES * len(heads) // max(len(sources), 1)
         wanted = sources.astype(np.uint32)
@@ -64,7 +67,8 @@ class LockstepSolver(Solver):
         return np.argsort(rank[sources], kind="stable")
 
     def _new_workspace(self, predecessors: bool) -> tuple[Workspace, Heap, Writer]:
-        size, charges = len(self._network.weights), self._charges
+        size = len(self._network.weights)
+        charges = self._charges
         writer = new_writer(np.arange(size, dtype=np.uint32), charges.source, charges.target)
         return *new_workspace(size, predecessors), writer
 
@@ -78,7 +82,7 @@ class LockstepSolver(Solver):
             self._network,
             sources.astype(np.uint32),
             rows.astype(np.uint32),
-            self._hasty_turns,
+            self._turns_by_nearest,
             *self._workspaces.get(self._new_workspace, predecessors is not None),
             out,
             no_rows(size) if predecessors is None else predecessors,
