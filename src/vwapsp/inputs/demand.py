@@ -10,8 +10,15 @@ from scipy.sparse import csr_array, issparse
 from ..core.arrays import Indices, owners
 from ..core.sites import Sites
 from ..runtime.extras import is_instance
-from .frames import frame_values, require_unique
-from .labels import spelled
+from .columns import frame_columns, is_series
+from .frames import (
+    are_vertices,
+    as_frame,
+    frame_values,
+    indexed_by_first,
+    label_positions,
+    without_padding,
+)
 from .matrices import read_matrix
 from .scalars import is_number, read_floats, read_number
 from .sites import NamedSites, read_sites
@@ -19,25 +26,39 @@ from .sparse import read_entries
 from .vertices import Vertices
 
 
-def _frame_ends(labels: Any, vertices: Vertices, name: str) -> Indices:
-    """A header is text even where the vertices are numbers."""
-    require_unique(labels, name)
-    known = set(vertices.labels) if any(isinstance(label, str) for label in labels) else ()
-    read = [
-        spelled(label)
-        if isinstance(label, str) and label not in known and spelled(label) in known
-        else label
-        for label in labels
-    ]
-    return np.array([vertices.position(label, name) for label in read], np.int64)
+def _refuse_a_row_per_pair(demand: Any, vertices: Vertices) -> None:
+    if is_series(demand) and demand.index.nlevels == 2:
+        raise ValueError("demand has a row per pair; make it a matrix with demand.unstack()")
+    header = [key for key, _ in frame_columns(demand) or ()]
+    if len(header) < 2 or not all(isinstance(key, str) for key in header):
+        return
+    is_vertex = are_vertices(header, vertices)
+    is_pandas = is_instance(demand, "pandas", "DataFrame")
+    if is_pandas and not is_vertex[0] and all(is_vertex[1:]):
+        raise ValueError(
+            f"demand's first column, {header[0]!r}, is no vertex; if it holds the origins, read "
+            "the file with index_col=0, or use set_index"
+        )
+    # polars names the columns of a plain matrix itself.
+    if (
+        len(header) >= 3
+        and not any(is_vertex)
+        and (is_pandas or len(header) == 3)
+        and header[0] != "column_0"
+    ):
+        raise ValueError(
+            "demand's header names no vertex. If it has a row per pair, make it a matrix with "
+            f"{'demand' if is_pandas else 'demand.to_pandas()'}.pivot_table(index={header[0]!r}, "
+            f"columns={header[1]!r}, values={header[2]!r}, aggfunc='sum')"
+        )
 
 
 def _aligned(own: Indices, side: NamedSites | None, vertices: Vertices, name: str) -> NamedSites:
     """A frame's labels stand for themselves, but must be among any that were listed."""
-    for stray in own[~np.isin(own, own if side is None else side.sites.members)][:1]:
+    for unlisted in own[~np.isin(own, own if side is None else side.sites.members)][:1]:
         raise ValueError(
-            f"demand has the label {vertices.labels[stray]!r}, which is not among the {name}; add "
-            "it there or drop it"
+            f"demand has the label {vertices.labels[unlisted]!r}, which is not among the {name}; "
+            "add it there or drop it"
         )
     return NamedSites(Sites(own))
 
@@ -46,25 +67,34 @@ def demand_ends(
     demand: Any, sources: Any, targets: Any, vertices: Vertices
 ) -> tuple[NamedSites | None, NamedSites | None]:
     """The vertices that the demand's rows and columns stand for."""
-    rows, columns = (
-        read_sites(sources, vertices, "sources", False),
-        read_sites(targets, vertices, "targets", False),
-    )
-    if not is_instance(demand, "pandas", "DataFrame"):
-        return rows, columns
-    origins, destinations = (
-        _frame_ends(demand.index, vertices, "demand's index"),
-        _frame_ends(demand.columns, vertices, "demand's header"),
-    )
-    return _aligned(origins, rows, vertices, "sources"), _aligned(
-        destinations, columns, vertices, "targets"
-    )
+    rows = read_sites(sources, vertices, "sources", False)
+    columns = read_sites(targets, vertices, "targets", False)
+    frame = as_frame(demand, vertices)
+    _refuse_a_row_per_pair(demand if frame is None else frame, vertices)
+    if frame is None:
+        header = [key for key, _ in frame_columns(demand) or ()]
+        if not header or not all(are_vertices(header, vertices)):
+            return rows, columns
+        destinations = label_positions(header, vertices, "demand's header")
+    else:
+        origins = label_positions(frame.index, vertices, "demand's index")
+        destinations = label_positions(frame.columns, vertices, "demand's header")
+        rows = _aligned(origins, rows, vertices, "sources")
+    return rows, _aligned(destinations, columns, vertices, "targets")
 
 
 def read_demand(demand: Any, shape: tuple[int, int], name_pair: Callable[[int, int], str]) -> Any:
     """A dense array, which may be the caller's, or a CSR one. Missing cells of a frame are 0."""
+    if (columns := frame_columns(demand)) is not None:
+        if is_instance(demand, "pandas", "DataFrame"):
+            demand = without_padding(demand)
+        elif len(columns) == shape[1] + 1:
+            demand = indexed_by_first(columns)
     if is_instance(demand, "pandas", "DataFrame"):
         demand = frame_values(demand, lambda row, column: f"demand {name_pair(row, column)}")
+    elif is_instance(demand, "xarray", "DataArray") or columns:
+        demand = read_matrix(demand, "demand")
+        demand = np.ma.masked_where(np.isnan(demand), demand)
     if demand is None or is_number(demand):
         amount = read_number(1 if demand is None else demand, "demand", 0, sys.float_info.max)
         return np.broadcast_to(amount, shape)

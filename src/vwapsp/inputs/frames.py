@@ -1,12 +1,17 @@
-"""pandas adjacency frames, as ``read_csv`` and ``pivot`` make them."""
+"""Frames with a label on each row and column, as ``read_csv`` and ``pivot`` make them."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
 import numpy as np
 
+from ..core.arrays import Indices
+from ..runtime.extras import is_instance, require
+from .columns import frame_columns, read_column
 from .labels import spelled
+from .layers import Axes, decoded
 from .scalars import require_numbers
+from .vertices import Vertices
 
 _LABELS_SHOWN = 5
 
@@ -18,7 +23,7 @@ def require_unique(index: Any, name: str, advice: str = "keep one") -> None:
         raise ValueError(f"{name} has the label {label!r} more than once; {advice}")
 
 
-def _without_padding(frame: Any) -> Any:
+def without_padding(frame: Any) -> Any:
     """Drop the empty rows and columns that spreadsheets save, and a pivot's name for its values."""
     while frame.columns.nlevels > frame.index.nlevels and len(frame.columns.unique(0)) == 1:
         frame = frame.droplevel(0, axis=1)
@@ -89,12 +94,87 @@ def frame_values(frame: Any, name_of: Callable[[int, int], str]) -> Any:
     return np.ma.array(values, mask=missing) if missing.any() else values
 
 
-def frame_matrix(frame: Any) -> tuple[Any, list[Hashable]]:
-    """The values, masked where missing, with the columns in the order of the rows; their labels."""
-    frame = _without_padding(frame)
+def _position(label: Hashable, vertices: Vertices) -> int | None:
+    """A header is text even where the vertices are numbers."""
+    position = vertices.find(label)
+    return (
+        vertices.find(spelled(label)) if position is None and isinstance(label, str) else position
+    )
+
+
+def are_vertices(labels: Iterable[Hashable], vertices: Vertices) -> list[bool]:
+    """Which labels of a frame name vertices."""
+    return [_position(label, vertices) is not None for label in labels]
+
+
+def label_positions(labels: Any, vertices: Vertices, name: str) -> Indices:
+    """The vertex for each label of a frame's index or header."""
+    labels = list(labels)
+    found = [_position(label, vertices) for label in labels]
+    for label in (label for label, at in zip(labels, found, strict=True) if at is None):
+        vertices.position(label, name)  # says why it is none
+    positions = np.array(found, np.int64)
+    if len(set(found)) < len(found):
+        twice = vertices.labels[int(np.bincount(positions).argmax())]
+        raise ValueError(f"{name} has the label {twice!r} more than once; keep one")
+    return positions
+
+
+def indexed_by_first(columns: list[tuple[Hashable, Any]]) -> Any:
+    """A frame of polars or pyarrow, which have no index, as one of pandas."""
+    pandas = require("pandas", "notebook", "a frame with labels in its first column")
+    frame = pandas.DataFrame({key: read_column(column, repr(key)) for key, column in columns})
+    return without_padding(frame.set_index(columns[0][0]))
+
+
+def as_frame(matrix: Any, vertices: Vertices) -> Any:
+    """A matrix as a pandas frame, if it has labels for these vertices. Otherwise None."""
+    if is_instance(matrix, "pandas", "DataFrame"):
+        return without_padding(matrix)
+    if is_instance(matrix, "xarray", "DataArray") and matrix.ndim == 2:
+        coords = matrix.coords.to_dataset()
+        sides = (
+            Axes((dim,), coords.drop_dims(other, errors="ignore"))
+            for dim, other in (matrix.dims, matrix.dims[::-1])
+        )
+        if all(vertices.labels_along(side) is not None for side in sides):
+            return matrix.copy(data=decoded(matrix)).to_pandas()
+    if columns := frame_columns(matrix):
+        first, *others = are_vertices((key for key, _ in columns), vertices)
+        if not first and others and all(others):
+            return indexed_by_first(columns)
+    return None
+
+
+def adjacency_of(graph: Any) -> tuple[Any, Vertices | None]:
+    """A frame's values with the columns in the order of the rows, and its vertices.
+
+    Anything without labels comes back as it is.
+    """
+    columns = None if is_instance(graph, "pandas", "DataFrame") else frame_columns(graph)
+    if is_instance(graph, "xarray", "DataArray") and graph.ndim == 2:
+        rows, header = (graph.indexes.get(dim) for dim in graph.dims)
+        if rows is None or header is None or not rows.is_unique or len(rows) != len(header):
+            return graph, None
+        if rows.isin(header).all():
+            graph = graph[:, header.get_indexer(rows)] if not rows.equals(header) else graph
+            return graph, Vertices(len(rows), listed_on=rows)
+    if is_instance(graph, "pandas", "DataFrame"):
+        frame = without_padding(graph)
+    elif columns and len(columns) == len(graph) + 1:
+        frame = indexed_by_first(columns)
+    elif columns and len(columns) != len(graph):
+        raise ValueError(
+            "graph is not an adjacency frame, with a column per row; for a table of links, use "
+            "vwapsp.table_graph, and for points, vwapsp.disk_graph"
+        )
+    else:
+        return graph, None
     require_unique(frame.index, "graph's index")
     require_unique(frame.columns, "graph's header")
-    order, labels = _column_of_each_row(frame), frame.index.tolist()
+    order = _column_of_each_row(frame)
+    labels = frame.index.tolist()
     if order != list(range(len(order))):
         frame = frame.iloc[:, order]
-    return frame_values(frame, lambda i, j: f"graph's entry ({labels[i]!r}, {labels[j]!r})"), labels
+    values = frame_values(frame, lambda i, j: f"graph's entry ({labels[i]!r}, {labels[j]!r})")
+    return values, Vertices(len(labels), labels, from_file=True)

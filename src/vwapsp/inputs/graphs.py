@@ -6,8 +6,7 @@ from ..core.backing import Backing, SharedCost, backing_of, merge_edges
 from ..core.bits import Bits
 from ..core.links import Links
 from ..core.raster import RasterBacking
-from ..runtime.extras import is_instance
-from .frames import frame_matrix
+from .frames import adjacency_of
 from .labelled import foreign, foreign_matrix
 from .matrices import HasDisks, read_costs, read_matrix, read_pattern
 from .rasters import RasterGraph
@@ -32,7 +31,7 @@ def _require_square(shape: tuple[int, int]) -> None:
     raise ValueError(message)
 
 
-def _read_edge_option(edge_weights: object, has_attributes: bool) -> tuple[bool, str | None]:
+def read_edge_option(edge_weights: object, has_attributes: bool) -> tuple[bool, str | None]:
     """Whether edges have costs, and the attribute that holds them."""
     if isinstance(edge_weights, str):
         if not has_attributes:
@@ -62,16 +61,19 @@ def _with_costs(links: Links, vertices: Vertices) -> Edges:
 
 
 def _from_matrix(graph: Any, directed: bool, edge_weights: object, workers: int) -> Edges:
-    reader, labels, ignored = foreign(graph), None, False
-    costed, attribute = _read_edge_option(edge_weights, reader is not None)
+    reader = foreign(graph)
+    costed, attribute = read_edge_option(edge_weights, reader is not None)
+    ignored = False
+    vertices: Vertices | None
     if reader:
         graph, ignored = foreign_matrix(reader, attribute, look_for_weights=edge_weights is None)
-        labels = reader.nodes
-    elif is_instance(graph, "pandas", "DataFrame"):
-        graph, labels = frame_matrix(graph)
+        vertices = Vertices(len(reader.nodes), reader.nodes)
+    else:
+        graph, vertices = adjacency_of(graph)
     matrix = read_matrix(graph, "graph")
     _require_square(matrix.shape)
-    vertices = Vertices(matrix.shape[0], labels)
+    vertices = Vertices(matrix.shape[0]) if vertices is None else vertices
+    labels = vertices.labels
     if costed:
         tails, heads, costs = read_costs(matrix, "graph", workers, labels)
         links = Links(tails, heads, costs + 0.0, tails)
@@ -93,11 +95,11 @@ def read_edges(
         backing, links, costed = graph._steps(directed, edge_weights)
         return Edges(backing, graph._vertices, costed, links)
     if isinstance(graph, RasterGraph):
-        costed = edge_weights is None or _read_edge_option(edge_weights, False)[0]
+        costed = edge_weights is None or read_edge_option(edge_weights, False)[0]
         steps = RasterBacking(graph._raster if directed else graph._raster.both_ways())
         return Edges(steps if costed else SharedCost(steps.edges), graph._vertices, costed)
     if isinstance(graph, HasDisks):
-        costed = _read_edge_option(edge_weights, False)[0]
+        costed = read_edge_option(edge_weights, False)[0]
         return Edges(
             SharedCost(graph._disks, float(costed)), Vertices(graph._disks.shape[0]), costed
         )

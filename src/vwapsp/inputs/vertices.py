@@ -30,7 +30,7 @@ class Vertices:
         self.labels: Sequence[Hashable] = range(size) if labels is None else labels
         #: Whether the labels are a table's, where a number and its plain spelling are one id.
         self.from_file = from_file
-        #: The pandas index of the column that listed the vertices, if one did.
+        #: The pandas index of the column or the DataArray that listed the vertices, if one did.
         self.listed_on = listed_on
 
     def __len__(self) -> int:
@@ -38,7 +38,10 @@ class Vertices:
 
     @cached_property
     def _position_of(self) -> dict[Hashable, int]:
-        return dict(zip(self.labels, range(len(self)), strict=True))
+        positions = dict(zip(self.labels, range(len(self)), strict=True))
+        if not self.labelled and self.listed_on is not None:  # a DataArray's coordinates
+            return {label: at for at, label in enumerate(self.listed_on)} | positions
+        return positions
 
     def find(self, label: Any) -> int | None:
         """The position of the vertex with this label, if there is one."""
@@ -70,6 +73,8 @@ class Vertices:
             if (position := self.find(vertex)) is None:
                 advice = self.lookalike(vertex) or "use its labels"
                 raise ValueError(f"{name}: {vertex!r} is not a node of the graph; {advice}")
+            return position
+        if isinstance(vertex, str) and (position := self.find(vertex)) is not None:
             return position
         if not is_integer(vertex):
             raise TypeError(f"{name}: vertices of a matrix are integers, not {vertex!r}")
@@ -103,7 +108,8 @@ class Vertices:
         if len(long) == 1 < len(axes.dims) and self.find(index[0]) is None:
             index = coords.indexes[long[0]]  # a single row or column
         # Beside a plain matrix, coordinates may well be places or times.
-        return index if self.labelled or index.isin(self.labels).all() else None
+        known = self.labels if self.listed_on is None else self.listed_on
+        return index if self.labelled or index.isin(known).all() else None
 
     def walls(self) -> Mask | None:
         """The vertices that only hold a place in a raster."""

@@ -66,13 +66,17 @@ def _from_series(series: Any, vertices: Vertices, name: str) -> Any:
     require_unique(series.index, name, advice)
     mapping = dict(zip(series.index.tolist(), series.tolist(), strict=True))
     rows = vertices.listed_on
-    if rows is None or rows.names != series.index.names or not rows.isin(series.index).all():
+    if rows is None or rows.nlevels != series.index.nlevels or not rows.isin(series.index).all():
         return mapping
     beside = series.reindex(rows).tolist()
     keys = _keys_in(mapping, vertices)
     if not all(map(mapping.__contains__, keys)):
-        return beside
-    if len(series) == len(rows) and beside != [mapping[key] for key in keys]:
+        return beside if rows.names == series.index.names or not vertices.labelled else mapping
+    if (
+        len(series) == len(rows)
+        and rows.names == series.index.names
+        and beside != [mapping[key] for key in keys]
+    ):
         warn_caller(
             f"{name} is matched to the vertices by its index, but that is also the index of the "
             "column that listed them; to read the two row by row, pass .to_numpy(), and to "
