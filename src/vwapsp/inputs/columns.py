@@ -146,8 +146,8 @@ def factorize(values: Array, name: str) -> tuple[list[Hashable], Indices]:
 
     A gap's position is -1. A number and its plain spelling are one label, which is the text.
     """
-    present = np.flatnonzero(~missing_in(values))
-    labels = items_of(values[present])
+    present = ~missing_in(values)
+    labels = items_of(values if present.all() else values[present])
     found: Indices = np.arange(len(labels))
     kinds = set(map(type, labels))
     if not kinds <= {int} and kinds != {str}:

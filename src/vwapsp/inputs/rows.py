@@ -59,9 +59,10 @@ class Rows:
         return values[self._order(index_of(only_column(given)), name)]
 
     def numbers(self, given: Any, name: str, rows: Indices) -> Floats:
-        """The numbers in these rows of a column, which has no gap there."""
-        values = self.column(given, name)[rows]
-        for row in np.sort(rows[missing_in(values)])[:1]:
+        """The numbers in these ascending rows of a column, which has no gap there."""
+        values = self.column(given, name)
+        values = values if len(rows) == self.count else values[rows]
+        for row in rows[missing_in(values)][:1]:
             raise self.gap(row, name)
         if values.dtype.kind not in "biuf":
             items = items_of(values)
@@ -71,12 +72,16 @@ class Rows:
             ]
             require_numbers(items, lambda link: f"{name} in {self.name(rows[link])}")
             values = np.array(items, object)
-        return read_floats(values, name) + 0.0
+        floats = read_floats(values, name)
+        floats += 0.0  # turns -0.0 into 0.0
+        return floats
 
     def costs(self, given: Any, name: str) -> Floats:
         """A cost per row. Empty rows are closed."""
-        costs = np.full(self.count, np.inf)
-        costs[self.used] = self.numbers(given, name, self.used)
+        costs = numbers = self.numbers(given, name, self.used)
+        if len(numbers) < self.count:
+            costs = np.full(self.count, np.inf)
+            costs[self.used] = numbers
         for row in np.flatnonzero(~(costs > -np.inf))[:1]:
             raise ValueError(
                 f"{name} is {costs[row]} in {self.name(row)}; use a finite cost, or inf to close "

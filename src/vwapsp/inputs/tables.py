@@ -112,8 +112,10 @@ def _named(table: Any, columns: list[tuple[Hashable, Any]], key: Any) -> Any:
 
 def _rows_of(columns: list[tuple[Hashable, Any]], ends: Indices, index: Any) -> Rows:
     count = ends.shape[1]
+    if ends.min(initial=0) >= 0:
+        return Rows(count, np.arange(count), index)
     empty = np.flatnonzero(ends.max(axis=0) < 0)
-    for key, column in columns if len(empty) else ():
+    for key, column in columns:
         values = read_column(column, f"table's column {key!r}")
         empty = empty[missing_in(values[empty])] if len(values) == count else empty
     return Rows(count, np.delete(np.arange(count), empty), index)
@@ -217,7 +219,8 @@ def table_graph(
     if str in kinds and len(kinds) > 1:
         ids = _respelled(ids, codes)
     labels, positions = factorize(ids, "id")
-    ends = positions[codes]
+    in_order = np.array_equal(positions, np.arange(len(ids)))
+    ends = codes.astype(np.int32) if in_order else positions[codes]
     rows = _rows_of(columns, ends, index)
     ends = ends if len(rows.used) == rows.count else ends[:, rows.used]
     for key, column, side in zip(keys, chosen, ends, strict=False):
