@@ -8,12 +8,13 @@ import vwapsp
 
 SECTIONS = {
     "Distances": "apsp shortest_paths distance_blocks explain transitive_closure dask.apsp",
-    "Other questions": "nearest_source routes distances_within distance_summary path_loads",
+    "Other questions": "nearest_source routes distances_within distance_summary path_loads "
+    "path_sums",
     "Rasters, tables and groups": "raster_graph RasterGraph RasterGraph.shape RasterGraph.costs "
     "RasterGraph.adjacency geo_graph GeoGraph GeoGraph.crs GeoGraph.transform GeoGraph.cells "
     "GeoGraph.coordinates GeoGraph.to_xarray table_graph TableGraph TableGraph.nodes groups Groups",
     "Results": "ShortestPaths ShortestPaths.path ShortestPaths.to_pandas Nearest Nearest.path "
-    "Nearest.to_pandas Route Summary Summary.to_pandas Loads Plan "
+    "Nearest.to_pandas Route Summary Summary.to_pandas Loads Loads.to_pandas PathSums Plan "
     "NoPathError NegativeCycleError",
     "The paper, step by step": "hamming_mst SpanningTree mixed_right_product mixed_left_product "
     "MixedProduct boolean_product bridging_apsp BridgingResult",

@@ -15,6 +15,7 @@ from .api.plans import Plan, explain
 from .api.results import BridgingResult, ShortestPaths
 from .api.routes import Route, routes
 from .api.summary import Summary, distance_summary
+from .api.sums import PathSums, path_sums
 from .api.within import distances_within
 from .core.errors import NegativeCycleError, NoPathError
 from .core.tree import SpanningTree
@@ -42,6 +43,7 @@ __all__ = [
     "Nearest",
     "NegativeCycleError",
     "NoPathError",
+    "PathSums",
     "Plan",
     "RasterGraph",
     "Route",
@@ -66,6 +68,7 @@ __all__ = [
     "mixed_right_product",
     "nearest_source",
     "path_loads",
+    "path_sums",
     "random_disk_graph",
     "raster_graph",
     "routes",

@@ -2,6 +2,8 @@
 
 import math
 import pickle
+import re
+from functools import partial
 
 import numpy as np
 import pytest
@@ -18,6 +20,7 @@ from ..support.examples import (
     CHAIN,
     NEGATIVE_METHODS,
     every_method,
+    no_job_is_small,
     rngs,
     solvable_example,
 )
@@ -42,6 +45,16 @@ def test_each_function_meets_its_definition(method, rng, n, negative):
     case = matrix_case(rng, n, negative and method in NEGATIVE_METHODS)
     for check in CHECKS:
         check(rng, case, method)
+
+
+@quiet_about_ends
+@settings(max_examples=40)
+@given(rngs, st.sampled_from([2, 13, 40, 70]), st.booleans())
+def test_the_rules_for_large_jobs_meet_the_definitions_too(rng, n, negative):
+    case = matrix_case(rng, n, negative)
+    with no_job_is_small():
+        for check in CHECKS:
+            check(rng, case, "auto")
 
 
 @pytest.mark.parametrize("method", BOUNDED_METHODS)
@@ -193,11 +206,55 @@ def test_local_searches_cost_nothing_per_vertex(endpoints):
     ]
 
 
+def test_a_summary_of_groups_leaves_out_what_the_source_holds():
+    pytest.importorskip("pandas")
+    row, patches = vwapsp.raster_graph(np.ones((1, 6))), vwapsp.groups([[7, 7, 0, 3, 0, 5]])
+    between = vwapsp.distance_summary(row, sources=patches, targets=patches).to_pandas()
+    assert between.total.to_dict() == {3: 2 + 2, 5: 2 + 4, 7: 2 + 4}
+    assert vwapsp.distance_summary(row, sources=patches).reached.tolist() == [5, 5, 4]
+
+
+def test_a_route_has_a_length_only_where_vertices_have_places():
+    ring = vwapsp.disk_graph([[0.1, 0], [0.8, 0.4], [0.5, 0.5]], 0.51, box=1)
+    assert vwapsp.routes(ring, 1, pairs=[(0, 1)])[0].length == pytest.approx(0.5)
+    land = vwapsp.raster_graph([[1, 5, inf, 1]], cell_size=30)
+    found = vwapsp.routes(land, pairs=[((0, 0), (0, column)) for column in (0, 1, 3)])
+    assert [route.length for route in found] == [0, 30, inf]
+    assert vwapsp.routes(CHAIN, 1, pairs=[(0, 2)]) == [vwapsp.Route(3, [0, 1, 2], None)]
+    assert vwapsp.routes(CHAIN, 1, pairs=[(0, 2)])[0].length is None
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        vwapsp.apsp,
+        vwapsp.shortest_paths,
+        vwapsp.distance_blocks,
+        vwapsp.distance_summary,
+        vwapsp.path_loads,
+        vwapsp.bridging_apsp,
+        partial(vwapsp.apsp, targets=[]),
+        partial(vwapsp.distances_within, limit=1),
+        partial(vwapsp.nearest_source, sources=0),
+        partial(vwapsp.routes, pairs=[(0, 1)]),
+        partial(vwapsp.path_sums, vertices={"stops": 1}),
+    ],
+)
+def test_every_call_logs_its_plan_once(call, caplog):
+    with caplog.at_level("DEBUG", "vwapsp"):
+        call(CHAIN, 1)
+    (record,) = caplog.records
+    assert (record.name, record.levelname) == ("vwapsp", "DEBUG")
+    assert re.fullmatch(r'method="\w+": \w+ .+', record.getMessage())
+
+
 def test_results_pickle_and_print():
     for result in (
         vwapsp.nearest_source(CHAIN, 1, sources=0),
         vwapsp.distance_summary(CHAIN, 1),
         vwapsp.path_loads(CHAIN, 1),
+        vwapsp.path_loads(vwapsp.raster_graph([[1, 2]])),
+        vwapsp.path_sums(CHAIN, 1, vertices={"stops": 1}),
         vwapsp.routes(CHAIN, 1, pairs=[(0, 2)]),
         vwapsp.groups([1, 2]),
     ):

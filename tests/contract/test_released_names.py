@@ -24,7 +24,7 @@ SIGNATURES = {
     "explain": ("graph weights", ROWS),
     "dask.apsp": ("graph weights", f"{ROWS} block_size=None"),
     "nearest_source": ("graph weights", f"{QUESTION} sources reverse=False limit=inf dtype=None"),
-    "routes": ("graph weights", f"{QUESTION} pairs limit=inf"),
+    "routes": ("graph weights", f"{QUESTION} pairs groups=None limit=inf"),
     "distances_within": ("graph weights", f"{ALL_PAIRS} limit max_edges=None dtype=None"),
     "distance_summary": (
         "graph weights",
@@ -36,6 +36,7 @@ SIGNATURES = {
     "GeoGraph.cells": ("self points", "snap=0"),
     "GeoGraph.coordinates": ("self cells", ""),
     "GeoGraph.to_xarray": ("self values", ""),
+    "path_sums": ("graph weights", f"{ALL_PAIRS} edges=None vertices=None limit=inf dtype=None"),
     "table_graph": ("table source target cost", "cost=None nodes=None"),
     "groups": ("members", "background=0"),
     "bridging_apsp": (
@@ -76,12 +77,13 @@ RESULTS = {
         lambda: vwapsp.nearest_source(CHAIN, 1, sources=[0]),
         "distances owners predecessors nodes path to_pandas",
     ),
-    "Route": (lambda: vwapsp.routes(CHAIN, 1, pairs=[(0, 2)])[0], "distance vertices edges"),
+    "Route": (lambda: vwapsp.routes(CHAIN, 1, pairs=[(0, 2)])[0], "distance vertices edges length"),
     "Summary": (
         lambda: vwapsp.distance_summary(CHAIN, 1),
         "reached total farthest closeness harmonic access to_pandas",
     ),
-    "Loads": (lambda: vwapsp.path_loads(CHAIN, 1), "vertices edges unassigned nodes"),
+    "Loads": (lambda: vwapsp.path_loads(CHAIN, 1), "vertices edges unassigned nodes to_pandas"),
+    "PathSums": (lambda: vwapsp.path_sums(CHAIN, 1, vertices={"a": 1}), "distances sums"),
 }
 
 

@@ -3,6 +3,7 @@
 import warnings
 from contextlib import contextmanager
 from importlib.util import find_spec
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -26,6 +27,16 @@ needs_numba = pytest.mark.skipif(not HAS_NUMBA, reason="needs the fast extra")
 
 CHAIN = [[0, 1, 0], [0, 0, 1], [0, 0, 0]]
 CHAIN_DISTANCES = np.array([[0, 3, 6], [np.inf, 0, 5], [np.inf, np.inf, 0]])
+
+
+@contextmanager
+def no_job_is_small():
+    """So that "auto" follows its other rules, and runs kernels, on the graphs of a test."""
+    with (
+        mock.patch("vwapsp.planner.is_small", return_value=False),
+        mock.patch("vwapsp.planner.rules.is_small", return_value=False),
+    ):
+        yield
 
 
 def _disk(rng, n):

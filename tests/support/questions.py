@@ -14,6 +14,7 @@ import vwapsp
 from ..support import reference
 from ..support.examples import random_limit
 from ..support.reference import Example
+from ..support.steps import crossed_by
 
 
 @dataclass
@@ -24,6 +25,8 @@ class Case:
     example: Example
     names: list
     options: dict
+    #: Where vertices have places: the length of each edge, as a matrix.
+    lengths: np.ndarray | None = None
 
     def pick(self, rng, most=6):
         chosen = rng.integers(self.example.n, size=rng.integers(1, most + 1))
@@ -57,6 +60,21 @@ class Case:
                 rng, self.example, reference.distances(self.example, endpoints)
             )
         return options, reference.distances(self.example, endpoints, options.get("limit", inf))
+
+    def length(self, names):
+        path = [self.names.index(name) for name in names]
+        return self.lengths[path[:-1], path[1:]].sum() if path else inf
+
+    def crossings(self, edges):
+        """The loads that knights leave on the cells that they cross, or None across a seam."""
+        loads, raster = np.zeros(len(edges)), getattr(self.graph, "_raster", None)
+        if raster and raster.stencil.wraps and raster.stencil.ways == 16:
+            return None
+        for tail, head in np.argwhere(edges) if raster and not raster.stencil.wraps else ():
+            start = np.array(self.names[tail])
+            for move in crossed_by(*self.names[head] - start):
+                loads[self.names.index(tuple(start + move))] += edges[tail, head] / 2
+        return loads
 
     def assert_path(self, names, distance, options):
         path, example = [self.names.index(name) for name in names], self.example
@@ -107,25 +125,33 @@ def check_nearest(rng, case, method):
 
 def check_routes(rng, case, method):
     options, distances = case.draw(rng, method)
-    pairs = np.column_stack([rng.choice(case.pick(rng)[0], 7) for _ in range(2)])
-    named = [(case.names[start], case.names[end]) for start, end in pairs]
-    found = vwapsp.routes(case.graph, pairs=named, **options)
+    if rng.random() < 0.4:
+        members, options["groups"] = case.groups(rng)
+        names = options["groups"].names
+    else:
+        members, names = np.arange(case.example.n)[:, None], case.names
+    few = (rng.integers(len(names), size=rng.integers(1, 7)) for _ in range(2))
+    pairs = np.column_stack([rng.choice(side, 7) for side in few])
+    found = vwapsp.routes(case.graph, pairs=[(names[a], names[b]) for a, b in pairs], **options)
+    expected = [distances[np.ix_(members[a], members[b])].min() for a, b in pairs]
     reference.assert_distances(
-        np.array([route.distance for route in found]), distances[tuple(pairs.T)], case.example
+        np.array([route.distance for route in found]), np.array(expected), case.example
     )
-    for route, pair in zip(found, named, strict=True):
+    for route, (start, end) in zip(found, pairs, strict=True):
         assert bool(route.vertices) == (route.distance < inf)
         if route.vertices:
-            assert (route.vertices[0], route.vertices[-1]) == pair
+            assert case.names.index(route.vertices[0]) in members[start]
+            assert case.names.index(route.vertices[-1]) in members[end]
             case.assert_path(route.vertices, route.distance, options)
+        if case.lengths is not None:
+            assert route.length == pytest.approx(case.length(route.vertices), rel=1e-9)
 
 
 def check_summary(rng, case, method):
-    (options, distances), everyone = case.draw(rng, method), (np.arange(case.example.n), None)
-    (rows, sources), (columns, targets) = (
-        case.pick(rng) if rng.random() < 0.6 else everyone for _ in range(2)
-    )
-    values, distances = rng.integers(9, size=len(columns)), distances[np.ix_(rows, columns)]
+    options, distances = case.draw(rng, method)
+    rows, sources = case.sites(rng)
+    columns, targets = (rows, sources) if rng.random() < 0.2 else case.sites(rng)
+    values = rng.integers(9, size=len(columns))
     found = vwapsp.distance_summary(
         case.graph,
         sources=sources,
@@ -134,36 +160,67 @@ def check_summary(rng, case, method):
         decay=lambda d: 1 / (1 + abs(d)),
         **options,
     )
-    for index, row in enumerate(distances):
-        others = row[(row < inf) & (columns != rows[index])]
+    for index, row in enumerate(between(distances, rows, columns)):
+        others = row[(row < inf) & [not {*target} <= {*rows[index]} for target in columns]]
         assert found.reached[index] == len(others)
         with np.errstate(divide="ignore"):
             closeness = len(others) / others.sum() if len(others) else 0
-        expected = [
-            others.sum(),
-            max(others, default=0),
-            closeness,
-            (1 / others[others > 0]).sum(),
-            values @ (1 / (1 + abs(row))),
-        ]
-        assert_allclose(
-            [
-                getattr(found, name)[index]
-                for name in ("total", "farthest", "closeness", "harmonic", "access")
-            ],
-            expected,
-            rtol=1e-11,
+        expected = {
+            "total": others.sum(),
+            "farthest": max(others, default=0),
+            "closeness": closeness,
+            "harmonic": (1 / others[others > 0]).sum(),
+            "access": values @ (1 / (1 + abs(row))),
+        }
+        actual = [getattr(found, name)[index] for name in expected]
+        assert_allclose(actual, list(expected.values()), rtol=1e-11)
+
+
+def check_sums(rng, case, method):
+    """Counting each vertex apart gives every path away, so each can be added up again."""
+    (options, distances), example = case.draw(rng, method), case.example
+    (rows, sources), (columns, targets) = case.sites(rng), case.sites(rng)
+    weights = np.where(example.weights < inf, example.weights, 0)
+    bits = {f"bits {k}": np.arange(example.n) // 40 == k for k in range(example.n // 40 + 1)}
+    quantities = {name: own * 2.0 ** (np.arange(example.n) % 40) for name, own in bits.items()}
+    options |= {"sources": sources, "targets": targets, "vertices": quantities | {"w": weights}}
+    if case.lengths is not None:
+        options["edges"] = "length"
+    found, expected = vwapsp.path_sums(case.graph, **options), between(distances, rows, columns)
+    reference.assert_distances(found.distances, expected, example)
+    assert all(((table == inf) == (expected == inf)).all() for table in found.sums.values())
+    for row, column in rng.permutation(np.argwhere(expected < inf))[:6]:
+        code = sum(int(found.sums[name][row, column]) << 40 * k for k, name in enumerate(bits))
+        passed = [vertex for vertex in range(example.n) if code >> vertex & 1]
+        assert (
+            abs(found.sums["w"][row, column] - weights[passed].sum())
+            <= 1e-12 * abs(weights[passed]).sum()
         )
+        # No other vertex may be passed, and the distance must stay the same.
+        only = np.where(np.isin(range(example.n), passed), example.weights, inf)
+        first, last = reference.end_charges(example.weights, options["endpoints"])
+        through = reference.floyd_warshall(example.costs, only) + first[:, None] + last
+        through[through > options.get("limit", inf)] = inf
+        np.fill_diagonal(through, 0)
+        again = through[np.ix_(rows[row], columns[column])].min(keepdims=True)
+        reference.assert_distances(again, expected[None, row, None, column], example)
+        if case.lengths is not None and not passed:
+            direct = np.where(np.eye(example.n), 0, case.lengths)[
+                np.ix_(rows[row], columns[column])
+            ]
+            assert np.isclose(direct, found.sums["length"][row, column], rtol=1e-9).any()
 
 
 def check_conservation(rng, case, method):
     """Loads times costs equal demand times distances, and flow is kept at every vertex."""
     (options, distances), example = case.draw(rng, method), case.example
-    (rows, sources), (columns, targets) = case.pick(rng), case.pick(rng)
+    (rows, sources), (columns, targets) = case.pick(rng, 9), case.pick(rng)
     demand, distances = (
         rng.integers(4, size=(len(rows), len(columns))),
         distances[np.ix_(rows, columns)],
     )
+    if is_uniform := rng.random() < 0.2:
+        demand[:] = 2
     sent = demand * ((distances < inf) & (rows[:, None] != columns))
     leaving, arriving = (
         np.bincount(rows, sent.sum(axis=1), example.n),
@@ -173,20 +230,21 @@ def check_conservation(rng, case, method):
     steps = example.costs + example.weights[:, None]
     may_split = steps.min() > 1e-9 * np.abs(steps[steps < inf]).sum()
     for ties in ["one", "split"][: 1 + may_split]:
-        given = csr_array(demand) if rng.random() < 0.5 else demand
+        given = 2 if is_uniform else csr_array(demand) if rng.random() < 0.5 else demand
         loads = vwapsp.path_loads(
             case.graph, sources=sources, targets=targets, demand=given, ties=ties, **options
         )
         edges = loads.edges.toarray()
+        vertices = edges.sum(axis=1) - leaving
         assert loads.unassigned == demand[distances == inf].sum()
-        assert_allclose(
-            [edges.sum(axis=1) - leaving, edges.sum(axis=0) - arriving],
-            [loads.vertices] * 2,
-            atol=1e-11,
-        )
+        assert_allclose(edges.sum(axis=0) - arriving, vertices, atol=1e-11)
+        if (crossings := case.crossings(edges)) is None:
+            assert (loads.vertices >= vertices - 1e-11).all()
+        else:
+            assert_allclose(loads.vertices, vertices + crossings, atol=1e-11)
         priced = (
             (edges, example.costs),
-            (loads.vertices, example.weights),
+            (vertices * (vertices > 1e-11), example.weights),
             (leaving, first),
             (arriving, last),
         )
@@ -198,7 +256,7 @@ def check_conservation(rng, case, method):
         )
 
 
-PATH_CHECKS = [check_nearest, check_routes, check_conservation]
+PATH_CHECKS = [check_nearest, check_routes, check_sums, check_conservation]
 CHECKS = [check_matrices, check_summary, *PATH_CHECKS]
 quiet_about_ends = pytest.mark.filterwarnings(
     "ignore:(every|the) (source|target) .*(weight inf|on a wall)"

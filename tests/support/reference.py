@@ -107,3 +107,24 @@ def assert_paths(result, example, endpoints="both", most_rows=4):
             terms = [first[source], last[target], *example.weights[path[1:-1]]]
             terms += [example.costs[edge] for edge in pairwise(path)]
             assert abs(sum(terms) - result.distances[row, target]) <= 1e-12 * sum(map(abs, terms))
+
+
+def split_loads(example, demand):
+    """What passes through each vertex and along each edge, if no cycle is free.
+
+    Sums within a relative 1e-9 tie, which suits costs of a few digits.
+    """
+    n, inner = example.n, floyd_warshall(example.costs, example.weights)
+    vertices, edges = np.zeros(n), np.zeros((n, n))
+    for source, trips in enumerate(demand):
+        leaving = np.where(np.arange(n) == source, 0, inner[source] + example.weights)
+        offers = leaving[:, None] + example.costs
+        tight = (offers < np.inf) & (offers <= inner[source] + 1e-9 * (1 + abs(inner[source])))
+        tight[:, source] = False
+        paths = np.linalg.inv(np.eye(n) - tight).round()
+        each = np.divide(trips, paths[source], where=paths[source] > 0, out=np.zeros(n))
+        each[source] = 0
+        flows = tight * np.outer(paths[source], paths @ each)
+        edges += flows
+        vertices += flows.sum(axis=1) * (np.arange(n) != source)
+    return vertices, edges

@@ -116,11 +116,7 @@ class _Loader:
         if (links := request.edges.links) is None:
             self.slots = Slots.of(request.edges.backing, by_head, compiled)
         else:
-            links = (
-                links.only(np.lexsort((links.heads, links.tails)))
-                if problem.all_ties
-                else links.cheapest()
-            )
+            links = links if problem.all_ties else links.cheapest()
             self.slots = Slots.listed(links, problem.graph.size, by_head, compiled)
         self._splitter = TieSplitter(problem.graph, self.slots) if problem.all_ties else None
 

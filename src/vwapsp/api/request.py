@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Indices
 from ..core.backing import SharedCost
 from ..core.bits import SparseBits
 from ..core.floats import ROUNDING
@@ -159,11 +159,14 @@ class Request:
         build: Callable[[], Solver] | None = None,
     ) -> Job:
         """Plan and set up, unless ``build`` gives the solver."""
+        solver = None
         if not all(self.shape):
             log_plan(self.method, "there is nothing to solve")
-            solver = None
+        elif build:
+            log_plan(self.method, "it was asked for")
+            solver = build()
         else:
-            solver = build() if build else build_solver(self.problem, self.method, result_bytes)
+            solver = build_solver(self.problem, self.method, result_bytes)
         return Job(self.problem, solver, np.dtype(dtype), self.name_pair)
 
     def run(self, sink: Sink, progress: ProgressOption, dtype: DTypeLike = np.float64) -> None:
@@ -181,12 +184,15 @@ class Request:
         with meter.reporting():
             self.job().reduce(new_part, merge, self.problem.workers, meter.advance)
 
-    def member_by_member(self) -> "Request":
-        """With a row for each member of a group, unless one search can serve the group's paths."""
+    def member_by_member(self) -> tuple["Request", Indices]:
+        """A request that can give paths, and the source that each of its rows stands for.
+
+        It has a row for each member of a group, unless one search can serve the whole group.
+        """
         groups = self.problem.groups
         if groups is None or starts_from_groups(self.problem, self.method):
-            return self
-        return self.between(NamedSites(Sites(groups.members)), self.targets)
+            return self, np.arange(self.shape[0])
+        return self.between(NamedSites(Sites(groups.members)), self.targets), groups.site_of_each
 
 
 def _charges(weights: Floats, shares: tuple[float, float]) -> Charges:

@@ -1,16 +1,19 @@
 """A few numbers for each source: closeness, accessibility and the like."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Floats, Indices, starts_of
 from ..core.floats import quietly
-from ..core.sites import Entries
+from ..core.sites import Containment, Entries
+from ..core.tally import Tally
 from ..inputs.scalars import Seed, read_reals
+from ..inputs.sites import NamedSites
+from ..inputs.values import read_values
 from ..inputs.vertices import Vertices
-from ..inputs.weights import read_per_vertex
 from ..runtime.extras import require
 from ..runtime.pool import with_one_pool
 from ..runtime.progress import ProgressOption
@@ -24,6 +27,7 @@ class Summary:
     """The result of `distance_summary`: arrays with an entry per source.
 
     All but ``access`` are over the other targets that the source reaches, and 0 if there are none.
+    A target that lies wholly within the source is not another.
 
     Attributes
     ----------
@@ -39,12 +43,17 @@ class Summary:
         The sum of ``values[t] * decay(d)`` over the reached targets, the source included.
     """
 
-    def __init__(self, vertices: Vertices, sources: Indices) -> None:
-        self._vertices, self._sources = vertices, sources
-        self.reached = np.zeros(len(sources), np.int64)
-        self.total, self.farthest, self.closeness, self.harmonic, self.access = np.zeros(
-            (5, len(sources))
-        )
+    def __init__(self, vertices: Vertices, sources: NamedSites, totals: "_Terms") -> None:
+        self._vertices = vertices
+        self._sources = sources
+        self.reached = totals.reached.astype(np.int64)
+        self.total = totals.total
+        self.farthest = np.where(self.reached, totals.farthest, 0)
+        self.harmonic = totals.harmonic
+        self.access = totals.access
+        self.closeness = np.zeros(len(self.total))
+        with np.errstate(divide="ignore"):
+            np.divide(self.reached, self.total, out=self.closeness, where=self.reached > 0)
 
     def to_pandas(self) -> Any:
         """A DataFrame with a row per source. Needs pandas, and takes time linear in the vertices.
@@ -56,32 +65,46 @@ class Summary:
         0        1    2.0       2.0        0.5       0.5     2.0
         1        0    0.0       0.0        0.0       0.0     1.0
         """
-        pandas, index = require("pandas", "notebook", "to_pandas"), self._vertices.index()
-        columns = {name: getattr(self, name) for name in _COLUMNS}
-        return pandas.DataFrame(columns, index.take(self._sources), copy=True)
+        pandas, names = require("pandas", "notebook", "to_pandas"), self._sources.names
+        if names is None:
+            index = self._vertices.index().take(self._sources.sites.members)
+        else:
+            index = Vertices(len(names), names).index()
+        return pandas.DataFrame({name: getattr(self, name) for name in _COLUMNS}, index, copy=True)
 
     def __repr__(self) -> str:
-        return f"Summary({len(self._sources):,} sources)"
+        return f"Summary({len(self.total):,} sources)"
 
 
-class _Reducer(SparseSink):
+class _Terms(NamedTuple):
+    """What each pair adds to its source's summary, or the same combined for each source."""
+
+    reached: Floats
+    total: Floats
+    farthest: Floats
+    harmonic: Floats
+    access: Floats
+
+
+_COMBINE = np.add, np.add, np.maximum, np.add, np.add
+
+
+class _Scorer:
+    """Turns the distances between some sources and targets into their terms."""
+
     def __init__(
         self, request: Request, values: Floats, decay: Callable[[Floats], Any] | None
     ) -> None:
-        problem, size = request.problem, len(request.vertices)
-        self._sources, self._values, self._decay = problem.sources, values, decay
-        self._targets = np.arange(size) if problem.targets is None else problem.targets.members
-        self._times_a_target, self._has_negative = (
-            np.bincount(self._targets, minlength=size),
-            problem.graph.has_negative,
-        )
-        self.summary = Summary(request.vertices, problem.sources)
+        self._values = values
+        self._decay = decay
+        self._own = Containment(request.sources.sites, request.columns)
+        self._has_negative = request.problem.graph.has_negative
 
     def _decayed(self, distances: Floats) -> Floats | float:
         if self._decay is None:
             return 1.0
         try:
-            returned = self._decay(distances)
+            returned = self._decay(distances.copy())  # it may work in place
         except (TypeError, ValueError) as error:
             error.add_note("decay is given an array: use np.exp and np.where, not math.exp and if")
             raise
@@ -93,47 +116,72 @@ class _Reducer(SparseSink):
             )
         return factors
 
-    def accept_entries(self, positions: Indices, entries: Entries) -> None:
-        (rows, columns, distances), summary = entries, self.summary
-        if not len(rows):
-            return
-        bounds = starts_of(rows, len(positions))
-        filled = np.flatnonzero(counts := np.diff(bounds))
-        starts, here = bounds[filled], positions[filled]
-        # A source's distance of 0 to itself changes no sum, and only a maximum that is negative.
-        summary.reached[here] = counts[filled] - self._times_a_target[self._sources[here]]
-        summary.total[here], others = np.add.reduceat(distances, starts), distances
+    def terms(
+        self, rows: Indices, site_of_row: Indices, others: Indices, distances: Floats, turned: bool
+    ) -> _Terms:
+        """``rows`` stand for sources and ``others`` are targets, or if ``turned`` the reverse."""
+        close = np.flatnonzero(distances <= 0)
+        pairs = site_of_row[rows[close]], others[close]
+        own = close[self._own.holds(*pairs[:: -1 if turned else 1])]
+        reached = np.ones(len(distances))
+        reached[own] = 0
+        # A source's distance of 0 to itself changes no sum, and no maximum that is not negative.
+        total = farthest = distances
         if self._has_negative:
-            others = np.where(
-                self._targets[columns] == self._sources[positions[rows]], -np.inf, distances
-            )
-        summary.farthest[here] = np.where(
-            summary.reached[here], np.maximum.reduceat(others, starts), 0
-        )
+            total, farthest = distances * reached, np.where(reached, distances, -np.inf)
         with np.errstate(divide="ignore"):
-            inverses = 1 / distances
-        inverses[distances <= 0] = 0
-        summary.harmonic[here] = np.add.reduceat(inverses, starts)
-        worth = self._values.take(columns)
-        worth *= self._decayed(distances)
-        summary.access[here] = np.add.reduceat(worth, starts)
+            harmonic = 1 / distances
+        harmonic[close] = 0
+        access = self._values[site_of_row].take(rows) if turned else self._values.take(others)
+        access *= self._decayed(distances)
+        return _Terms(reached, total, farthest, harmonic, access)
 
 
-def _read_values(values: Any, graph: Any, request: Request) -> Floats:
-    vertices, targets = request.vertices, request.problem.targets
-    whole = isinstance(values, str) or (len(vertices.shape) == 2 and np.ndim(values) >= 2)
-    if targets is None or whole:
-        floats = read_per_vertex(values, graph, vertices, "values")
-        if (walls := vertices.walls()) is not None:
-            floats[walls & np.isnan(floats)] = 0
-        floats = floats if targets is None else floats[targets.members]
-    else:
-        labels = [vertices.labels[target] for target in targets.members.tolist()]
-        floats = read_per_vertex(values, graph, Vertices(len(labels), labels), "values", "targets")
-    for index in np.flatnonzero(~np.isfinite(floats))[:1]:
-        label = vertices.labels[index if targets is None else targets.members[index]]
-        raise ValueError(f"values: the value of {label!r} is {floats[index]}; write 0 for none")
-    return floats
+class _FromSources(SparseSink):
+    """Each row is a source's whole summary."""
+
+    def __init__(self, scorer: _Scorer, sources: int) -> None:
+        self._scorer = scorer
+        self.totals = _Terms(*np.zeros((len(_COMBINE), sources)))
+
+    def accept_entries(self, positions: Indices, entries: Entries) -> None:
+        if not len(entries.rows):
+            return
+        terms = self._scorer.terms(entries.rows, positions, *entries[1:], turned=False)
+        bounds = starts_of(entries.rows, len(positions))
+        filled = np.flatnonzero(np.diff(bounds))
+        for totals, combine, column in zip(self.totals, _COMBINE, terms, strict=True):
+            totals[positions[filled]] = combine.reduceat(column, bounds[filled])
+
+
+class _FromTargets(SparseSink):
+    """Each row adds one target to the summary of every source that reaches it."""
+
+    def __init__(self, scorer: _Scorer, sources: int) -> None:
+        self._scorer = scorer
+        self.tallies = [
+            Tally(sources, combine, 0.0 if combine is np.add else -np.inf) for combine in _COMBINE
+        ]
+
+    def accept_entries(self, positions: Indices, entries: Entries) -> None:
+        if len(entries.rows):
+            terms = self._scorer.terms(entries.rows, positions, *entries[1:], turned=True)
+            for tally, column in zip(self.tallies, terms, strict=True):
+                tally.add(entries.columns, column)
+
+    def absorb(self, other: "_FromTargets") -> None:
+        for ours, theirs in zip(self.tallies, other.tallies, strict=True):
+            ours.absorb(theirs)
+
+
+def _totals(request: Request, scorer: _Scorer, progress: ProgressOption) -> _Terms:
+    sources, searches = request.shape[0], request.cheaper_way()
+    if not searches.turned:
+        request.run(rows := _FromSources(scorer, sources), progress)
+        return rows.totals
+    total = _FromTargets(scorer, sources)
+    searches.reduce(partial(_FromTargets, scorer, sources), total.absorb, progress)
+    return _Terms(*(tally.totals() for tally in total.tallies))
 
 
 @quietly
@@ -159,12 +207,14 @@ def distance_summary(
     """Closeness, accessibility and the like for each source, with no matrix held.
 
     It takes the time of `apsp`, or where ``limit`` keeps searches local, time that follows what
-    they reach. The options not listed here are those of `apsp`.
+    they reach. With far fewer targets than sources, it searches from the targets. The options not
+    listed here are those of `apsp`.
 
     Parameters
     ----------
     values : number, or one per target, optional
         What each target is worth, such as its jobs, in any form that ``weights`` takes; or else 1.
+        A group is worth a number of its own, or the sum of its members' values.
     decay : function, optional
         From a flat array of distances to a factor for each. By default 1. Threads call it at once.
 
@@ -179,10 +229,7 @@ def distance_summary(
             "decay must be a function of an array, such as lambda d: np.exp(-d / 10), not "
             f"{decay!r}"
         )
-    request = read_request(locals(), takes_groups=False)
-    sink = _Reducer(request, _read_values(1 if values is None else values, graph, request), decay)
-    request.run(sink, progress)
-    summary = sink.summary
-    with np.errstate(divide="ignore"):
-        np.divide(summary.reached, summary.total, out=summary.closeness, where=summary.reached > 0)
-    return summary
+    request = read_request(locals())
+    worth = read_values(values, graph, request.vertices, targets, request.targets)
+    totals = _totals(request, _Scorer(request, worth, decay), progress)
+    return Summary(request.vertices, request.sources, totals)

@@ -13,7 +13,7 @@ from ..core.floats import quietly
 from ..core.sites import Entries
 from ..inputs.destination import read_dtype
 from ..inputs.scalars import Seed
-from ..runtime.memory import require_memory
+from ..runtime.memory import Growing
 from ..runtime.pool import with_one_pool
 from ..runtime.progress import ProgressOption
 from ..runtime.threads import run_all
@@ -25,25 +25,20 @@ _WAYS_OUT = "lower limit, pass fewer sources, or use distance_summary"
 
 class _Collector(SparseSink):
     def __init__(self, shape: tuple[int, int], dtype: np.dtype[Any]) -> None:
-        self._shape, self._dtype, self._lock = shape, dtype, threading.Lock()
+        self._shape = shape
+        self._dtype = dtype
+        self._lock = threading.Lock()
         self._pieces: list[tuple[Indices, csr_array]] = []
-        self._held = self._checked = 0
+        self._held = Growing(20, "a result of {:,} or more pairs", _WAYS_OUT)  # it is copied once
 
     def accept_entries(self, positions: Indices, entries: Entries) -> None:
-        values, starts = (
-            entries.distances.astype(self._dtype, copy=False),
-            starts_of(entries.rows, len(positions)),
-        )
+        values = entries.distances.astype(self._dtype, copy=False)
+        starts = starts_of(entries.rows, len(positions))
         piece = valued_csr(values, starts, entries.columns, (len(positions), self._shape[1]))
         piece.sort_indices()
         with self._lock:
             self._pieces.append((positions, piece))
-            self._held += len(values)
-            if self._held > 1.25 * self._checked:  # the pieces must be copied once more
-                self._checked = self._held
-                require_memory(
-                    20 * self._held, f"a result of {self._held:,} or more pairs", _WAYS_OUT
-                )
+            self._held.add(len(values))
 
     def matrix(self, workers: int) -> csr_array:
         counts = np.zeros(self._shape[0], np.int64)

@@ -123,3 +123,26 @@ class Goals(NamedTuple):
         """From a source and a vertex for each pair."""
         distinct, counts = np.unique(sources, return_counts=True)
         return cls(distinct, Sites(vertices[np.argsort(sources, kind="stable")], offsets(counts)))
+
+
+class Containment:
+    """Tells which of some sites lie wholly within which of some others."""
+
+    def __init__(self, outer: Sites, inner: Sites) -> None:
+        self._outer = outer
+        self._inner = inner
+        self._keys: Indices | None = None
+        if outer.are_groups or inner.are_groups:
+            own = Entries(outer.site_of_each, outer.members, np.zeros(len(outer.members)))
+            rows, places, _ = Sites(inner.members).entries_in(own)
+            keys, shared = np.unique(
+                pair_keys(rows, inner.site_of_each[places]), return_counts=True
+            )
+            self._keys = keys[shared == np.diff(inner.bounds)[keys & 0xFFFFFFFF]]
+
+    def holds(self, outer: Indices, inner: Indices) -> Mask:
+        """For these pairs of their numbers."""
+        if self._keys is None:
+            return self._outer.members[outer] == self._inner.members[inner]
+        keys = pair_keys(outer, inner)
+        return np.searchsorted(self._keys, keys) < np.searchsorted(self._keys, keys, side="right")

@@ -100,3 +100,21 @@ def require_memory(size: float, what: str, ways_out: str) -> None:
             f"{what} needs {format_size(size)} of memory, but only "
             f"{format_size(available_memory())} is available; {ways_out}"
         )
+
+
+class Growing:
+    """Counts the items of a result as they are found, and refuses once they would not fit."""
+
+    def __init__(self, bytes_each: int, what: str, ways_out: str) -> None:
+        self._bytes_each = bytes_each
+        self._what = what
+        self._ways_out = ways_out
+        self._count = self._checked = 0
+
+    def add(self, count: int) -> None:
+        """Threads must take turns."""
+        self._count += count
+        if self._count > 1.1 * self._checked:
+            self._checked = self._count
+            size = self._bytes_each * self._count
+            require_memory(size, self._what.format(self._count), self._ways_out)
