@@ -1,11 +1,14 @@
-"""Measure the paper's claims, and draw them."""
+"""Measure the paper's claims and draw them, and time its algorithms beside their peers."""
 
 import math
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
 import vwapsp
 from vwapsp.inputs.graphs import read_bits
@@ -85,7 +88,9 @@ def products(axes, notes):
         tree, bits = vwapsp.hamming_mst(graph), read_bits(graph, "B")
         n = bits.shape[0]
         A = np.random.default_rng(0).random((n, n))
-        multiply = partial(vwapsp.mixed_right_product, B=graphs.as_csr(graph), tree=tree)
+        multiply = partial(
+            vwapsp.mixed_right_product, B=graphs.as_csr(graph), tree=tree, method="intervals"
+        )
         heap = HeapProduct(bits, tree.order)
         measured.append(
             (
@@ -132,6 +137,65 @@ def bridging(axes, notes):
     yield fit(next(axes), "time of bridging_apsp", "n", SIZES, times, 2.75)
 
 
+def min_first(A, B):
+    """The seconds that python-graphblas takes, without witnesses, scaled from some rows."""
+    import graphblas
+
+    rows = A[:128]
+    left = graphblas.Matrix.from_dense(rows)
+    right = graphblas.io.from_scipy_sparse(B)
+
+    def multiply():
+        return left.mxm(right, graphblas.semiring.min_first).new().wait()
+
+    expected = vwapsp.mixed_right_product(rows, B).values
+    np.testing.assert_array_equal(multiply().to_dense(np.inf), expected)
+    return clock(multiply) * len(A) / len(rows)
+
+
+def product_speeds(n=4000):
+    rng = np.random.default_rng(0)
+    operands = {
+        "uniform": rng.random((n, n)),
+        "distances": vwapsp.apsp(graphs.disk(0.07, n), rng.uniform(1, 2, n)),
+    }
+    matrices = {
+        "disk, r = 0.3": graphs.disk(0.3, n).adjacency,
+        "disk, r = 0.07": graphs.disk(0.07, n).adjacency,
+        "40 clusters": vwapsp.clustered_graph(n, 40, noise=0.0005, seed=0),
+        "random, density 0.5": graphs.random_dense(0.5, n),
+    }
+    for name, B in matrices.items():
+        for kind, A in operands.items():
+            multiply = partial(vwapsp.mixed_right_product, A, B)
+            fast = clock(multiply, rounds=3)
+            plain = timing.seconds(timing.without_numba(multiply))
+            peer = timing.ratio(min_first(A, csr_array(B)) / fast) if find_spec("graphblas") else ""
+            yield [name, kind, timing.duration(fast), timing.ratio(plain / fast), peer]
+
+
+def bridging_speeds(n=2000):
+    weights = np.random.default_rng(1).uniform(1, 2, n)
+    some = np.arange(0, n, 10)
+    cases = {
+        "disk, r = 0.3": graphs.disk(0.3, n),
+        "disk, r = 0.07": graphs.disk(0.07, n),
+        "40 clusters": vwapsp.clustered_graph(n, 40, noise=0.0005, seed=0),
+        "random, density 0.5": graphs.random_dense(0.5, n),
+        "random, density 0.05": graphs.random_dense(0.05, n),
+    }
+    for name, graph in cases.items():
+        ours = partial(vwapsp.bridging_apsp, graph, weights)
+        matrix = timing.edge_weighted(graphs.as_csr(graph), weights)
+        theirs = partial(dijkstra, matrix, indices=some, return_predecessors=True)
+        result = ours()
+        timing.assert_same(result.distances, theirs()[0], some, weights)
+        times = timing.race({"ours": ours, "theirs": theirs}, rounds=3)
+        gain = times["theirs"] * n / len(some) / times["ours"]
+        time = timing.duration(times["ours"])
+        yield [name, result.t, f"{len(result.bridges):,}", time, timing.ratio(gain)]
+
+
 def main():
     parser = timing.parser(__doc__)
     parser.add_argument("--plots", type=Path, default=Path("docs/images"))
@@ -147,6 +211,11 @@ def main():
                 yield from section(iter(axes.flat), notes)
                 figure.savefig(options.plots / f"paper-{section.__name__}.png", dpi=90)
 
+    if (options.only or "") in "speed":
+        header = ["B", "A", "time", "against the plain install", "against `min_first`"]
+        timing.table("The right product, n = 4,000", header, product_speeds())
+        header = ["graph", "t", "bridges", "time", "against SciPy"]
+        timing.table("bridging_apsp, n = 2,000", header, bridging_speeds())
     timing.table("Exponents", ["quantity", "against", "predicted", "fitted"], rows())
     print("", *notes, sep="\n- ")
 

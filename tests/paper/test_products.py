@@ -58,7 +58,7 @@ def test_mixed_products_meet_their_definition(method, rng, p, q, r):
 @pytest.mark.parametrize("method", ["auto", "intervals"])
 @given(rng=rngs, p=st.sampled_from([0, 1, 16, 35]), q=sides, r=sides)
 def test_compiled_products_meet_their_definition(method, rng, p, q, r):
-    with mock.patch.object(mixed, "_SMALL_JOB", 0):
+    with mock.patch.multiple(mixed, _SMALL_JOB=0, _LEAST_LINES=0):
         check_both_products(method, rng, p, q, r)
 
 

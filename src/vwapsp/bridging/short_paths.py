@@ -14,6 +14,7 @@ from ..mst.sides import Side
 from ..runtime.forks import no_fork
 from ..runtime.memory import fits
 from ..runtime.threads import run_all, spans
+from ..simd import LANES
 from .trees import product_over
 
 Found = TypeVar("Found")
@@ -29,12 +30,15 @@ class ShortPaths:
 
     def __init__(self, problem: Problem, side: Side, t: int, kind: str) -> None:
         size = problem.graph.size
-        self._problem = replace(problem, charges=Charges.free(size), max_edges=t - 1)
-        self._product = product_over(problem, side, kind)
         self._sources = np.unique(problem.sources)
+        # The kernels' time and memory are those of full lanes.
+        compiled = problem.compiled and 4 * len(self._sources) >= LANES
+        free = Charges.free(size)
+        self._problem = replace(problem, charges=free, max_edges=t - 1, compiled=compiled)
+        self._product = product_over(self._problem, side, kind)
         self._kept: tuple[Floats, Array] | None = None
         self.solver = ProductSolver(self._problem, self._product)
-        if problem.compiled:
+        if compiled:
             with no_fork:
                 from ..engines.bellman_ford.compiled import CompiledProductSolver
             self.solver = CompiledProductSolver(self._problem, self._product, side.trees[0].order)

@@ -28,6 +28,8 @@ from .intervals import QUICK_EPSILON, ColumnTreeProduct, lane_count, tree_pays
 _SMALL_JOB = 500_000
 # Finding a tree takes as long as this many rows of A.
 _ROWS_PER_TREE = 100
+# With fewer rows and columns in B, a call of a kernel is mostly overhead.
+_LEAST_LINES = 128
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,7 +55,13 @@ class MixedProduct:
 
 def _uses_kernels(rows: int, bits: Bits) -> bool:
     steps = (rows + _ROWS_PER_TREE) * (sum(bits.shape) + bits.count // 32)
-    return steps >= _SMALL_JOB and 0 not in bits.shape and has_numba()
+    large = steps >= _SMALL_JOB and sum(bits.shape) >= _LEAST_LINES
+    return large and 0 not in bits.shape and has_numba()
+
+
+def _trees_pay(rows: int, bits: Bits) -> bool:
+    """Whether each side's tree would be repaid by half of these rows of A."""
+    return tree_pays(bits, rows // 2) and tree_pays(bits.transposed, rows // 2)
 
 
 def _compiled_product(
@@ -64,7 +72,7 @@ def _compiled_product(
     side = None
     if given:
         side = Side("columns", [reweighed(given, bits.transposed)])
-    elif method == "intervals" or tree_pays(bits, rows // 2):  # there are two to find
+    elif method == "intervals" or _trees_pay(rows, bits):
         side = lighter_side([bits], seed, workers, epsilon=QUICK_EPSILON)
     if side is None:
         return compiled.without_tree(bits)
