@@ -1,7 +1,7 @@
 """Which neighbours of a vertex can continue a shortest path from it.
 
 In a shortest path ... p → x → u, x may be taken as the lightest vertex between p and u, and
-u as no neighbour of p. So after p fires, only those x need queueing that add something new
+u as no neighbour of p. So after p is scanned, only those x need queueing that add something new
 when p's neighbours are tried from lightest to heaviest. This holds for every source, as
 long as all edges cost the same.
 
@@ -22,7 +22,7 @@ from .unseen_kernel import Targets, advance, all_seen, may_hit, new_unseen, next
 
 
 class Ranking(NamedTuple):
-    """The vertices that may be fired, as a dense row and in order, and each one's rank."""
+    """The vertices that may be scanned, as a dense row and in order, and each one's rank."""
 
     light: Words
     lightest_first: Array

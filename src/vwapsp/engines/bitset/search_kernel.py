@@ -1,8 +1,8 @@
 """The first-visit search.
 
 Every edge out of x costs the same, so in Dijkstra's order the first vertex to reach u fixes
-its distance: *firing* x is ``new = row[x] & unseen``. Where edge costs differ, x has one row
-per distinct cost and fires them in turn, cheapest first.
+its distance: *scanning* x is ``new = row[x] & unseen``. Where edge costs differ, x has one row
+per distinct cost and scans them in turn, cheapest first.
 
 A reached vertex is *held*, as a bit of its word, until the search is within one step of its key.
 By then it is often plain that it can reach nothing, and it is never queued.
@@ -28,7 +28,7 @@ class SearchGraph(NamedTuple):
     """A graph with its vertices renumbered into tree order."""
 
     rows: WordRows
-    undominated: Words  # beside rows.bits: the heads that may be worth firing next
+    undominated: Words  # beside rows.bits: the heads that may be worth scanning next
     targets: Targets
     order: Array
     position: Array
@@ -41,12 +41,12 @@ class SearchGraph(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """One thread's state. Firings that reach something count from 1; 0 means unreached."""
+    """One thread's state. Scans that reach something count from 1; 0 means unreached."""
 
     unseen: Words
-    firing_of: Array  # per vertex, padded to whole words
-    firing_cost: Floats
-    firing_tail: Array
+    scan_of: Array  # per vertex, padded to whole words
+    scan_cost: Floats
+    scan_tail: Array
     next_row: Array
     held_word: Array  # with held_bits, a list of words
     held_bits: Words
@@ -54,14 +54,14 @@ class Workspace(NamedTuple):
 
 def new_workspace(size: int, no_predecessor: int) -> Workspace:
     """Workspace for searches in a graph of this size."""
-    firing_cost, firing_tail = np.empty(size + 1), np.empty(size + 1, np.int32)
-    firing_cost[0], firing_tail[0] = np.inf, no_predecessor
+    scan_cost, scan_tail = np.empty(size + 1), np.empty(size + 1, np.int32)
+    scan_cost[0], scan_tail[0] = np.inf, no_predecessor
     label = np.uint16 if size < 2**16 else np.uint32  # narrow ones take half the instructions
     return Workspace(
         new_unseen(size),
         aligned_empty((64 * padded_width(size),), label),
-        firing_cost,
-        firing_tail,
+        scan_cost,
+        scan_tail,
         np.empty(size, np.uint32),
         np.empty(size + 1, np.uint32),
         np.empty(size + 1, np.uint64),
@@ -91,7 +91,7 @@ def _queue_next_row(
                 row = np.uint32(row + 1)
             key = graph.row_cost[row]
             if tail != source:
-                key = work.firing_cost[work.firing_of[tail]] + (graph.weights[tail] + key)
+                key = work.scan_cost[work.scan_of[tail]] + (graph.weights[tail] + key)
             if key > cutoff:
                 break
             work.next_row[tail] = row
@@ -113,7 +113,7 @@ def _queue_held(
             heads &= heads - ONE
             if not (graph.costs_differ or may_hit(work.unseen, graph.targets, seen_to, head)):
                 continue
-            key = work.firing_cost[work.firing_of[head]] + graph.first_step[head]
+            key = work.scan_cost[work.scan_of[head]] + graph.first_step[head]
             if key <= cutoff:
                 if graph.costs_differ:
                     work.next_row[head] = graph.first_row[head]
@@ -129,11 +129,11 @@ def _search(graph: SearchGraph, source: Any, cutoff: float, queue: Queue, work: 
     rows, unseen = graph.rows, work.unseen
     reset(unseen, graph.targets, source)
     seen_to = advance(unseen, graph.targets, np.uint64(0))
-    for place in range(len(work.firing_of)):
-        work.firing_of[place] = 0
+    for place in range(len(work.scan_of)):
+        work.scan_of[place] = 0
     for place in range(len(queue.filled)):
         queue.filled[place] = 0
-    firings, waiting, cursor = 0, 0, np.uint32(0)
+    scans, waiting, cursor = 0, 0, np.uint32(0)
     if graph.first_row[source] < graph.first_row[source + 1]:
         work.next_row[source] = graph.first_row[source]
         push(queue, source, graph.row_cost[graph.first_row[source]])
@@ -155,14 +155,14 @@ def _search(graph: SearchGraph, source: Any, cutoff: float, queue: Queue, work: 
             stretch, hits = next_hits(rows, row, stretch, unseen)
         if hits:
             held_until = held_until if held else cost + graph.least_step
-            firings += 1
-            work.firing_cost[firings], work.firing_tail[firings] = cost, graph.order[tail]
+            scans += 1
+            work.scan_cost[scans], work.scan_tail[scans] = cost, graph.order[tail]
         while hits:
             entry = np.uint32(stretch + lowest_bit(hits))
             place = rows.word[entry]
             new = rows.bits[entry] & unseen[place]
             unseen[place] ^= new
-            label_word(work.firing_of, 64 * place, new, firings)
+            label_word(work.scan_of, 64 * place, new, scans)
             new &= graph.undominated[entry]
             work.held_word[held], work.held_bits[held] = place, new
             held += np.uint64(new != 0)
@@ -196,8 +196,8 @@ def search_rows(
     for index in range(len(sources)):
         source, row = sources[index], rows[index]
         complete[index] = _search(graph, graph.position[source], cutoff, queue, work)
-        costs = work.firing_cost, work.firing_of, graph.position
+        costs = work.scan_cost, work.scan_of, graph.position
         stream(costs, out[row], True, len(graph.position), source_charge[source], target_charge)
         if len(predecessors):
-            tails = work.firing_tail, work.firing_of, graph.position
+            tails = work.scan_tail, work.scan_of, graph.position
             stream(tails, predecessors[row], True, len(graph.position), 0.0, None)
