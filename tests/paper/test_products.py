@@ -161,3 +161,13 @@ def test_boolean_counts_do_not_wrap():
 def test_bad_operands(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+@pytest.mark.parametrize("size", [3, 600])
+@pytest.mark.parametrize("multiply", [mixed_right_product, mixed_left_product, boolean_product])
+def test_each_product_logs_its_plan_once(multiply, size, caplog):
+    with caplog.at_level("DEBUG", "vwapsp"):
+        multiply(np.eye(size), np.eye(size))
+    (record,) = caplog.records
+    compiled = HAS_NUMBA and size > 3 and multiply is not boolean_product
+    assert record.getMessage().startswith('method="auto": compiled') == compiled

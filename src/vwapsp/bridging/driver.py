@@ -94,8 +94,9 @@ class BridgingSolver(BlockSolver):
     """Needs weights and edge costs of at least 0, and serves only the problem's sources."""
 
     def __init__(self, problem: Problem, side: Side, t: int, kind: str) -> None:
-        self._short = ShortPaths(problem, side, t, kind)
-        self.bridges = _bridging_set(problem, self._short, t)
+        self._short = ShortPaths(problem, side, t, kind)  # step 1
+        self.bridges = _bridging_set(problem, self._short, t)  # step 2
+        # Step 3 runs here, and step 4 for each block of sources.
         self._long = _OverBridges(problem, self.bridges) if len(self.bridges) else None
         self._charges = problem.charges
         self.block_size = self._short.solver.block_size
@@ -119,7 +120,8 @@ class LeftHeapSolver(BlockSolver):
     """
 
     def __init__(self, problem: Problem, side: Side, t: int) -> None:
-        size, everyone = problem.graph.size, np.arange(problem.graph.size)
+        size = problem.graph.size
+        everyone = np.arange(size)
         require_memory(40 * size * size, "heap products on the rows", 'use product="intervals"')
         mirror = replace(
             problem, graph=problem.graph.reversed, sources=everyone, charges=Charges.free(size)
@@ -134,7 +136,8 @@ class LeftHeapSolver(BlockSolver):
         before = follow_to_end(np.where(ends, everyone, onward))
         self._tails = np.where(onward < 0, NO_PREDECESSOR, before)
         self._charges = problem.charges
-        self.bridges, self.block_size = solver.bridges, solver.block_size
+        self.bridges = solver.bridges
+        self.block_size = solver.block_size
 
     def fill(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
         self._charges.add(self._columns[:, sources].T, sources, out)

@@ -9,9 +9,10 @@ from ..core.bits import unpack, word_count
 from ..core.floats import quietly
 from ..inputs.graphs import read_bits
 from ..runtime.container import usable_cores
+from ..runtime.log import log_plan
 from ..runtime.memory import require_memory
 from ..runtime.threads import run_all, spans
-from .intervals import lane_count, quickest_product
+from .intervals import DirectProduct, lane_count, quickest_product
 from .mixed import require_conformable
 
 
@@ -40,6 +41,8 @@ def boolean_product(A: Any, B: Any) -> Mask:
     require_memory(height * width * 9 // 8, "the product", "multiply a part of A at a time")
     table = right.packed
     selector = quickest_product(left.transposed, word_count(width), seed=0)
+    direct = isinstance(selector, DirectProduct)
+    log_plan("auto", "one step per one of A" if direct else "by intervals over a tree")
     words = np.empty((height, word_count(width)), np.uint64)
 
     def multiply_columns(span: slice) -> None:

@@ -17,6 +17,7 @@ from ..mst import row_tree
 from ..mst.sides import Side, lighter_side, reweighed
 from ..runtime.extras import has_numba
 from ..runtime.forks import no_fork
+from ..runtime.log import log_plan
 from ..runtime.memory import require_memory
 from ..runtime.threads import run_all, spans
 from ..simd import LANES
@@ -68,16 +69,23 @@ def _compiled_product(
     rows: int, bits: Bits, method: str, given: SpanningTree | None, seed: int, workers: int
 ) -> MinProduct:
     with no_fork:
-        from . import compiled
+        from . import compiled, scan
     side = None
     if given:
         side = Side("columns", [reweighed(given, bits.transposed)])
     elif method == "intervals" or _trees_pay(rows, bits):
         side = lighter_side([bits], seed, workers, epsilon=QUICK_EPSILON)
     if side is None:
-        return compiled.without_tree(bits)
-    form = compiled.over_tree if method == "intervals" else compiled.quickest
-    return form(bits, side.name, side.trees[0])
+        product = compiled.without_tree(bits)
+        reason = "compiled, one step per one of B, as a tree would not be repaid"
+    else:
+        form = compiled.over_tree if method == "intervals" else compiled.quickest
+        product = form(bits, side.name, side.trees[0])
+        reason = f"compiled, by intervals over a tree of weight {side.weight:,}"
+    if isinstance(product, scan.ScanProduct):
+        reason = "compiled, by a scan, as B is dense and no tree would pay"
+    log_plan(method, reason)
+    return product
 
 
 def _multiply(
@@ -104,6 +112,7 @@ def _multiply(
         product = _compiled_product(len(reals), bits, method, given, seed, workers)
         lanes = LANES
     else:
+        log_plan(method, f"not compiled, over a tree of the {side} of B")
         order = (given or row_tree(bits.transposed, seed)).order
         product = (HeapProduct if method == "heap" else ColumnTreeProduct)(bits, order)
         lanes = lane_count(max(bits.shape))
