@@ -140,6 +140,21 @@ def test_a_cut_or_turned_layer_gets_the_transform_of_its_coordinates():
         assert_array_equal(land.costs.ravel(), expected)
 
 
+def test_a_single_row_or_column_needs_no_stored_transform():
+    for shape in ((1, 4), (4, 1)):
+        land = vwapsp.geo_graph(layer(np.ones(shape)).drop_vars("spatial_ref"), crs=32611)
+        assert (land.transform, vwapsp.apsp(land)[0, 3]) == (UTM, 90)
+
+
+def test_a_files_mask_band_marks_gaps(saved):
+    path = saved(layer(HILL.astype("int16")))
+    with pytest.importorskip("rasterio").open(path, "r+") as file:
+        file.write_mask(HILL > 100)
+    assert_array_equal(vwapsp.geo_graph(path).costs, np.where(HILL > 100, HILL, inf))
+    land = vwapsp.geo_graph(layer(HILL))
+    assert vwapsp.distance_summary(land, values=path).access[0] == HILL[HILL > 100].sum()
+
+
 def test_other_names_for_the_axes_are_kept():
     named = layer(COSTS, Affine(1, 0, 0, 0, -1, 50), "EPSG:4326").rename(x="lon", y="lat")
     land = vwapsp.geo_graph(named.T)
@@ -166,7 +181,8 @@ def test_crs_supplies_only_a_missing_one():
 
 
 def test_raster_graph_warns_that_it_ignores_a_crs():
-    for costs, elevation in ((layer(COSTS), None), (1, layer(HILL))):
+    as_attribute = layer(COSTS, crs=None).assign_attrs(crs="EPSG:32611")
+    for costs, elevation in ((layer(COSTS), None), (as_attribute, None), (1, layer(HILL))):
         with pytest.warns(UserWarning, match="in cells.*geo_graph"):
             vwapsp.raster_graph(costs, elevation=elevation)
     assert vwapsp.raster_graph(layer(COSTS), cell_size=1.0).adjacency[0, 1] == 1.5

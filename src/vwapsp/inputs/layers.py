@@ -27,6 +27,13 @@ class Axes(NamedTuple):
     dims: tuple[Hashable, ...]
     #: An ``xarray.Dataset`` of its coordinates alone, with any CRS.
     coords: Any
+    #: Its attribute ``crs``, where some readers keep that instead.
+    crs: Any = None
+
+    @classmethod
+    def of(cls, layer: Any) -> "Axes":
+        """Those of a DataArray."""
+        return cls(layer.dims, layer.coords.to_dataset(), layer.attrs.get("crs"))
 
 
 class Layer(NamedTuple):
@@ -38,7 +45,8 @@ class Layer(NamedTuple):
 
 def grid_mapping(axes: Axes) -> dict[str, Any]:
     """The attributes that state a layer's CRS, as rioxarray and the CF conventions keep them."""
-    described = (coordinate.attrs for coordinate in axes.coords.coords.values())
+    described = [coordinate.attrs for coordinate in axes.coords.coords.values()]
+    described += [{"crs_wkt": axes.crs}] if axes.crs else []
     return next((attrs for attrs in described if not _CRS_KEYS.isdisjoint(attrs)), {})
 
 
@@ -117,7 +125,7 @@ def read_layer(layer: Any, name: str, nodata: Any = None, *, numeric: bool = Tru
         single = [dim for dim in layer.dims if layer.sizes[dim] == 1]
         if layer.ndim == 3 and single:
             layer = layer.squeeze(min(single, key=_MAP_DIMENSIONS.__contains__))
-        axes = Axes(layer.dims, layer.coords.to_dataset())
+        axes = Axes.of(layer)
     if not hasattr(layer, "__array__"):
         layer = read_reals(layer, name) if numeric else np.asarray(layer, object)
     values = decoded(layer, nodata)

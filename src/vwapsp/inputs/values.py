@@ -44,7 +44,7 @@ def read_values(
 ) -> Floats:
     """A finite float per target. Values per vertex are summed over each group's members."""
     if len(vertices.shape) == 2 and is_path(values):
-        values = open_layer(values, "values")
+        values = open_layer(values, "values", masked=True)
     values = labelled_values(1 if values is None else values, vertices)
     if targets is None or _is_per_vertex(values, vertices, targets):
         floats = read_per_vertex(values, graph, vertices, "values")

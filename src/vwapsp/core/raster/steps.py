@@ -14,6 +14,8 @@ from .stencil import Stencil, Ways
 
 # The arrays for this many cells stay in cache.
 _BAND = 1 << 14
+# On fewer cells at a time, threads that fill a table mostly wait for the GIL.
+_THREADED_BAND = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +100,7 @@ class Raster:
                     open_ways[band] |= (costs[way] < np.inf) * np.uint16(1 << way)
             table[band] = costs.T
 
-        run_all(fill, self.bands(), workers)
+        run_all(fill, spans(self.cells.size, _THREADED_BAND), workers)
         return replace(self, ways_given=open_ways, table=table.ravel(), is_symmetric=False)
 
     @cached_property

@@ -158,7 +158,7 @@ def geo_graph(
     layers[first] = upright(layers[first], first)
     grid = MapGrid(layers[first], crs, first)
     for name in others:
-        grid.require_same_map(Axes(layers[name].dims[-2:], layers[name].coords.to_dataset()), name)
+        grid.require_same_map(Axes.of(layers[name]), name)
     if not crs:
         warn_caller(
             f"{first} has no CRS, so lengths are in the map's units, which may be degrees; to have "

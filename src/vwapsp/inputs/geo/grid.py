@@ -86,6 +86,10 @@ def _read_transform(layer: Any, name: str) -> Any:
             f"{name} has no coordinates for {layer.dims}; add them, or use raster_graph"
         )
     y, x = (layer[dim].to_numpy() for dim in layer.dims)
+    if transform.is_identity and 1 in layer.shape:
+        # None is stored. Only one side of a cell makes steps, so it may as well be square.
+        side = max(np.ptp(x), np.ptp(y)) / (layer.size - 1) if layer.size > 1 else 1
+        transform = transform.from_gdal(x[0] - side / 2, side, 0, y[0] + side / 2, 0, -side)
     left, width = _edge_and_step(x, transform.c, transform.a, name)
     top, height = _edge_and_step(y, transform.f, transform.e, name)
     return transform.from_gdal(left, width, 0, top, 0, height)
