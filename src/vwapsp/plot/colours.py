@@ -84,7 +84,8 @@ def by_value(image: Floats, cmap: Any, norm: Any, cells_per_pixel: float) -> Col
     if np.count_nonzero(image == 0) > len(positive):  # as in a map of path density
         image = _thickened(image, cells_per_pixel)
         if cmap is None:
-            cmap = colors.ListedColormap(pyplot.get_cmap("inferno")(np.linspace(0.8, 0, 256)))
+            shades = pyplot.get_cmap("magma_r")(np.linspace(0.35, 1, 256) ** 2)  # none near white
+            cmap = colors.ListedColormap(shades)
             image = np.where(image == 0, np.nan, image)
     if norm is None and is_skewed:
         # Clipping gives 0 the lowest colour.
