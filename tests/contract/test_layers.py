@@ -67,6 +67,12 @@ def test_nodata_counts_in_every_argument(stored, dtype):
     people = stored(dtype([5, -9999, 5, 0, 0]), _FillValue=dtype(-9999))
     assert vwapsp.raster_graph(people).costs.tolist() == [[5, inf, 5, 0, 0]]
     assert vwapsp.raster_graph(people, nodata=0).costs.tolist() == [[5, inf, 5, inf, inf]]
+    for options in (
+        {},
+        {"targets": [(0, 0), (0, 1), (0, 2)]},
+        {"targets": vwapsp.groups([[1] * 5])},
+    ):
+        assert vwapsp.distance_summary(ROW, values=people, **options).access[0] == 10
     with pytest.raises(ValueError, match=r"\(0, 1\) is NaN or masked"):
         vwapsp.apsp(ROW, people)
     assert vwapsp.apsp(vwapsp.raster_graph(people), people, sources=(0, 2))[0, 3] == 7.5
@@ -159,3 +165,14 @@ def test_nodata_in_a_matrix_is_no_edge():
     matrix = xarray.DataArray([[-1, 20], [-1, -1]], attrs={"_FillValue": -1, "scale_factor": 0.5})
     assert vwapsp.apsp(matrix, edge_weights=True).tolist() == [[0, 10], [inf, 0]]
     assert vwapsp.path_loads([[0, 1], [0, 0]], 1, demand=matrix).edges[0, 1] == 10
+
+
+def test_values_sampled_at_the_targets_go_by_position():
+    sampled = xarray.DataArray([3, 40], [("point", ["a", "b"])])
+    for graph, targets in ((ROW, [(0, 4), (0, 0)]), (np.eye(5, k=1), [4, 0])):
+        found = vwapsp.distance_summary(graph, 1, values=sampled, targets=targets, limit=1)
+        assert found.access[0] == 40
+
+
+def test_nan_in_a_raster_of_values_is_worth_nothing():
+    assert vwapsp.distance_summary(ROW, values=[[5, np.nan, 5, 0, 0]]).access[0] == 10

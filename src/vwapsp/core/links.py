@@ -26,20 +26,15 @@ class Links:
         ends = np.concatenate([self.tails, self.heads]), np.concatenate([self.heads, self.tails])
         return Links(*ends, np.tile(self.costs, 2), np.tile(self.rows, 2))
 
-    @cached_property
-    def keys(self) -> Indices:
-        """A number for each link, which sorts by tail and then by head."""
-        return pair_keys(self.tails, self.heads)
-
     def sorted(self) -> "Links":
         """By tail and then head. Parallel links keep their order."""
-        keys = self.keys
+        keys = pair_keys(self.tails, self.heads)
         return self if (keys[:-1] <= keys[1:]).all() else self.only(np.argsort(keys, kind="stable"))
 
     @cached_property
     def _cheapest(self) -> "Links | None":
         links = self.sorted()
-        first = changes(links.keys)
+        first = changes(links.tails) | changes(links.heads)
         if first.all():
             return None if links is self else links  # holding itself would delay its release
         # Few links have a parallel one, so only those are compared.

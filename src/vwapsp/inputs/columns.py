@@ -153,7 +153,8 @@ def factorize(values: Array, name: str) -> tuple[list[Hashable], Indices]:
     if not kinds <= {int} and kinds != {str}:
         typed = list(map(as_typed, labels))
         texts = {label for label in typed if isinstance(label, str)}
-        typed = [text if (text := other_spelling(x)) in texts else x for x in typed]
+        if texts:
+            typed = [text if (text := other_spelling(x)) in texts else x for x in typed]
         position = {label: index for index, label in enumerate(dict.fromkeys(typed))}
         labels = list(position)
         found = np.fromiter(map(position.__getitem__, typed), np.int64, len(typed))

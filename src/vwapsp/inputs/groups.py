@@ -10,7 +10,15 @@ import numpy as np
 from ..core.arrays import Indices, offsets
 from ..core.sites import Sites
 from ..runtime.extras import is_instance
-from .columns import distinct, factorize, is_column, is_series, missing_in, read_column
+from .columns import (
+    distinct,
+    factorize,
+    frame_columns,
+    is_column,
+    is_series,
+    missing_in,
+    read_column,
+)
 from .frames import require_unique
 from .layers import Layer, read_layer
 from .vertices import Vertices
@@ -89,7 +97,12 @@ def _as_mapping(members: Any) -> Mapping[Hashable, Any] | None:
     """The members of each group, if those are what is given, and not a label per vertex."""
     if isinstance(members, Mapping):
         return members
-    if is_column(members):
+    columns = frame_columns(members) or []
+    if len(columns) == 2:  # as from polars's group_by, or pandas's with as_index=False
+        keys, lists = (read_column(column, "members").tolist() for _, column in columns)
+        if lists and all(map(_lists_members, lists)) and len(set(keys)) == len(keys):
+            return dict(zip(keys, lists, strict=True))
+    if is_column(members) or (isinstance(members, np.ndarray) and members.ndim == 1):
         items = read_column(members, "members")
         kinds = {type(item): item for item in items} if items.dtype == object else {}
         listed = any(map(_lists_members, kinds.values()))
@@ -98,9 +111,9 @@ def _as_mapping(members: Any) -> Mapping[Hashable, Any] | None:
             listed = any(members.index.names) or members.is_unique
         if listed and is_series(members):
             require_unique(members.index, "members")
-        keys = members.index.tolist() if is_series(members) else range(len(items))
-        lists = (list(item) if isinstance(item, tuple) else item for item in items)
-        return dict(zip(keys, lists, strict=True)) if listed else None
+        names = members.index if is_series(members) else range(len(items))
+        each = (list(item) if isinstance(item, tuple) else item for item in items)
+        return dict(zip(names, each, strict=True)) if listed else None
     if isinstance(members, list | tuple) and members and all(map(_lists_members, members)):
         is_raster = len(set(map(len, members))) == 1 and not isinstance(members[0], Set)
         return None if is_raster else dict(enumerate(members))
@@ -111,8 +124,9 @@ def groups(members: Any, *, background: Any = 0) -> Groups:
     """Sets of vertices, such as habitat patches, to pass as ``sources`` or ``targets``.
 
     The distance between two groups is the least between their members, and a group is no short cut
-    for others. A group costs one search, however large, unless there are negative weights or
-    ``max_edges``. Making them takes a sort of the labels.
+    for others. They serve in every function but `shortest_paths`, `bridging_apsp` and `path_loads`.
+    A group costs one search, however large, unless there are negative weights or ``max_edges``.
+    Making them takes a sort of the labels.
 
     Parameters
     ----------

@@ -71,16 +71,7 @@ def read_group_pairs(
     return every, starts, ends
 
 
-def read_pairs(
-    pairs: Any, vertices: Vertices, groups: Groups | None = None
-) -> tuple[NamedSites, NamedSites]:
-    """A site per pair on each side. With ``groups``, the pairs are their names."""
-    if groups is None:
-        starts, ends = (NamedSites(Sites(_positions(side, vertices))) for side in _sides(pairs))
-        return starts, ends
-    every, *sides = read_group_pairs(pairs, vertices, groups)
-    starts, ends = (
-        NamedSites(every.sites.take(numbers), [groups.names[i] for i in numbers.tolist()])
-        for numbers in sides
-    )
+def read_pairs(pairs: Any, vertices: Vertices) -> tuple[NamedSites, NamedSites]:
+    """The start of each pair, and the end of each."""
+    starts, ends = (NamedSites(Sites(_positions(side, vertices))) for side in _sides(pairs))
     return starts, ends

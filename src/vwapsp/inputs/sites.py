@@ -30,8 +30,8 @@ def read_sites(chosen: Any, vertices: Vertices, name: str, takes_groups: bool) -
         return None if chosen is None else NamedSites(Sites(vertices.positions(chosen, name)))
     if not takes_groups:
         raise TypeError(
-            f"{name} must be vertices here; groups serve in apsp, distance_blocks, "
-            "distances_within and nearest_source"
+            f"{name} must be vertices here; groups serve in every function but shortest_paths, "
+            "bridging_apsp and path_loads"
         )
     return NamedSites(chosen._locate(vertices, name), tuple(chosen.names))
 

@@ -98,6 +98,8 @@ def _columns_of(table: Any) -> list[tuple[Hashable, Any]]:
 def _named(table: Any, columns: list[tuple[Hashable, Any]], key: Any) -> Any:
     """A column, or else a level of the index, where osmnx keeps its ids."""
     found = [column for name, column in columns if isinstance(key, Hashable) and name == key]
+    if isinstance(table, Mapping) and isinstance(key, Hashable) and key in table:
+        found = [table[key]]  # a Dataset lists no coordinates among its items
     if len(found) > 1:
         raise ValueError(f"table has more than one column named {key!r}; keep one")
     if found:
@@ -210,9 +212,9 @@ def table_graph(
         raise ValueError(
             f"table's columns {keys} have different lengths: {[len(c) for c in chosen]}"
         )
-    index = index_of(chosen[0])
-    if index is not None and (own := index_of(chosen[1])) is not None and not own.equals(index):
-        chosen[1] = Rows(len(index), np.arange(0), index).column(chosen[1], repr(target))
+    index, *others = map(index_of, chosen)
+    if index is not None and not all(index.equals(other) for other in others):
+        index = None  # columns from several frames go by position
     ids, codes = distinct(chosen[:2], "ids")
     codes = codes.reshape(2, -1)
     kinds = set(map(type, ids.tolist())) if ids.dtype == object else {ids.dtype.type}

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats
-from .columns import frame_columns, index_of, is_series, read_column
+from .columns import frame_columns, index_of, is_column, is_series, read_column
 from .files import is_path, open_layer
+from .layers import decoded
 from .sites import NamedSites
 from .vertices import Vertices
 from .weights import labelled_values, read_per_vertex
@@ -56,11 +57,15 @@ def read_values(
         floats = _require_finite(floats[sites.members], vertices.labels, sites.members)
         return floats if sites.starts is None else np.add.reduceat(floats, sites.starts[:-1])
     names = [targets.name(index, vertices) for index in range(len(targets.sites))]
-    own = Vertices(len(names), names, vertices.from_file, index_of(targets_argument))
-    rows = own.listed_on
-    if rows is not None:
+    rows = index_of(targets_argument)
+    own = Vertices(len(names), names, vertices.from_file, rows)
+    if rows is not None or targets.names is not None:
         values = labelled_values(values, own)
-        if is_series(values) and values.index.names == rows.names and values.index.equals(rows):
-            values = read_column(values, "values")
+    if not is_series(values):
+        values = values if is_column(values) or frame_columns(values) else decoded(values)
+    elif rows is not None and values.index.names == rows.names and values.index.equals(rows):
+        values = read_column(values, "values")
+    elif len(values) == len(vertices) > len(names):
+        own.listed_on = None  # a value for every vertex is no column beside the targets
     floats = read_per_vertex(values, graph, own, "values", "targets")
     return _require_finite(floats, names, range(len(names)))

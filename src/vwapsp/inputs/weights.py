@@ -70,17 +70,15 @@ def _from_series(series: Any, vertices: Vertices, name: str) -> Any:
         return mapping
     beside = series.reindex(rows).tolist()
     keys = _keys_in(mapping, vertices)
+    is_sibling = rows.names == series.index.names
     if not all(map(mapping.__contains__, keys)):
-        return beside if rows.names == series.index.names or not vertices.labelled else mapping
-    if (
-        len(series) == len(rows)
-        and rows.names == series.index.names
-        and beside != [mapping[key] for key in keys]
-    ):
+        by_row = len(series) == len(rows) and (is_sibling or not vertices.labelled)
+        return beside if by_row else mapping
+    if is_sibling and series.name is not None and beside != [mapping[key] for key in keys]:
         warn_caller(
             f"{name} is matched to the vertices by its index, but that is also the index of the "
-            "column that listed them; to read the two row by row, pass .to_numpy(), and to "
-            "silence this, .to_dict()"
+            "column that listed them; to read the two row by row, pass "
+            ".loc[column.index].to_numpy(), and to silence this, .to_dict()"
         )
     return mapping
 

@@ -1,0 +1,255 @@
+"""Columns and frames of any library, in every argument that takes one."""
+
+import io
+import pickle
+from collections import Counter, defaultdict
+
+import numpy as np
+import pytest
+from numpy import inf
+
+import vwapsp
+
+pd = pytest.importorskip("pandas")
+
+LINKS = {"a": [10, 20], "b": [20, 30], "cost": [1, 9]}
+ROADS = vwapsp.table_graph(LINKS, "a", "b", "cost")
+
+
+def read(text, **options):
+    return pd.read_csv(io.StringIO(text), **options)
+
+
+def table(a, b, cost=None, **options):
+    links = {"a": a, "b": b, "cost": [1] * len(a) if cost is None else cost}
+    return vwapsp.table_graph(links, "a", "b", "cost", **options)
+
+
+@pytest.fixture(params=["pandas", "arrow-backed", "polars", "pyarrow", "dictionary"])
+def frame(request):
+    """Makes a frame of one library from a mapping of columns."""
+    if request.param == "pandas":
+        return lambda columns: pd.DataFrame({k: pd.array(v) for k, v in columns.items()})
+    if request.param == "polars":
+        return pytest.importorskip("polars").DataFrame
+    pa = pytest.importorskip("pyarrow")
+
+    def encoded(columns):
+        return pa.table({k: pa.array(v).dictionary_encode() for k, v in columns.items()})
+
+    if request.param == "arrow-backed":
+        return lambda columns: encoded(columns).to_pandas(types_mapper=pd.ArrowDtype)
+    return pa.table if request.param == "pyarrow" else encoded
+
+
+@pytest.mark.parametrize("ids", [[1, 2, 3], list("pqr"), [2**60 + k for k in range(3)]])
+def test_any_librarys_frame_serves_in_every_argument(frame, ids):
+    p, q, r = ids
+    links = frame({"a": [q, None, p], "b": [r, None, q], "c": [9, None, 1], "d": [4, None, 3]})
+    nodes = frame({"id": [r, q, p], "delay": [0, 5, 0], "zone": [2**60 + 1, None, 2**60]})
+    roads = vwapsp.table_graph(links, "a", "b", "c", nodes=nodes["id"])
+    assert roads.nodes == [r, q, p]
+    assert vwapsp.apsp(roads, sources=nodes["id"], targets=frame({"id": [r]})).tolist() == [
+        [0],
+        [9],
+        [10],
+    ]
+    assert vwapsp.apsp(roads, nodes["delay"], sources=p, edge_weights=links["d"])[0, 0] == 12
+    found = vwapsp.routes(roads, pairs=frame({"from": [p, p], "to": [q, r]}))
+    assert [route.edges for route in found] == [[2], [2, 0]]
+    assert vwapsp.groups(nodes["zone"]).names == [2**60, 2**60 + 1]
+
+
+def test_a_null_id_names_its_row(frame):
+    with pytest.raises(ValueError, match="'b' is missing in row 1"):
+        vwapsp.table_graph(frame({"a": ["p", "q"], "b": ["q", None]}), "a", "b")
+    with pytest.raises(ValueError, match=r"sources: .* is not a node"):
+        vwapsp.apsp(ROADS, sources=frame({"id": [10, None]})["id"])
+
+
+@pytest.mark.parametrize("column", [list, lambda ids: pd.Series(ids, dtype=object)])
+def test_a_number_and_its_plain_spelling_are_one_id(column):
+    graph = table(column([1, "2"]), column([2, "Z"]))
+    assert len(graph.nodes) == 3
+    assert vwapsp.apsp(graph, sources=[1, "1"], targets=["Z", 2]).tolist() == [[2, 1]] * 2
+    assert vwapsp.groups(column([1, "1", "Z"])).names == ["1", "Z"]
+    with pytest.warns(UserWarning, match="'007' also comes as the number 7.*dtype=str"):
+        assert len(table(column([1, "007"]), column([7, "Z"])).nodes) == 4
+    assert table(column(["7", "007"]), column(["Z", "Z"])).nodes == ["007", "7", "Z"]
+
+
+def test_either_spelling_finds_a_vertex():
+    links = read("a,b,cost\nZ1,1,1\n1,2,1\n2,3,1")
+    nodes = read("id,delay\nZ1,0\n1,10\n2,20\n3,40")
+    for listed in (None, nodes.id):
+        graph = vwapsp.table_graph(links, "a", "b", "cost", nodes=listed)
+        for delays in (nodes.set_index("id").delay, defaultdict(int, {1: 10, 2: 20, "3": 40})):
+            assert vwapsp.apsp(graph, delays, sources=1, targets="3") == 72
+        assert vwapsp.routes(graph, pairs=[(1, "3")])[0].edges == [1, 2]
+        trips = pd.DataFrame({"3": [5]}, index=[1])
+        assert vwapsp.path_loads(graph, demand=trips).edges.tolist() == [0, 5, 5]
+    padded = read("a,b,cost\nZ1,007,1\n007,008,1")
+    assert vwapsp.apsp(vwapsp.table_graph(padded, "a", "b", "cost"), sources="Z1", targets=8) == 2
+
+
+@pytest.mark.parametrize("twin", ["Le\u0301a B", "Léa\u00a0B", "Léa B ", "\ufeffLéa B"])
+def test_ids_that_look_alike_draw_a_warning(twin):
+    with pytest.warns(UserWarning, match="'Léa B' also comes with spaces"):
+        assert len(table(["p", twin], ["Léa B", "q"]).nodes) == 4
+    with pytest.warns(UserWarning, match="'Léa B' also comes with spaces"):
+        vwapsp.groups([twin, "Léa B"])
+    with pytest.raises(ValueError, match=r"is not a node.*L\\xe9a B"):
+        vwapsp.apsp(table(["p"], ["Léa B"]), sources=twin)
+
+
+def test_series_on_one_index_are_read_row_by_row():
+    graph = table([0, 1, 1, 2], [1, 0, 2, 1], [1, 1, 9, 9])
+    shops = pd.DataFrame({"node": [1, 1, 2], "jobs": [100, 20, 3]})
+
+    def access(targets, values):
+        return vwapsp.distance_summary(graph, targets=targets, values=values, limit=5).access
+
+    assert access(shops.node, shops.jobs).tolist() == [120, 120, 3]
+    assert access(shops[["node"]], shops[["jobs"]]).tolist() == [120, 120, 3]
+    later = shops.set_axis([7, 8, 9])
+    assert access(later.node, later.jobs.sort_values()).tolist() == [120, 120, 3]
+    assert access(shops.node[1:], shops.groupby("node").jobs.sum()).tolist() == [120, 120, 3]
+    with pytest.warns(UserWarning, match="row by row"):
+        access(shops.node, shops.jobs.sort_values())
+    many = pd.concat([shops, shops], ignore_index=True)
+    with pytest.warns(UserWarning, match="row by row"):
+        access(many.node[many.jobs > 50], many.jobs)
+    by_node = pd.Series([0, 120, 3], name="jobs")
+    assert access(pd.Series([2, 1]), by_node).tolist() == [120, 120, 3]
+    with pytest.raises(ValueError, match="add them up"):
+        access(shops.node, shops.set_index("node").jobs)
+
+
+def test_a_column_of_costs_with_another_index():
+    links = pd.concat([pd.DataFrame({"a": [k], "b": [k + 1], "peak": [9 - k]}) for k in (0, 1, 2)])
+    links.index = [0, 0, 1]
+    graph = vwapsp.table_graph(links, "a", "b")
+    assert vwapsp.apsp(graph, edge_weights=links.peak)[0, 1] == 9
+    assert vwapsp.apsp(graph, edge_weights=pd.Series([9, 8, 7]))[0, 1] == 9
+    with pytest.warns(UserWarning, match="index, which repeats labels"):
+        vwapsp.apsp(graph, edge_weights=links.peak.sort_values())
+
+
+def test_ids_may_be_levels_of_the_index():
+    edges = pd.DataFrame({"u": [1, 1, 2], "v": [2, 2, 3], "key": [0, 1, 0], "time": [5, 4, 1]})
+    edges = edges.set_index(["u", "v", "key"])
+    graph = vwapsp.table_graph(edges, "u", "v", "time")
+    for costs in (None, edges.time, edges.time.sort_values(), edges.time.reset_index(drop=True)):
+        assert vwapsp.routes(graph, pairs=[(1, 3)], edge_weights=costs)[0].edges == [1, 2]
+
+
+TRIPS = {"origin": [20, 10, 10], "destination": [30, 30, 20], "trips": [7, 5, 1]}
+
+
+def test_forms_of_demand():
+    pivot = pd.DataFrame(TRIPS).pivot(index="origin", columns="destination")
+    forms = [pivot, read(",30,20,\n20,7,,\n10,5,1,\n,,,", index_col=0)]
+    pytest.importorskip("xarray")
+    forms.append(pd.DataFrame(TRIPS).set_index(["origin", "destination"]).trips.to_xarray())
+    wide = pytest.importorskip("polars").DataFrame(TRIPS).pivot("destination", index="origin")
+    for demand in [*forms, wide, wide.to_arrow()]:
+        assert vwapsp.path_loads(ROADS, demand=demand).edges.tolist() == [6, 12]
+    with pytest.raises(ValueError, match="index_col=0"):
+        vwapsp.path_loads(ROADS, demand=read(",30,20\n20,7,\n10,5,1"))
+
+
+def test_a_row_per_pair_is_told_how_to_pivot(frame):
+    demand = frame(TRIPS)
+    with pytest.raises(ValueError, match="row per pair") as error:
+        vwapsp.path_loads(ROADS, demand=demand)
+    line = str(error.value).split("matrix with ")[1]
+    assert "pivot_table(index='origin', columns='destination', values='trips'" in line
+
+
+def test_an_adjacency_frame_of_another_library():
+    polars, xarray = map(pytest.importorskip, ("polars", "xarray"))
+    delays = pd.Series({"q": 10, "p": 1})
+    for graph in (
+        polars.DataFrame({"id": ["p", "q"], "q": [2, None], "p": [None, None]}),
+        xarray.DataArray([[2, 0], [0, 0]], [("from", ["p", "q"]), ("to", ["q", "p"])]),
+    ):
+        for weights in (delays, delays.to_xarray()):
+            found = vwapsp.apsp(graph, weights, sources="p", edge_weights=True, endpoints="target")
+            assert found.tolist() == [[0, 12]]
+    with pytest.raises(ValueError, match="table_graph"):
+        vwapsp.apsp(polars.DataFrame({"a": [1] * 5, "b": [2] * 5}), 1)
+
+
+@pytest.mark.parametrize("dtype", ["int64", "Int64", "category"])
+def test_groups_from_groupby(dtype):
+    stops = pd.DataFrame({"line": list("xxy"), "node": [10, 30, 20]}).astype({"node": dtype})
+    nodes = stops.groupby("line").node
+    listed = pd.DataFrame({"line": ["x", "y"], "node": [[10, 30], [20]]})
+    for members in (nodes.unique(), listed, *map(nodes.apply, (list, tuple, set, frozenset))):
+        lines = vwapsp.groups(members)
+        assert lines.names == ["x", "y"]
+        assert vwapsp.apsp(ROADS, sources=lines).tolist() == [[0, 1, 0], [inf, 0, 9]]
+
+
+def test_tuples_that_repeat_are_labels():
+    assert vwapsp.groups(pd.Series([("a", 1), ("a", 1), ("b", 1)])).names == [("a", 1), ("b", 1)]
+
+
+@pytest.mark.parametrize("kind", [list, tuple, iter, lambda sets: dict(enumerate(sets)).values()])
+@pytest.mark.parametrize("each", [set, frozenset, list])
+def test_groups_from_communities(kind, each):
+    found = vwapsp.groups(kind([each([10, 30]), each([20])]))
+    assert found.names == [0, 1]
+    assert vwapsp.apsp(ROADS, sources=found).tolist() == [[0, 1, 0], [inf, 0, 9]]
+
+
+@pytest.mark.parametrize("signals", [defaultdict(float, {20: 5}), Counter({20: 5})])
+def test_a_mappings_default_counts(signals):
+    assert vwapsp.apsp(ROADS, signals)[0].tolist() == [0, 6, 15]
+    assert list(signals) == [20]
+
+
+@pytest.mark.parametrize("directed", [True, False])
+def test_a_table_is_sorted_once(monkeypatch, directed):
+    graph = table([2, 1, 1, 0], [0, 2, 2, 1], [1, 5, 4, 1])
+    size = len(pickle.dumps(graph))
+    options = {"pairs": [(1, 2)], "directed": directed}
+    vwapsp.routes(graph, **options)
+    sort = np.argsort
+
+    def argsort(values, *args, **kwargs):
+        assert len(values) < 4
+        return sort(values, *args, **kwargs)
+
+    monkeypatch.setattr(np, "argsort", argsort)
+    assert vwapsp.routes(graph, **options)[0].distance == (4 if directed else 2)
+    for costs, rows in ([9, 1, 4, 9], [1]), ([9, inf, 4, 9], [2]), ([9, 4, 4, 9], [1]):
+        assert vwapsp.routes(graph, edge_weights=costs, **options)[0].edges == rows
+    assert len(pickle.dumps(graph)) < 1.2 * size
+
+
+def test_values_for_groups():
+    zones = vwapsp.groups({"west": [10, 20], "east": [30]})
+    for values in (
+        [3, 40],
+        {"east": 40, "west": 3, "north": 9},
+        pd.Series({"east": 40, "west": 3}),
+        [1, 2, 40],
+        pd.Series({30: 40, 20: 2, 10: 1}),
+    ):
+        found = vwapsp.distance_summary(ROADS, values=values, targets=zones, limit=9)
+        assert found.access.tolist() == [3, 43, 40]
+    with pytest.raises(ValueError, match=r"no entry for .*'east'"):
+        vwapsp.distance_summary(ROADS, values={"west": 3}, targets=zones)
+
+
+def test_a_bad_pair_is_named():
+    land = vwapsp.raster_graph(np.ones((2, 2)))
+    for graph, pairs, options in (
+        (ROADS, np.array([[10, 20], [10, 11]]), {}),
+        (ROADS, [("x", "x"), ("x", "y")], {"groups": vwapsp.groups({"x": [10]})}),
+        (land, [((0, 0), (1, 1)), ((0, 0), (2, 1))], {}),
+        (land, [((0, 0), (1, 1)), ((0, 0), 3)], {}),
+    ):
+        with pytest.raises(ValueError, match=r"pairs\[1\]"):
+            vwapsp.routes(graph, pairs=pairs, **options)
