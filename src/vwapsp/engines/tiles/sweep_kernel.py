@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.arrays import Array, Floats
-from ...simd.intrinsics import ONE, lowest_bit
+from ...simd import LANES
+from ...simd.intrinsics import ONE, lowest_bit, prefetch
 from ...simd.jit import helper, kernel
 from ...simd.lanes import (
     label_if_less,
@@ -25,6 +26,7 @@ from ...simd.steps import Grid, step_cost
 
 #: A direction's lowest bit is its axis. `HAND_OVER` reads the changes by rows, as a fifth sweep.
 DOWN, RIGHT, UP, LEFT, HAND_OVER = range(5)
+_PER_CACHE_LINE = 8
 #: The ways in which a sweep pulls: each one's number, and what it adds to a place and to a cell.
 #: The length of a tuple is part of its type, so the loop over them is unrolled.
 Pulls = tuple[tuple[int, int, int], ...]
@@ -118,6 +120,16 @@ def _visit(tiles: Tiles, lanes: Lanes, pulls: Pulls, place: Any, cell: Any) -> A
 
 
 @helper
+def _prefetch(tiles: Tiles, lanes: Lanes, place: Any, pulls: Pulls) -> None:
+    """A tile has left the cache since its last turn, and a processor cannot foresee the visits."""
+    prefetch(lanes.costs, LANES * place)
+    prefetch(lanes.costs, LANES * place + _PER_CACHE_LINE)
+    prefetch(tiles.steps, tiles.steps.shape[1] * place)
+    if len(pulls) > 3:
+        prefetch(tiles.steps, tiles.steps.shape[1] * place + _PER_CACHE_LINE)
+
+
+@helper
 def _sideways(bits: Any) -> Any:
     return bits << ONE | bits >> ONE
 
@@ -131,6 +143,7 @@ def _sweep(tiles: Tiles, lanes: Lanes, tile: Any, direction: Any, pulls: Pulls) 
     cell_along, cell_across = (1, tiles.width) if axis == 0 else (tiles.width, 1)
     first_place = tile * tiles.span**2
     first_cell = _cell_at(tiles, tile, np.int64(0), np.int64(0))
+    two_lines_on = (2 if direction < UP else -2) * place_across
     last = before_last = anywhere = np.uint64(0)
     visits = 0
     for count in range(tiles.span):
@@ -148,6 +161,7 @@ def _sweep(tiles: Tiles, lanes: Lanes, tile: Any, direction: Any, pulls: Pulls) 
             due &= due - ONE
             place = first_place + line * place_across + index * place_along
             cell = first_cell + line * cell_across + index * cell_along
+            _prefetch(tiles, lanes, place + two_lines_on, pulls)
             gain = _visit(tiles, lanes, pulls, place, cell)
             gains |= gain << index
             lanes.crosswise[index] |= gain << at
