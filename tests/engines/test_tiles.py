@@ -92,3 +92,29 @@ def test_groups_are_close_and_keep_every_source_once():
     assert (np.ptp(groups, axis=1) == 3).all()
     for count in (0, 1, 17, 100):
         assert_array_equal(np.sort(layout.close_groups(points[:count])), np.arange(count))
+
+
+def scattered(count, side=300):
+    return np.random.default_rng(0).integers(side, size=(count, 2))
+
+
+EVERY_CELL = np.argwhere(np.ones((300, 300)))
+
+
+@pytest.mark.parametrize(
+    ("connectivity", "options", "method"),
+    [
+        (8, {"sources": scattered(200)}, "lockstep"),
+        (8, {"sources": scattered(32)}, "search"),
+        (8, {"sources": scattered(32, side=30)}, "lockstep"),
+        (8, {"sources": scattered(200), "limit": 60}, "search"),
+        (8, {"sources": scattered(200), "block_size": 16}, "search"),
+        (8, {"sources": EVERY_CELL, "block_size": 16}, "lockstep"),
+        (8, {"sources": scattered(3000), "targets": scattered(3000)}, "dissection"),
+        (8, {"sources": scattered(100), "targets": scattered(5000)}, "lockstep"),
+        (16, {"sources": scattered(200), "targets": scattered(200)}, "lockstep"),
+    ],
+)
+def test_auto_takes_tiles_where_sources_are_close(connectivity, options, method):
+    land = vwapsp.raster_graph(np.ones((300, 300)), connectivity=connectivity)
+    assert vwapsp.explain(land, **options).method == method

@@ -1,5 +1,7 @@
 """The rules of ``"auto"`` for a raster that kernels can search by offsets."""
 
+import numpy as np
+
 from ..engines import dissection, tiles
 from ..runtime.memory import fits
 from ..simd import LANES
@@ -8,6 +10,10 @@ from .survey import Survey
 
 # Up to this many sites for each cell along a side, their front is no larger than the others.
 _SITES_PER_SIDE = 8
+# A pair of sites costs dissection about what this many cells cost lockstep for one source.
+_CELLS_PER_PAIR = 16
+# Sources share a search well if it reaches this many times the area that they lie in.
+_REACH_OVER_SPREAD = 3
 
 
 def _has_few_sites(job: Survey) -> bool:
@@ -15,20 +21,32 @@ def _has_few_sites(job: Survey) -> bool:
 
 
 def _dissects(job: Survey) -> bool:
-    problem = job.problem
-    if not job.graph.raster or dissection.obstacle(problem) or not problem.wants_table:
+    problem, raster = job.problem, job.graph.raster
+    if raster is None or dissection.obstacle(problem) or not problem.wants_table:
         return False
-    # An N × N raster takes as long to eliminate as about 6 + N / 200 searches.
-    many = job.sources >= 6 + min(job.graph.raster.cells.shape) / 200
-    workspace = dissection.estimate(problem).workspace_bytes
-    return many and _has_few_sites(job) and fits(workspace + job.result_bytes)
+    cells = np.count_nonzero(raster.open_ways)
+    # Eliminating N × N cells takes as long as this many searches, and walls are not quite free.
+    searches = 12 + min(raster.cells.shape) / 100 + job.size / (cells + 1)
+    pairs = dissection.site_count(problem) ** 2
+    if job.sources < searches or _CELLS_PER_PAIR * pairs > job.sources * cells:
+        return False
+    if problem.together < job.sources and not _has_few_sites(job):
+        return False  # a stream must not hold a large table
+    return fits(dissection.estimate(problem).workspace_bytes + job.result_bytes)
 
 
 def _shares_searches(job: Survey) -> bool:
-    problem = job.problem
-    if not job.graph.raster or problem.together < LANES or job.sources < 2 * LANES:
+    problem, raster = job.problem, job.graph.raster
+    if raster is None or problem.together < LANES or job.sources < 2 * LANES:
         return False
-    return fits(tiles.estimate(problem).workspace_bytes + job.result_bytes)
+    open_share = np.count_nonzero(raster.open_ways) / job.size
+    if open_share < 1 / 4 and not problem.wants_table:
+        return False  # its rows would be mostly walls
+    needed = _REACH_OVER_SPREAD * tiles.spread(problem)
+    if needed > 1 or not fits(tiles.estimate(problem).workspace_bytes + job.result_bytes):
+        return False
+    ends_anywhere = problem.cutoff < np.inf or problem.goals is not None
+    return not (ends_anywhere and job.reach_is_under(needed * open_share))
 
 
 def _is_local(job: Survey) -> bool:
@@ -39,7 +57,7 @@ def _is_local(job: Survey) -> bool:
 RASTER_RULES = [
     Rule("each search reaches little of the raster", "search", None, _is_local, as_local),
     Rule("a table of many sites on a raster", "dissection", None, _dissects),
-    Rule("many sources on a raster", "lockstep", None, _shares_searches),
+    Rule("close sources can share a search of the raster", "lockstep", None, _shares_searches),
     Rule(
         "a raster can be searched with no edges built", "search", None, lambda job: job.graph.raster
     ),

@@ -8,6 +8,8 @@ pivots, so the last front is the answer. An N × N raster takes about 10 N³ ste
 blocked product.
 """
 
+import numpy as np
+
 from ...runtime.forks import no_fork
 from ..base import Estimate, Problem, Solver
 from ..solved import Solved
@@ -41,6 +43,9 @@ def estimate(problem: Problem) -> Estimate:
     """From the raster's shape and its share of walls."""
     raster, size = problem.graph.raster, problem.graph.size
     assert raster is not None
-    bounds = measure(raster.cells.shape, site_count(problem))
-    seconds = 1e-9 * (200 * size + bounds.steps / 20)
+    sites = site_count(problem)
+    cells = np.count_nonzero(raster.open_ways)
+    bounds = measure(raster.cells.shape, sites)
+    steps = bounds.steps * (cells / max(size, 1)) ** 2
+    seconds = 1e-9 * (20 * size + 250 * cells + 25 * sites**2 + steps / 30)
     return Estimate(seconds, 8 * bounds.live + 150 * min(size, problem.workers << 20))

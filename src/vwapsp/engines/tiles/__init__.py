@@ -6,6 +6,8 @@ to its neighbours, which wait for a turn if any has improved. This is the heap-c
 and Vladimirsky (2012), on a graph and in lanes. Any order of turns gives the same distances.
 """
 
+import numpy as np
+
 from ...runtime.forks import no_fork
 from ...simd import LANES
 from ..base import Estimate, Problem, Solver
@@ -19,13 +21,45 @@ def build(problem: Problem) -> Solver:
     return TileSolver(problem)
 
 
+def spread(problem: Problem) -> float:
+    """About what share of the ground to be searched `LANES` neighbouring sources lie in.
+
+    The ground is the box around the sources and their targets, or else around the open cells.
+    """
+    raster, count = problem.graph.raster, problem.together
+    assert raster is not None
+    if count < 2:
+        return 0.0
+    if problem.targets is None:
+        is_open = raster.open_ways.reshape(raster.cells.shape) > 0
+        ground = np.flatnonzero(is_open.any(axis=1)), np.flatnonzero(is_open.any(axis=0))
+    else:
+        ground = np.divmod(problem.targets.members, raster.cells.shape[1])
+    share = min(LANES / count, 1)
+
+    def of_batch(index: int) -> float:
+        cells = problem.sites(problem.sources[index * count :][:count]).members
+        height, width = (
+            np.ptp(own) / (np.ptp(np.concatenate([own, others])) + 1)
+            for own, others in zip(np.divmod(cells, raster.cells.shape[1]), ground, strict=True)
+        )
+        along_a_line = (max(height, width) * share) ** 2
+        return float(max(height * width * share, along_a_line))
+
+    last = len(problem.sources) // count - 1
+    return float(np.median([of_batch(index) for index in {0, last // 2, last}]))
+
+
 def estimate(problem: Problem) -> Estimate:
-    """From the tiles that are not all walls."""
-    raster = problem.graph.raster
+    """If every search reaches the whole raster. The closer the sources, the fewer the sweeps."""
+    raster, size = problem.graph.raster, problem.graph.size
     assert raster is not None
     places = Layout(raster).places
-    groups = -(-problem.together // LANES)
-    seconds = 1e-9 * len(problem.sources) * raster.count
-    per_thread = (12 if problem.predecessors else 8) * LANES * places
-    shared = 8 * raster.stencil.ways * places + 8 * problem.graph.size
-    return Estimate(seconds, shared + min(problem.workers, groups) * per_thread)
+    threads = min(problem.workers, -(-problem.together // LANES))
+    groups = -(-len(problem.sources) // min(max(problem.together, 1), LANES))
+    entries = len(problem.sources) * size * (not problem.wants_table)
+    sweeps = 12 + 80 * spread(problem)
+    seconds = 1e-9 * (40 * places + 0.6 * (groups + 1) * sweeps * raster.count + entries)
+    shared = 8 * raster.stencil.ways * places + 8 * size
+    per_lane = (12 if problem.predecessors else 8) * (places + size * problem.along_paths)
+    return Estimate(seconds, shared + threads * (LANES * per_lane + 8 * size))
