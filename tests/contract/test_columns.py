@@ -119,6 +119,8 @@ def test_series_on_one_index_are_read_row_by_row():
     many = pd.concat([shops, shops], ignore_index=True)
     with pytest.warns(UserWarning, match="row by row"):
         access(many.node[many.jobs > 50], many.jobs)
+    with pytest.warns(UserWarning, match="row by row"):
+        access(shops.node.tolist(), shops.jobs)
     by_node = pd.Series([0, 120, 3], name="jobs")
     assert access(pd.Series([2, 1]), by_node).tolist() == [120, 120, 3]
     with pytest.raises(ValueError, match="add them up"):
@@ -166,12 +168,35 @@ def test_a_row_per_pair_is_told_how_to_pivot(frame):
     assert "pivot_table(index='origin', columns='destination', values='trips'" in line
 
 
+@pytest.mark.parametrize(
+    ("demand", "loads"),
+    [
+        (pd.DataFrame(TRIPS), [6, 12]),
+        (pd.DataFrame(TRIPS).set_index(["origin", "destination"]), [6, 12]),
+        (pd.DataFrame(pd.DataFrame(TRIPS).to_numpy()), [6, 12]),
+        (pd.DataFrame(TRIPS).drop(columns="trips"), [2, 2]),
+    ],
+)
+def test_the_line_that_pivots_works(demand, loads):
+    with pytest.raises(ValueError, match="row per pair") as error:
+        vwapsp.path_loads(ROADS, demand=demand)
+    matrix = eval(str(error.value).split("matrix with ")[1])
+    assert vwapsp.path_loads(ROADS, demand=matrix).edges.tolist() == loads
+
+
+@pytest.mark.parametrize("kind", [pd.Series, pd.Index, lambda ids: ids])
+def test_nullable_labels_stay_distinct(kind):
+    assert vwapsp.groups(kind(pd.array([2**60, None, 2**60 + 1]))).names == [2**60, 2**60 + 1]
+
+
 def test_an_adjacency_frame_of_another_library():
     polars, xarray = map(pytest.importorskip, ("polars", "xarray"))
     delays = pd.Series({"q": 10, "p": 1})
     for graph in (
         polars.DataFrame({"id": ["p", "q"], "q": [2, None], "p": [None, None]}),
-        xarray.DataArray([[2, 0], [0, 0]], [("from", ["p", "q"]), ("to", ["q", "p"])]),
+        xarray.DataArray(
+            [[2, np.nan], [np.nan, np.nan]], [("from", ["p", "q"]), ("to", ["q", "p"])]
+        ),
     ):
         for weights in (delays, delays.to_xarray()):
             found = vwapsp.apsp(graph, weights, sources="p", edge_weights=True, endpoints="target")
@@ -185,7 +210,12 @@ def test_groups_from_groupby(dtype):
     stops = pd.DataFrame({"line": list("xxy"), "node": [10, 30, 20]}).astype({"node": dtype})
     nodes = stops.groupby("line").node
     listed = pd.DataFrame({"line": ["x", "y"], "node": [[10, 30], [20]]})
-    for members in (nodes.unique(), listed, *map(nodes.apply, (list, tuple, set, frozenset))):
+    for members in (
+        nodes,
+        nodes.unique(),
+        listed,
+        *map(nodes.apply, (list, tuple, set, frozenset)),
+    ):
         lines = vwapsp.groups(members)
         assert lines.names == ["x", "y"]
         assert vwapsp.apsp(ROADS, sources=lines).tolist() == [[0, 1, 0], [inf, 0, 9]]

@@ -52,7 +52,8 @@ def _is_arrow(column: object) -> bool:
 
 def is_column(value: object) -> bool:
     """Whether it is a column of pandas, polars or pyarrow."""
-    return is_series(value) or _is_arrow(value) or is_instance(value, "polars", "Series")
+    of_pandas = hasattr(value, "isna") and getattr(value, "ndim", 0) == 1  # or an Index or array
+    return of_pandas or _is_arrow(value) or is_instance(value, "polars", "Series")
 
 
 def _exact(column: Any) -> Any:

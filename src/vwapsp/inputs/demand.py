@@ -17,6 +17,7 @@ from .frames import (
     frame_values,
     indexed_by_first,
     label_positions,
+    without_nan,
     without_padding,
 )
 from .matrices import read_matrix
@@ -30,26 +31,32 @@ def _refuse_a_row_per_pair(demand: Any, vertices: Vertices) -> None:
     if is_series(demand) and demand.index.nlevels == 2:
         raise ValueError("demand has a row per pair; make it a matrix with demand.unstack()")
     header = [key for key, _ in frame_columns(demand) or ()]
-    if len(header) < 2 or not all(isinstance(key, str) for key in header):
-        return
     is_vertex = are_vertices(header, vertices)
     is_pandas = is_instance(demand, "pandas", "DataFrame")
-    if is_pandas and not is_vertex[0] and all(is_vertex[1:]):
+    if (
+        is_pandas
+        and len(header) > 1
+        and not is_vertex[0]
+        and all(is_vertex[1:])
+        and demand.index.name is None
+    ):
         raise ValueError(
             f"demand's first column, {header[0]!r}, is no vertex; if it holds the origins, read "
             "the file with index_col=0, or use set_index"
         )
-    # polars names the columns of a plain matrix itself.
-    if (
-        len(header) >= 3
-        and not any(is_vertex)
-        and (is_pandas or len(header) == 3)
-        and header[0] != "column_0"
-    ):
+    if not header or any(is_vertex):
+        return
+    if is_pandas:
+        levels = [name for name in demand.index.names if name is not None]
+        header = levels + header if len(header) < 3 else header
+    elif len(header) != 3 or header[0] == "column_0":  # as polars names a plain matrix's columns
+        return
+    if len(header) > 1:
+        trips = f"values={header[2]!r}, aggfunc='sum'" if len(header) > 2 else "aggfunc='size'"
         raise ValueError(
             "demand's header names no vertex. If it has a row per pair, make it a matrix with "
             f"{'demand' if is_pandas else 'demand.to_pandas()'}.pivot_table(index={header[0]!r}, "
-            f"columns={header[1]!r}, values={header[2]!r}, aggfunc='sum')"
+            f"columns={header[1]!r}, {trips})"
         )
 
 
@@ -93,8 +100,7 @@ def read_demand(demand: Any, shape: tuple[int, int], name_pair: Callable[[int, i
     if is_instance(demand, "pandas", "DataFrame"):
         demand = frame_values(demand, lambda row, column: f"demand {name_pair(row, column)}")
     elif is_instance(demand, "xarray", "DataArray") or columns:
-        demand = read_matrix(demand, "demand")
-        demand = np.ma.masked_where(np.isnan(demand), demand)
+        demand = without_nan(read_matrix(demand, "demand"))
     if demand is None or is_number(demand):
         amount = read_number(1 if demand is None else demand, "demand", 0, sys.float_info.max)
         return np.broadcast_to(amount, shape)

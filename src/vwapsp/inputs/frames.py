@@ -12,6 +12,7 @@ from .labels import spelled
 from .layers import Axes, decoded
 from .scalars import require_numbers
 from .vertices import Vertices
+from .warning import warn_caller
 
 _LABELS_SHOWN = 5
 
@@ -94,6 +95,11 @@ def frame_values(frame: Any, name_of: Callable[[int, int], str]) -> Any:
     return np.ma.array(values, mask=missing) if missing.any() else values
 
 
+def without_nan(values: Any) -> Any:
+    """In a frame, NaN is missing."""
+    return np.ma.masked_where(np.isnan(values), values) if values.dtype.kind == "f" else values
+
+
 def _position(label: Hashable, vertices: Vertices) -> int | None:
     """A header is text even where the vertices are numbers."""
     position = vertices.find(label)
@@ -157,8 +163,13 @@ def adjacency_of(graph: Any) -> tuple[Any, Vertices | None]:
         if rows is None or header is None or not rows.is_unique or len(rows) != len(header):
             return graph, None
         if rows.isin(header).all():
-            graph = graph[:, header.get_indexer(rows)] if not rows.equals(header) else graph
-            return graph, Vertices(len(rows), listed_on=rows)
+            graph = graph if rows.equals(header) else graph[:, header.get_indexer(rows)]
+            return without_nan(decoded(graph)), Vertices(len(rows), listed_on=rows)
+        if rows.inferred_type == header.inferred_type == "string":
+            warn_caller(
+                "graph's two dimensions have different labels, so it is read by position; reindex "
+                "both with the same labels"
+            )
     if is_instance(graph, "pandas", "DataFrame"):
         frame = without_padding(graph)
     elif columns and len(columns) == len(graph) + 1:
@@ -169,7 +180,7 @@ def adjacency_of(graph: Any) -> tuple[Any, Vertices | None]:
             "vwapsp.table_graph, and for points, vwapsp.disk_graph"
         )
     else:
-        return graph, None
+        return without_nan(np.asarray(graph)) if columns else graph, None
     require_unique(frame.index, "graph's index")
     require_unique(frame.columns, "graph's header")
     order = _column_of_each_row(frame)

@@ -146,6 +146,8 @@ def groups(members: Any, *, background: Any = 0) -> Groups:
     array([[0., 3.],
            [3., 0.]])
     """
+    if is_instance(members, "pandas.api.typing", "SeriesGroupBy"):
+        members = members.unique()
     if is_instance(members, "igraph", "Clustering"):
         members = map(set, members)
     if _lists_members(members) and not hasattr(members, "__array__"):

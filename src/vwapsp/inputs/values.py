@@ -65,6 +65,8 @@ def read_values(
         values = values if is_column(values) or frame_columns(values) else decoded(values)
     elif rows is not None and values.index.names == rows.names and values.index.equals(rows):
         values = read_column(values, "values")
+    elif rows is None and values.index.tolist() == list(range(len(names))):
+        own.listed_on = values.index  # a list of targets has the same rows
     elif len(values) == len(vertices) > len(names):
         own.listed_on = None  # a value for every vertex is no column beside the targets
     floats = read_per_vertex(values, graph, own, "values", "targets")
