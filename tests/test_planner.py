@@ -6,9 +6,14 @@ from hypothesis import given, settings
 from scipy.sparse import eye_array
 
 import vwapsp
-from benchmarks import graphs, large_jobs
+from benchmarks import graphs
+from benchmarks.rules import JOBS
 from vwapsp import planner
+from vwapsp.core.backing import SharedCost
+from vwapsp.core.graph import Graph
+from vwapsp.engines.base import Charges, Problem
 from vwapsp.planner import rules
+from vwapsp.planner.survey import Survey
 
 from .support.engines import check_engine
 from .support.examples import COMPILED_METHODS, HAS_NUMBA, METHODS, needs_numba, rngs, sizes
@@ -18,119 +23,56 @@ ROOT = Path(__file__).parents[1]
 ALL_RULES = [*rules.BOUNDED_RULES, *rules.NEGATIVE_RULES, *rules.SEARCH_RULES]
 
 
-def costed(matrix):
-    return large_jobs.with_costs(graphs.as_csr(matrix), np.random.default_rng(0))
-
-
-FIRST_NEGATIVE = {"weights": lambda n: np.append(-0.5, np.ones(n - 1))}
-COSTS = {"edge_weights": True}
-JOBS = {
-    "tiny": (lambda: graphs.roads(100), {}, "dijkstra", "dijkstra"),
-    "dense disks": (lambda: graphs.disk(0.3, 2000), {}, "bitset", "products"),
-    "dense, few sources": (
-        lambda: graphs.as_csr(graphs.disk(0.3, 4000)),
-        {"sources": range(3)},
-        "search",
-        "dijkstra",
-    ),
-    "many edge costs": (
-        lambda: costed(graphs.random_dense(0.9, 500)),
-        COSTS,
-        "elimination",
-        "floyd_warshall",
-    ),
-    "roads": (lambda: graphs.roads(2000), {}, "elimination", "elimination"),
-    "a small limit": (lambda: graphs.grid(50), {"limit": 6}, "search", "dijkstra"),
-    "small components": (
-        lambda: large_jobs.components(60, np.random.default_rng(0)),
-        {},
-        "search",
-        "dijkstra",
-    ),
-    "tasks": (lambda: graphs.tasks(2000), {}, "relaxation", "topological"),
-    "deep tasks": (
-        lambda: costed(graphs.tasks(20_000, 3)),
-        {"sources": range(150), **COSTS},
-        "relaxation",
-        "dijkstra",
-    ),
-    "a small world": (lambda: graphs.random_dense(10 / 3000, 3000), {}, "relaxation", "relaxation"),
-    "a map": (lambda: graphs.disk(0.05), {}, "lockstep", "separator"),
-    "a map, scattered sources": (
-        lambda: graphs.disk(0.1),
-        {"sources": range(100)},
-        "bitset",
-        "relaxation",
-    ),
-    "a grid, scattered sources": (
-        lambda: graphs.grid(120),
-        {"sources": range(0, 14_400, 151)},
-        "search",
-        "dijkstra",
-    ),
-    "a short bound": (lambda: graphs.roads(2000), {"max_edges": 3}, "frontier", "frontier"),
-    "a bound on flights": (
-        lambda: graphs.flights(2000),
-        {"max_edges": 4},
-        "relaxation",
-        "relaxation",
-    ),
-    "a bound on dense disks": (
-        lambda: graphs.disk(0.5, 2000),
-        {"max_edges": 3, "sources": 0},
-        "products",
-        "products",
-    ),
-    "a bound to square": (
-        lambda: costed(graphs.random_dense(0.9, 100)),
-        {"max_edges": 40, **COSTS},
-        "products",
-        "products",
-    ),
-    "negative, tiny": (
-        lambda: np.tri(100, k=-1),
-        {"weights": -1},
-        "floyd_warshall",
-        "floyd_warshall",
-    ),
-    "negative tasks": (lambda: graphs.tasks(2000), {"weights": -1}, "relaxation", "topological"),
-    "negative, one source": (
-        lambda: graphs.tasks(20_000, 3),
-        {"weights": -1, "sources": 0},
-        "relaxation",
-        "topological",
-    ),
-    "negative, dense": (
-        lambda: graphs.random_dense(0.9, 500),
-        FIRST_NEGATIVE,
-        "elimination",
-        "floyd_warshall",
-    ),
-    "negative roads": (lambda: graphs.roads(2000), FIRST_NEGATIVE, "elimination", "elimination"),
-    "negative, few sources": (
-        lambda: graphs.grid(50),
-        {"sources": 0, **FIRST_NEGATIVE},
-        "frontier",
-        "frontier",
-    ),
-    "negative, a small world": (
-        lambda: graphs.random_dense(10 / 3000, 3000),
-        FIRST_NEGATIVE,
-        "relaxation",
-        "relaxation",
-    ),
-}
-
-
 @pytest.mark.parametrize("name", JOBS)
 def test_auto_suits_the_class(name):
-    make, options, fast, plain = JOBS[name]
-    graph, options = make(), {"weights": 1} | options
-    if callable(options["weights"]):
-        options["weights"] = options["weights"](graph.shape[0])
+    graph, options = JOBS[name].arguments()
     plan = vwapsp.explain(graph, **options)
-    assert plan.method == (fast if HAS_NUMBA else plain)
-    assert plan.reason in [rule.reason for rule in ALL_RULES]
+    reason = JOBS[name].fast if HAS_NUMBA else JOBS[name].plain or JOBS[name].fast
+    (rule,) = (rule for rule in ALL_RULES if rule.reason == reason)
+    assert (plan.reason, plan.method) == (reason, (HAS_NUMBA and rule.fast) or rule.plain)
+
+
+def test_every_rule_takes_one_of_those_jobs_in_each_install_that_has_it():
+    fast, plain = (
+        {job.fast for job in JOBS.values()},
+        {job.plain or job.fast for job in JOBS.values()},
+    )
+    assert [rule.reason for rule in ALL_RULES if rule.fast and rule.reason not in fast] == []
+    assert [rule.reason for rule in ALL_RULES if rule.plain and rule.reason not in plain] == []
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "runs"),
+    [
+        ("relaxation", {"max_edges": 1}, "products"),
+        ("relaxation", {"max_edges": 2}, "relaxation"),
+        ("relaxation", {"weights": [-0.1, -0.2, 0.1 + 0.2]}, "products"),
+    ],
+)
+def test_the_plan_names_a_method_that_stands_in(method, options, runs):
+    ring = np.roll(np.eye(3), 1, axis=1)
+    assert vwapsp.explain(ring, method=method, **({"weights": 1} | options)).method == runs
+
+
+def test_asking_the_survey_changes_no_problem():
+    graph = Graph(SharedCost(graphs.disk(0.1, 1000)._disks), np.ones(1000))
+    problem = Problem(graph, np.arange(1000), Charges.free(1000), compiled=HAS_NUMBA)
+    job = Survey(problem, 0)
+    for rule in rules.SEARCH_RULES:
+        rule.apply(job)
+    assert job.pruned.graph.undominated.edges.count < graph.edges.count
+    assert (job.problem, job.graph, job.listed.graph.undominated) == (problem, graph, None)
+
+
+@needs_numba
+def test_a_job_is_small_only_if_its_own_plain_path_is_quick(caplog):
+    roads, tasks = graphs.roads(400), graphs.tasks(60_000, 3)
+    with caplog.at_level("DEBUG", "vwapsp"):
+        vwapsp.apsp(roads, 1)
+        vwapsp.path_loads(roads, 1)
+    assert ["small job" in record.getMessage() for record in caplog.records] == [True, False]
+    assert vwapsp.explain(tasks, 1, sources=0).method == "dijkstra"
+    assert vwapsp.explain(tasks, -1, sources=0).method == "relaxation"
 
 
 def test_a_plan_depends_on_neither_earlier_calls_nor_workers():

@@ -21,6 +21,8 @@ _STEPS_PER_VERTEX = 40
 # takes a round of calls.
 _NUMPY_OVER_SCIPY = 6
 _STEPS_PER_ROUND = 10_000
+# SciPy's k-d tree must first find the edges between points.
+_STEPS_PER_LISTED_EDGE = 60
 _TINY_GRAPH = 150
 _SMALL_CYCLES = 16
 _ELIMINATION_DEGREE = 50
@@ -31,8 +33,11 @@ def is_small(problem: Problem) -> bool:
     """Whether the plain path would be done at once, whichever method it takes."""
     graph = problem.graph
     steps = (len(problem.sources) + 2) * (_STEPS_PER_VERTEX * graph.size + graph.edges.count)
-    if graph.size > _TINY_GRAPH and (problem.along_paths or not problem.is_searchable):
+    by_floyd_warshall = problem.max_edges is None and graph.size <= _TINY_GRAPH
+    if problem.along_paths or not (problem.is_searchable or by_floyd_warshall):
         steps = _NUMPY_OVER_SCIPY * steps + _STEPS_PER_ROUND * problem.most_edges
+    if graph.disks:
+        steps += _STEPS_PER_LISTED_EDGE * (graph.edges.count + 5 * graph.size)
     return steps < _SMALL_JOB
 
 
