@@ -49,26 +49,30 @@ def saved(tmp_path):
     return save
 
 
-def random_map(rng):
-    """A graph on longitude and latitude, and its steps by pyproj. It may wrap or reach a pole."""
+def random_map(rng, method="auto"):
+    """As `terrain`, on longitude and latitude, by pyproj. It may wrap or reach a pole."""
     shape = int(rng.integers(1, 7)), int(rng.integers(1, 9))
-    wraps = rng.random() < 0.5
+    wraps = rng.random() < 0.5 and method != "dissection"
     width = rng.choice([-1, 1]) * (360 / shape[1] if wraps else rng.choice([1 / 120, 7]))
     height = rng.choice([-1, 1]) * rng.choice([1 / 120, 5, 16])
     first = -90 * np.sign(height) if rng.random() < 0.3 and abs(height) > 1 else rng.uniform(-9, 9)
     transform = Affine(width, 0, rng.choice([-180, 0, 177]), 0, height, first - height / 2)
 
     def length(row, down, across):
-        return WGS84.inv(0, first + row * height, across * width, first + (row + down) * height)[2]
+        return WGS84.inv(
+            0 * row, first + row * height, across * width, first + (row + down) * height
+        )[2]
 
-    costs, options, expected = random_ground(rng, shape, length, wraps)
-    return vwapsp.geo_graph(layer(costs, transform, "EPSG:4326"), **options), expected
+    costs, options, expected = random_ground(rng, shape, length, wraps, method)
+    rows, columns = np.indices(shape).reshape(2, -1, 1)
+    lengths = length(*np.broadcast_arrays(rows, rows.T - rows, columns.T - columns))
+    return vwapsp.geo_graph(layer(costs, transform, "EPSG:4326"), **options), expected, lengths
 
 
 @settings(max_examples=80)
 @given(rngs)
 def test_steps_are_geodesics_between_centres(rng):
-    assert_steps(*random_map(rng), rtol=1e-9)
+    assert_steps(*random_map(rng)[:2], rtol=1e-9)
 
 
 @quiet_about_ends
@@ -76,11 +80,11 @@ def test_steps_are_geodesics_between_centres(rng):
 @settings(max_examples=5)
 @given(rngs)
 def test_every_function_and_method_agrees_with_floyd_warshall(method, rng):
-    graph, expected = random_map(rng)
+    graph, expected, lengths = random_map(rng, method)
     assert_steps(graph, expected, rtol=1e-9)
     entries = graph.adjacency.tocoo()
     expected[entries.coords] = entries.data  # so that tiny cells can be compared to 1e-12
-    check_everything(rng, graph, expected, method)
+    check_everything(rng, graph, expected, lengths, method)
     if method == "auto":
         check_as_a_matrix(graph, expected)
 
@@ -119,6 +123,13 @@ def test_a_globe_wraps_and_takes_either_range_of_longitudes():
     assert pacific.cells((175, 0)).tolist() == [[1, 2]]
     with pytest.warns(UserWarning, match="more than 360°.*first 36 columns"):
         vwapsp.geo_graph(layer(np.ones((3, 37)), globe.rio.transform(), "EPSG:4326"))
+
+
+def test_a_knight_loads_the_cells_that_it_crosses_at_the_seam():
+    globe = layer(np.ones((2, 36)), Affine(10, 0, 0, 0, -10, 10), "EPSG:4326")
+    land = vwapsp.geo_graph(globe, connectivity=16)
+    loads = vwapsp.path_loads(land, sources=(0, 35), targets=(1, 1)).vertices.reshape(land.shape)
+    assert (loads[:, 0].tolist(), loads.sum()) == ([0.5, 0.5], 1)
 
 
 def test_a_file_is_decoded(saved):

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy import inf
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import cdist
 
 import vwapsp
 
@@ -35,12 +36,12 @@ PACES = [("tobler", steps.tobler), ("langmuir", steps.langmuir)]
 PACES += [(pace, pace) for pace in (no_steep_climbs, downhill_only)]
 
 
-def random_ground(rng, shape, length, wraps=False):
-    """Costs, the other arguments that make their graph, and the steps that it should have."""
+def random_ground(rng, shape, length, wraps=False, method="auto"):
+    """Costs, the other arguments of a graph that the method serves, and its true steps."""
     costs = random_costs(rng, shape)
-    connectivity = int(rng.choice([4, 8, 16, 16]))
+    connectivity = int(rng.choice([4, 8] if method == "dissection" else [4, 8, 16, 16]))
     options = {"connectivity": connectivity, "tight_walls": bool(rng.integers(2))}
-    if rng.random() < 0.3:
+    if rng.random() < 0.3 or method == "dissection":
         return costs, options, steps.steps_of(costs, length=length, wraps=wraps, **options)
     sides = (length(row, *move) for row in range(shape[0]) for move in steps.MOVES[16])
     relief = min((side for side in sides if side > 0), default=1) / 7
@@ -51,24 +52,26 @@ def random_ground(rng, shape, length, wraps=False):
     return costs, options | {"pace": pace}, expected
 
 
-def case_of(rng, graph, expected):
+def case_of(rng, graph, expected, lengths, method="auto"):
     """With random options of the call, too."""
     options = {"directed": bool(rng.random() < 0.7)}
     weights = np.zeros(graph.shape)
     if rng.random() < 0.4:
         weights = options["weights"] = random_costs(rng, graph.shape)
-        if rng.random() < 0.4:
+        if rng.random() < 0.4 and method != "dissection":
             options["edge_weights"] = False
             expected = np.where(expected < inf, 0, inf)
     example = Example(expected, np.where(graph.costs < inf, weights, 0).ravel(), True)
     example = example if options["directed"] else example.undirected()
-    return Case(graph, example, list(np.ndindex(graph.shape)), options)
+    return Case(graph, example, list(np.ndindex(graph.shape)), options, lengths)
 
 
-def terrain(rng, shape):
+def terrain(rng, shape, method="auto"):
+    """A graph, its true steps, and the distances between its cells' centres."""
     size = rng.choice([1, 2.5], 2)
-    costs, options, expected = random_ground(rng, shape, steps.planar(*size))
-    return vwapsp.raster_graph(costs, cell_size=size, **options), expected
+    costs, options, expected = random_ground(rng, shape, steps.planar(*size), method=method)
+    centres = np.array(list(np.ndindex(shape))) * size
+    return vwapsp.raster_graph(costs, cell_size=size, **options), expected, cdist(centres, centres)
 
 
 def assert_steps(graph, expected, rtol=1e-12):
@@ -79,15 +82,8 @@ def assert_steps(graph, expected, rtol=1e-12):
     assert_allclose(found, expected, rtol=rtol)
 
 
-def check_everything(rng, graph, expected, method):
-    case = case_of(rng, graph, expected)
-    if method == "dissection":
-        try:
-            vwapsp.explain(graph, method=method, **case.options)
-        except ValueError as error:
-            if "cannot serve" not in str(error):
-                raise
-            return
+def check_everything(rng, graph, expected, lengths, method):
+    case = case_of(rng, graph, expected, lengths, method)
     for check in CHECKS:
         if method != "dissection" or check not in PATH_CHECKS:
             check(rng, case, method)
@@ -109,7 +105,7 @@ def check_as_a_matrix(graph, expected):
 @settings(max_examples=120)
 @given(rngs, st.sampled_from(SHAPES))
 def test_steps_follow_their_definition(rng, shape):
-    assert_steps(*terrain(rng, shape))
+    assert_steps(*terrain(rng, shape)[:2])
 
 
 @quiet_about_ends
@@ -117,16 +113,16 @@ def test_steps_follow_their_definition(rng, shape):
 @settings(max_examples=8)
 @given(rngs, st.sampled_from(SHAPES))
 def test_every_function_and_method_agrees_with_floyd_warshall(method, rng, shape):
-    check_everything(rng, *terrain(rng, shape), method)
+    check_everything(rng, *terrain(rng, shape, method), method)
 
 
 @quiet_about_ends
 @settings(max_examples=15)
 @given(rngs, st.sampled_from(SHAPES))
 def test_patterns_bounded_paths_and_searches_from_the_targets(rng, shape):
-    graph, expected = terrain(rng, shape)
+    graph, expected, lengths = terrain(rng, shape)
     check_as_a_matrix(graph, expected)
-    case = case_of(rng, graph, expected)
+    case = case_of(rng, graph, expected, lengths)
     columns, targets = case.pick(rng, 2)
     for most in (None, 2):
         assert_allclose(
