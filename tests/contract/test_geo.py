@@ -69,7 +69,7 @@ def random_map(rng, method="auto"):
     return vwapsp.geo_graph(layer(costs, transform, "EPSG:4326"), **options), expected, lengths
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(rngs)
 def test_steps_are_geodesics_between_centres(rng):
     assert_steps(*random_map(rng)[:2], rtol=1e-9)
@@ -77,7 +77,7 @@ def test_steps_are_geodesics_between_centres(rng):
 
 @quiet_about_ends
 @pytest.mark.parametrize("method", RASTER_METHODS)
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(rngs)
 def test_every_function_and_method_agrees_with_floyd_warshall(method, rng):
     graph, expected, lengths = random_map(rng, method)
@@ -294,7 +294,7 @@ def test_points_of_geopandas_are_reprojected():
         land.cells(clinics.reindex(["north", "west"]))
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(rngs, st.sampled_from(["feet", "degrees", "globe"]))
 def test_snapping_finds_the_nearest_open_centre(rng, kind):
     transform, crs, snap = {

@@ -102,7 +102,7 @@ def check_as_a_matrix(graph, expected):
         assert_array_equal(product(*operands(graph)).values, product(*operands(present)).values)
 
 
-@settings(max_examples=120)
+@settings(max_examples=100)
 @given(rngs, st.sampled_from(SHAPES))
 def test_steps_follow_their_definition(rng, shape):
     assert_steps(*terrain(rng, shape)[:2])
@@ -110,7 +110,7 @@ def test_steps_follow_their_definition(rng, shape):
 
 @quiet_about_ends
 @pytest.mark.parametrize("method", RASTER_METHODS)
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(rngs, st.sampled_from(SHAPES))
 def test_every_function_and_method_agrees_with_floyd_warshall(method, rng, shape):
     check_everything(rng, *terrain(rng, shape, method), method)

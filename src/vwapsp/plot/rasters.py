@@ -192,7 +192,7 @@ def raster(
     ]
     marked = read_sites(sites, names, "sites", takes_groups=True)
     cmap = None if cmap is None else pyplot.get_cmap(cmap)
-    ax = pyplot.subplots(layout="constrained")[1] if ax is None else ax
+    ax = pyplot.subplots(layout="compressed")[1] if ax is None else ax
 
     picture = _Map(graph, ax)
     picture.image(np.where(walls, 1, np.nan), cmap="Greys", vmin=0, vmax=3.5)
