@@ -21,6 +21,27 @@ def landscape(side):
     return np.exp(hills / hills.std()) * rng.uniform(1, 1.5, hills.shape)
 
 
+def maze(side):
+    """Corridors one cell wide, with one way between any two cells."""
+    rooms = side // 2
+    doors = datasets.raster_matrix(np.ones((rooms, rooms))).tocoo()
+    doors.data = np.where(doors.data == 1, np.random.default_rng(0).uniform(1, 2, doors.nnz), 3)
+    starts, ends = (np.divmod(own, rooms) for own in csgraph.minimum_spanning_tree(doors).nonzero())
+    costs = np.full((side, side), np.inf)
+    costs[::2, ::2] = costs[tuple(np.add(starts, ends))] = 1
+    return costs
+
+
+def hard_rasters(side):
+    """Those on which shortest paths wind."""
+    rng = np.random.default_rng(0)
+    return {
+        "a maze": maze(side),
+        "40% free cells": rng.uniform(1, 2, (side, side)) * (rng.random((side, side)) > 0.4),
+        "costs from 1e-6 to 1e6": 10 ** rng.uniform(-6, 6, (side, side)),
+    }
+
+
 def sites_on(costs, count):
     cells = np.argwhere(costs < np.inf)
     return cells[np.random.default_rng(1).choice(len(cells), count, replace=False)]
@@ -94,9 +115,12 @@ def main():
     million = landscape(1000)
     jobs = [
         ("500 × 500 sites on 1000 × 1000 cells", million, 500, "sites"),
+        ("200 whole surfaces on 1000 × 1000", million, 200, "surfaces"),
         ("one surface on 1000 × 1000", million, 1, "surfaces"),
         ("nearest of 100 sources on 1000 × 1000", million, 100, "nearest"),
     ]
+    for name, costs in hard_rasters(500).items():
+        jobs += [(f"200 whole surfaces on 500 × 500, {name}", costs, 200, "surfaces")]
     if options.data:
         panther = datasets.panther(options.data)
         jobs += [("200 × 200 sites on the panther raster", panther, 200, "sites")]

@@ -1,4 +1,5 @@
 from contextlib import contextmanager
+from functools import partial
 from unittest import mock
 
 import numpy as np
@@ -84,6 +85,23 @@ def test_a_search_stops_at_its_limit_or_its_last_target(ask):
         early = spy.call_count
         vwapsp.apsp(land, sources=[(3, 3)], method="lockstep")
     assert 0 < 10 * early < spy.call_count
+
+
+def test_one_search_shows_progress_and_stops_on_request():
+    land = vwapsp.raster_graph(np.ones((60, 60)))
+    solve = partial(vwapsp.apsp, land, sources=[(0, k) for k in range(16)], method="lockstep")
+    seen = []
+
+    def interrupt(done, total):
+        raise KeyboardInterrupt
+
+    with small_steps(4), counting_calls() as spy:
+        with pytest.raises(KeyboardInterrupt):
+            solve(progress=interrupt)
+        early = spy.call_count
+        solve(progress=lambda done, total: seen.append(done))
+    assert 0 < 4 * early < spy.call_count
+    assert (seen == sorted(set(seen)), seen[-1], len(seen) > 4) == (True, 16, True)
 
 
 def test_groups_are_close_and_keep_every_source_once():

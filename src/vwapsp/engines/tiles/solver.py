@@ -6,6 +6,7 @@ from ...core.arrays import Array, Floats, Indices, aligned_empty
 from ...core.raster import Raster
 from ...core.sites import Entries, Sites
 from ...runtime.interrupts import checkpoint
+from ...runtime.progress import note_set_up
 from ...runtime.threads import run_spans, spans
 from ...runtime.workspace import PerThread
 from ...simd import LANES
@@ -73,6 +74,7 @@ class TileSolver(Solver):
         self._pulls = _pulls(raster, layout.span)
         self._places = layout.place_of_cells()
         self._workspaces = PerThread()
+        self._has_begun = False
         self.picks_targets = problem.wants_table
 
     def order(self, sources: Indices) -> Indices:
@@ -103,6 +105,8 @@ class TileSolver(Solver):
         problem, tiles = self._problem, self._tiles
         sites = problem.sites(sources)
         starts = np.column_stack([sites.site_of_each, sites.members]).astype(np.int64)
+        is_first = not self._has_begun
+        self._has_begun = True
         reset(queue)
         for part in spans(len(starts), _CELLS_PER_CALL):
             checkpoint()
@@ -115,6 +119,9 @@ class TileSolver(Solver):
             visits += LANES * len(ends[0])  # so that looking at them takes little of the time
         while take_turns(tiles, lanes, queue, self._pulls, cutoff, visits):
             checkpoint()
+            if is_first:  # on a large raster, no row is done for seconds
+                first_rows = min(LANES * problem.workers / len(problem.sources), 1)
+                note_set_up(first_rows * (1 - queue.is_stale.mean()) / 2)
             if ends:
                 cutoff = min(cutoff, _TIES * float(lanes.costs[ends].max(initial=0)))
 
