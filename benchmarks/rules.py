@@ -144,7 +144,10 @@ JOBS = {
         FEW,
     ),
     "surfaces": Job(
-        partial(land, 100), {"sources": cells(60, 100)}, "many sources on a raster", FEW
+        partial(land, 100),
+        {"sources": cells(60, 100)},
+        "close sources can share a search of the raster",
+        FEW,
     ),
     "two surfaces": Job(
         partial(land, 300),
