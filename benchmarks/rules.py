@@ -1,4 +1,7 @@
-"""What each rule of ``"auto"`` buys: a job that it takes, timed with the rule and without it."""
+"""What each rule of ``"auto"`` buys: a job that it takes, timed with the rule and without it.
+
+It also holds the forecasts of `explain` against the clock.
+"""
 
 from functools import partial
 from typing import NamedTuple
@@ -237,6 +240,18 @@ def without(reason, call):
     return ablated
 
 
+def forecast(name, job):
+    graph, options = job.arguments()
+    plan = vwapsp.explain(graph, **options)
+    seconds = timing.clock(vwapsp.apsp, graph, rounds=1, **options)
+    return [
+        name,
+        plan.method,
+        timing.duration(seconds),
+        timing.ratio(plan.seconds[plan.method] / seconds),
+    ]
+
+
 def row(name, job):
     graph, options = job.arguments()
     explain, solve = (partial(call, graph, **options) for call in (vwapsp.explain, vwapsp.apsp))
@@ -262,6 +277,11 @@ def main():
     header = ["job", "rule", "method", "without it", "times as long"]
     chosen = [(name, job) for name, job in JOBS.items() if only in name]
     timing.table("With [fast]", header, (row(*each) for each in chosen))
+    timing.table(
+        "Forecasts",
+        ["job", "method", "time", "forecast over it"],
+        (forecast(*each) for each in chosen),
+    )
     with timing.plain_install():
         timing.table("Plain", header, (row(*each) for each in chosen))
 

@@ -204,6 +204,20 @@ class Job:
             and sink.prefers_entries(solver)
         )
 
+    def _require_room_for_rows(self, sink: Sink, sources: int, workers: int) -> None:
+        """Each thread holds a block of whole rows, and what a sink makes of them."""
+        solver = self._solver
+        if solver is None or solver.picks_targets or (sink.buffer() and self._targets is None):
+            return
+        threads = min(workers if solver.threaded else 1, sources)
+        rows = 0 if self._lists_entries(sink) else min(threads * solver.block_size, sources)
+        each = 8 + 4 * self._with_paths + 10 * bool(self._late_charges and self._targets is None)
+        require_memory(
+            self._size * (rows * each + threads * sink.bytes_per_vertex),
+            f"the workspace for rows of {self._size:,} vertices",
+            "use fewer workers, " * (threads > 1) + "free some memory, or use a smaller graph",
+        )
+
     def _give(self, sink: Sink, sources: Indices, positions: Indices, advance: Advance) -> None:
         """Solve these sources on this thread."""
         assert self._solver is not None
@@ -228,6 +242,7 @@ class Job:
         if self._solver is None:
             advance(len(sources))
             return
+        self._require_room_for_rows(sink, len(sources), workers)
         order = self._solver.order(sources)
         # Listing entries may cost O(n) a call, and they come back in pieces, so a call gets many.
         self._solver.share_out(
@@ -253,6 +268,7 @@ class Job:
         if solver is None:
             advance(count)
             return
+        self._require_room_for_rows(new_part(), count, workers)
         order = solver.order(self.sources)
         size = max(-(-count // _MOST_PARTS), min(solver.block_size, count // _FEWEST_PARTS), 1)
         size += -size % (solver.grain or solver.block_size)

@@ -21,6 +21,9 @@ class Block(NamedTuple):
 class Sink:
     """Threads call it at once, each with positions among the sources of its own."""
 
+    #: What each thread needs while it takes rows.
+    bytes_per_vertex = 0
+
     def buffer(self) -> Block | None:
         """Arrays with a row per position that the solver may fill directly, if there are any."""
         return None
@@ -51,6 +54,8 @@ class SparseSink(Sink):
 
 class PathSink(Sink):
     """A sink that follows paths, through dense rows or through what local searches reached."""
+
+    bytes_per_vertex = 40
 
     def prefers_entries(self, solver: LocalSolver) -> bool:
         return solver.prefers_reach

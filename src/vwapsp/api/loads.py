@@ -136,6 +136,8 @@ class _Loader:
 class _Part(PathSink):
     """The loads from some of the sources."""
 
+    bytes_per_vertex = 130
+
     def __init__(self, loader: _Loader) -> None:
         self._loader = loader
         self.tally = Tally(2 * len(loader.slots))

@@ -68,9 +68,13 @@ def explain(
 ) -> Plan:
     """What `apsp` or a stream would do: the method, why, and at what cost.
 
-    The same arguments always get the same plan. It checks the input as `apsp` does and may try a
-    few sources, which takes a small part of the time of the job. It allocates no result, so it
-    works for one that would not fit.
+    It covers `apsp`, `distances_within`, `distance_blocks` and `dask.apsp`. The other functions
+    plan for their own needs, such as paths. To see the plan of any call, set the logger
+    ``"vwapsp"`` to ``DEBUG``.
+
+    The plan depends on the arguments and the install, and where a rule asks what fits, on the free
+    memory. It checks the input as `apsp` does and may try a few sources, which takes a small part
+    of the time of the job. It allocates no result, so it works for one that would not fit.
 
     Parameters
     ----------
@@ -88,13 +92,12 @@ def explain(
     result_type = read_dtype(dtype)
     size = request.shape[0] * request.shape[1] * result_type.itemsize
     if block_size is None:
-        request, held = request.cheaper_way(), size
+        request = request.cheaper_way()
     else:
-        given, held = None if block_size == "auto" else block_size, 0
+        given = None if block_size == "auto" else block_size
         request = request.changed(
             batch=read_block_size(given, request, result_type, STREAMED_BLOCK_BYTES)
         )
-    name, reason, (seconds, workspace), _ = choose(
-        request.problem, request.method, held * fits(held)
-    )
+    held = size if block_size is None and fits(size) else 0
+    name, reason, (seconds, workspace), _ = choose(request.problem, request.method, held)
     return Plan(name, reason, {name: float(seconds)}, size, int(workspace))

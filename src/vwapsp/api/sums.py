@@ -83,6 +83,8 @@ class _Tables(PathSink):
     Its columns are the targets' members. If rows are members too, only one thread may call it.
     """
 
+    bytes_per_vertex = 130
+
     def __init__(
         self, adder: _Adder, tables: list[Array], source_of_row: Indices, targets: Sites
     ) -> None:
