@@ -86,10 +86,8 @@ class Job:
         graph = problem.graph
         self.sources = problem.sources
         self.dtype = dtype
-        self.shape = (
-            len(self.sources),
-            graph.size if problem.targets is None else len(problem.targets),
-        )
+        width = graph.size if problem.targets is None else len(problem.targets)
+        self.shape = len(self.sources), width
         self._solver = solver
         self._name_pair = name_pair
         self._size = graph.size
@@ -148,16 +146,13 @@ class Job:
         picked = self._solver.picks_targets
         out = np.empty((len(sources), self.shape[1] if picked else self._size))
         tails = np.empty(out.shape, np.int32) if self._with_paths else None
-        self._fill(
-            sources, np.arange(len(sources)), out, tails, np.inf if self._late_charges else limit
-        )
-        block = Block(
-            out if picked or self._targets is None else self._targets.columns_of(out), tails
-        )
+        early_limit = np.inf if self._late_charges else limit
+        self._fill(sources, np.arange(len(sources)), out, tails, early_limit)
+        columns = out if picked or self._targets is None else self._targets.columns_of(out)
+        block = Block(columns, tails)
         if self._late_charges:
-            columns = np.arange(self._size) if self._targets is None else self._targets.members
-            distances = self._charged(sources[:, None], columns, block.distances, limit)
-            block = Block(distances, tails, inner=out)
+            ends = np.arange(self._size) if self._targets is None else self._targets.members
+            block = Block(self._charged(sources[:, None], ends, columns, limit), tails, inner=out)
         if self.may_overflow:
             self._require_no_overflow(sources, block.distances)
         return block
@@ -264,7 +259,8 @@ class Job:
 
         The parts are fixed beforehand, so that threads cannot change the last bits of a sum.
         """
-        solver, count = self._solver, len(self.sources)
+        solver = self._solver
+        count = len(self.sources)
         if solver is None:
             advance(count)
             return

@@ -1,6 +1,6 @@
 """The traffic that shortest paths put on vertices and links."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from functools import partial
 from typing import Any
 
@@ -51,7 +51,7 @@ class Loads:
     def __init__(
         self,
         vertices: Floats,
-        edges: Callable[[], Any],
+        edges: Any,
         unassigned: float,
         names: Vertices,
         rows: Any,
@@ -64,9 +64,7 @@ class Loads:
 
     @cached_property
     def edges(self) -> Any:
-        edges = self._edges()
-        del self._edges
-        return edges
+        return self._edges() if callable(self._edges) else self._edges
 
     @cached_property
     def nodes(self) -> list[Hashable]:
@@ -90,7 +88,9 @@ class Loads:
         names = self._names.index().to_flat_index()
         if self._rows is None:
             listed = self.edges.tocoo()
-            (tails, heads), loads, index = listed.coords, listed.data, None
+            tails, heads = listed.coords
+            loads = listed.data
+            index = None
         else:
             (tails, heads), used, index = self._rows
             loads = self.edges[used]
@@ -106,7 +106,8 @@ class _Loader:
     """Sends trips along the paths of some rows. Threads may share it."""
 
     def __init__(self, request: Request, demand: Any) -> None:
-        problem, compiled = request.problem, request.uses_kernels
+        problem = request.problem
+        compiled = request.uses_kernels
         self.trips = Trips(demand, problem.sources, request.columns)
         self._sources = problem.sources
         self._turned = request.turned
@@ -185,16 +186,15 @@ def _as_loads(request: Request, slots: Slots, total: _Part, graph: Any) -> Loads
     passed = np.concatenate([heads if request.turned else tails, crossed])
     passing = np.concatenate([amounts * (keys & 1 == 0), amounts[knights] / 2])
     vertices = _totals(passed, passing, edges.shape[0])
-    if request.edges.links is None:
-        on_edges, rows = partial(_edge_matrix, edges, tails, heads, amounts), None
-    else:
-        assert slots.rows is not None
-        on_edges = partial(_totals, slots.rows[keys >> 1], amounts, graph._rows.count)
+    rows = None
+    if slots.rows is not None and request.edges.links is not None:
+        on_edges: Any = _totals(slots.rows[keys >> 1], amounts, graph._rows.count)
         rows = graph._ends, graph._rows.used, graph._rows.index
-    loads = Loads(vertices, on_edges, total.unassigned, request.vertices, rows)
-    if not isinstance(graph, RasterGraph):  # the caller may go on to change a matrix
-        _ = loads.edges
-    return loads
+    elif isinstance(graph, RasterGraph):  # it cannot change, so its edges can wait
+        on_edges = partial(_edge_matrix, edges, tails, heads, amounts)
+    else:
+        on_edges = _edge_matrix(edges, tails, heads, amounts)
+    return Loads(vertices, on_edges, total.unassigned, request.vertices, rows)
 
 
 @quietly
@@ -248,7 +248,8 @@ def path_loads(
     split = read_choice(ties, "ties", ("split", "one")) == "split"
     ends = partial(demand_ends, demand, sources, targets)
     request = read_request(locals(), predecessors=not split, along_paths=True, choose_ends=ends)
-    origins, name_pair = request.problem.sources, request.name_pair
+    origins = request.problem.sources
+    name_pair = request.name_pair
     trips = read_demand(demand, request.shape, lambda row, column: name_pair(origins[row], column))
     request, trips = only_searches_needed(request, trips)
     loader = _Loader(request, trips)
@@ -256,9 +257,8 @@ def path_loads(
     try:
         request.reduce(partial(_Part, loader), total.absorb, progress)
     except EndlessTies as error:
-        start, end = (
-            request.vertices.labels[v] for v in error.args[:: -1 if request.turned else 1]
-        )
+        pair = reversed(error.args) if request.turned else error.args
+        start, end = (request.vertices.labels[vertex] for vertex in pair)
         raise ValueError(
             'ties="split": a cycle of zero cost, or one that rounding hides, gives endless tied '
             f'paths from {start!r} to {end!r}; use ties="one", or give the cycle a cost'

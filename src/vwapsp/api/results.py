@@ -38,7 +38,7 @@ class ShortestPaths:
     ) -> None:
         self.distances = distances
         self.predecessors = predecessors
-        # Differs from the predecessors only where a path within the limit strays past it.
+        # Differs from the predecessors only where a path within the limit passes beyond it.
         self._routes = routes
         self._vertices = vertices
         self._sources = sources
