@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ...simd.intrinsics import ONE, index_at, lowest_bit
+from ...simd.intrinsics import ONE, index_at, lowest_bit, prefetch
 from ...simd.jit import helper_for
 from ...simd.steps import Lists
-from .search_kernel import Prices, State, expand, offer, restore
+from .search_kernel import Prices, State, expand, offer, prepare, restore
 
 
 @helper_for(expand, Lists)
-def _expand(neighbours: Lists, tail: Any, cost: float, prices: Prices, state: State) -> None:
+def _expand(neighbours: Lists, tail: Any, cost: float, prices: Prices, state: State) -> Any:
     starts, heads, costs, mask = neighbours
     first, stop = np.uint64(starts[tail]), np.uint64(starts[tail + 1])
     while first < stop:
@@ -24,6 +24,15 @@ def _expand(neighbours: Lists, tail: Any, cost: float, prices: Prices, state: St
             edge, gains = first + lowest_bit(gains), gains & gains - ONE
             offer(tail, heads[edge], cost + costs[edge & mask], prices, state)
         first = last
+    return np.int64(stop - np.uint64(starts[tail]))
+
+
+@helper_for(prepare, Lists)
+def _prepare(neighbours: Lists, tail: Any, state: State) -> None:
+    first = np.uint64(neighbours.starts[tail])
+    prefetch(neighbours.heads, first)
+    prefetch(neighbours.costs, first & neighbours.cost_mask)
+    prefetch(state.costs, tail)
 
 
 @helper_for(restore, Lists)

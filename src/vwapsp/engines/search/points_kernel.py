@@ -12,7 +12,7 @@ import numpy as np
 from ...core.arrays import Array, Floats, Words
 from ...simd.intrinsics import ONE, lowest_bit
 from ...simd.jit import helper, helper_for
-from .search_kernel import TOUCHED, Prices, State, expand, offer, restore
+from .search_kernel import TOUCHED, Prices, State, expand, offer, prepare, restore
 
 #: The places in a leaf. Over half of them are used.
 LEAF = 32
@@ -84,11 +84,15 @@ def _shrink(tree: PointTree, leaf: Any) -> None:
 
 
 @helper_for(expand, PointTree)
-def _expand(neighbours: PointTree, tail: Any, cost: float, prices: Prices, state: State) -> None:
-    tree, node, cost = neighbours, np.uint32(1), cost + neighbours.edge_cost
+def _expand(neighbours: PointTree, tail: Any, cost: float, prices: Prices, state: State) -> Any:
+    tree = neighbours
+    cost += tree.edge_cost
+    node = np.uint32(1)
+    tested = 0
     for axis in range(len(tree.periods)):
         tree.scratch[0, axis] = tree.points[tree.place[tail] // LEAF, axis, tree.place[tail] % LEAF]
     while node and cost <= prices.cutoff:
+        tested += len(tree.periods)
         if _is_near(tree, node):
             if node < len(tree.unseen):
                 node = np.uint32(2 * node)
@@ -104,6 +108,12 @@ def _expand(neighbours: PointTree, tail: Any, cost: float, prices: Prices, state
         # On to the next subtree, or past the root to 0.
         node = np.uint32((node + 1) >> lowest_bit(np.uint64(node + 1)))
         node = np.uint32(node * (node > 1))
+    return tested
+
+
+@helper_for(prepare, PointTree)
+def _prepare(neighbours: PointTree, tail: Any, state: State) -> None:
+    pass
 
 
 @helper_for(restore, PointTree)

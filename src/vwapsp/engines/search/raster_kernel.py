@@ -4,26 +4,37 @@ from typing import Any
 
 import numpy as np
 
-from ...simd.intrinsics import ONE, lowest_bit
+from ...simd.intrinsics import ONE, lowest_bit, prefetch
 from ...simd.jit import helper_for
 from ...simd.steps import Grid, step_cost
-from .search_kernel import Prices, State, expand, offer, restore
+from .search_kernel import Prices, State, expand, offer, prepare, restore
 
 
 @helper_for(expand, Grid)
-def _expand(neighbours: Grid, tail: Any, cost: float, prices: Prices, state: State) -> None:
-    directions = neighbours.open_ways[tail]
+def _expand(neighbours: Grid, tail: Any, cost: float, prices: Prices, state: State) -> Any:
     # Which steps gain is hard to predict, so all are tested without a branch.
+    left = np.uint64(neighbours.open_ways[tail])
     gains = np.uint64(0)
-    for way in range(len(neighbours.offsets)):
-        head = np.uint32(tail + neighbours.offsets[way] * (directions >> way & 1))
+    while left:
+        way, left = lowest_bit(left), left & left - ONE
+        head = np.uint32(tail + neighbours.offsets[way])
         gain = cost + step_cost(neighbours, tail, way) < state.costs[head]
         gains |= np.uint64(gain) << np.uint64(way)
-    gains &= np.uint64(directions)
     while gains:
         way, gains = lowest_bit(gains), gains & gains - ONE
         head = np.uint32(tail + neighbours.offsets[way])
         offer(tail, head, cost + step_cost(neighbours, tail, way), prices, state)
+    return len(neighbours.offsets)
+
+
+@helper_for(prepare, Grid)
+def _prepare(neighbours: Grid, tail: Any, state: State) -> None:
+    prefetch(neighbours.open_ways, tail)
+    for row in range(-1, 2):
+        prefetch(state.costs, tail + row * neighbours.width)
+        prefetch(neighbours.cells, tail + row * neighbours.width)
+    prefetch(neighbours.table, len(neighbours.offsets) * np.int64(tail))
+    prefetch(neighbours.table, len(neighbours.offsets) * np.int64(tail) + 8)
 
 
 @helper_for(restore, Grid)

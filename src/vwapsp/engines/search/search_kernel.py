@@ -5,18 +5,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.arrays import Array, Floats
-from ...simd.heap import Heap, new_heap, pop, rise
 from ...simd.jit import helper, kernel
+from .queue_kernel import NOTHING, Queue, add, clear, coming, new_queue, take
+
+# With `Prices.all_ties`, keys within this share of the last goal's are taken too.
+_TIED = 3e-12
+_TURNS_AHEAD = 6
 
 
 class Prices(NamedTuple):
-    """What paths pay at vertices."""
+    """What paths pay at vertices, and when a search may stop."""
 
     weights: Floats
+    has_weights: bool  # if not, they are never read, which spares the cache
     source_charge: Floats
     target_charge: Floats
+    has_target_charge: bool
     cutoff: float  # finite
-    first_visit_is_final: bool  # as it is if all edges cost the same
+    past_cutoff: float  # the next float
+    costs_are_equal: bool  # of the edges; a vertex's best way in is then from the least key
+    all_ties: bool
 
 
 class State(NamedTuple):
@@ -27,17 +35,25 @@ class State(NamedTuple):
     is_goal: Array
     touched: Array
     counts: Array
-    heap: Heap
+    furthest: Floats  # one number: the highest key taken
+    queue: Queue
 
 
-_WAITING, TOUCHED, _GOALS_LEFT = range(3)
+#: ``counts[TOUCHED]`` is 0 unless a search is under way.
+TOUCHED, _GOALS_LEFT, _GOALS_SEEN = range(3)
 
 
-def new_state(size: int, predecessors: bool) -> State:
+def new_state(size: int, predecessors: bool, buckets_per_unit: float) -> State:
     """Workspace for searches in a graph of this size."""
-    tails, touched = np.empty(size * predecessors, np.int32), np.empty(size, np.uint32)
-    is_goal, counts = np.zeros(size, np.uint8), np.zeros(3, np.int64)
-    return State(np.full(size, np.inf), tails, is_goal, touched, counts, new_heap(size))
+    return State(
+        costs=np.full(size, np.inf),
+        tails=np.empty(size * predecessors, np.int32),
+        is_goal=np.zeros(size, np.uint8),
+        touched=np.empty(size + 1, np.uint32),
+        counts=np.zeros(3, np.int64),
+        furthest=np.zeros(1),
+        queue=new_queue(size, buckets_per_unit),
+    )
 
 
 class Queries(NamedTuple):
@@ -53,8 +69,15 @@ class Queries(NamedTuple):
     goals: Array
 
 
-def expand(neighbours: Any, tail: Any, cost: float, prices: Prices, state: State) -> None:
-    """`offer` each neighbour this cost plus its edge's. Each kind of neighbours has its own."""
+def expand(neighbours: Any, tail: Any, cost: float, prices: Prices, state: State) -> Any:
+    """`offer` each neighbour this cost plus its edge's, and return about how many were tested.
+
+    Each kind of neighbours has its own.
+    """
+
+
+def prepare(neighbours: Any, tail: Any, state: State) -> None:
+    """Start loading what `expand` will read."""
 
 
 def restore(neighbours: Any, state: State) -> None:
@@ -66,61 +89,98 @@ def offer(tail: Any, head: Any, cost: float, prices: Prices, state: State) -> No
     """Note a way into a vertex, if it is the best so far."""
     held, counts = state.costs[head], state.counts
     if cost < held and cost <= prices.cutoff:
-        if held == np.inf:
-            state.touched[counts[TOUCHED]] = head
-            counts[TOUCHED] += 1
-            if prices.first_visit_is_final:
-                counts[_GOALS_LEFT] -= state.is_goal[head]
+        state.touched[np.uint64(counts[TOUCHED])] = head
+        counts[TOUCHED] += held == np.inf
         state.costs[head] = cost
         if len(state.tails):
             state.tails[head] = tail
-        slot, weight = state.heap.slot[head], prices.weights[head]
-        counts[_WAITING] += slot == 0
-        # A closed vertex waits only to be known as final.
-        key = cost + weight if weight < np.inf else cost
-        rise(state.heap, slot if slot else np.uint32(counts[_WAITING]), head, key)
+        if prices.has_weights:
+            # A closed vertex waits only to be known as final.
+            key = cost + prices.weights[head]
+            cost = key if key < np.inf else cost
+        add(state.queue, head, cost)
 
 
 @helper
-def _is_over(prices: Prices, state: State) -> bool:
+def _begin(prices: Prices, state: State, starts: Array, goals: Array) -> None:
     counts = state.counts
-    if not (counts[_GOALS_LEFT] and counts[_WAITING]) or state.heap.key[1] > prices.cutoff:
-        return True
-    return prices.first_visit_is_final and counts[TOUCHED] == len(state.costs)
-
-
-@helper
-def _search(neighbours: Any, prices: Prices, state: State, starts: Array, goals: Array) -> None:
-    counts, heap = state.counts, state.heap
-    counts[_WAITING], counts[TOUCHED], counts[_GOALS_LEFT] = 0, 0, len(goals) == 0
+    state.furthest[0] = 0.0
+    state.queue.horizon[0] = prices.past_cutoff
     for start in starts:
-        state.touched[counts[TOUCHED]], state.costs[start] = start, -np.inf
-        counts[TOUCHED] += 1
-        counts[_WAITING] += 1
-        rise(heap, np.uint32(counts[_WAITING]), start, prices.source_charge[start])
+        if state.costs[start] == np.inf:
+            state.costs[start] = -np.inf
+            state.touched[counts[TOUCHED]] = start
+            counts[TOUCHED] += 1
+            if prices.source_charge[start] < np.inf:
+                add(state.queue, start, prices.source_charge[start])
+    counts[_GOALS_LEFT] = 0
+    counts[_GOALS_SEEN] = counts[TOUCHED]
     for goal in goals:
         if state.costs[goal] == np.inf and not state.is_goal[goal]:
             state.is_goal[goal] = 1
             counts[_GOALS_LEFT] += 1
-    while not _is_over(prices, state):
-        cost, tail = heap.key[1], pop(heap, counts[_WAITING])
-        counts[_WAITING] -= 1
-        if len(goals) and not prices.first_visit_is_final:
-            counts[_GOALS_LEFT] -= state.is_goal[tail]
-        if prices.weights[tail] < np.inf or state.costs[tail] < 0:
-            expand(neighbours, tail, cost, prices, state)
-    for slot in range(1, counts[_WAITING] + 1):
-        heap.slot[heap.vertex[slot]] = 0
-    for goal in goals:
-        state.is_goal[goal] = 0
-    restore(neighbours, state)
+    if len(goals) and not counts[_GOALS_LEFT]:
+        _draw_horizon(prices, state)
+
+
+@helper
+def _draw_horizon(prices: Prices, state: State) -> None:
+    """No key from the furthest on can improve a goal, but some below it may still be waiting."""
+    key = state.furthest[0]
+    key = key + _TIED * key + 1e-300 if prices.all_ties else key
+    state.queue.horizon[0] = min(key, state.queue.horizon[0])
+
+
+@helper
+def _count_goals(tail: Any, prices: Prices, state: State) -> None:
+    """Count the one just taken or, if edges cost the same, those just touched."""
+    counts = state.counts
+    if prices.costs_are_equal and not prices.all_ties:
+        for place in range(counts[_GOALS_SEEN], counts[TOUCHED]):
+            counts[_GOALS_LEFT] -= state.is_goal[state.touched[np.uint64(place)]]
+        counts[_GOALS_SEEN] = counts[TOUCHED]
+    else:
+        counts[_GOALS_LEFT] -= state.is_goal[tail]
+        state.is_goal[tail] = 0
+    if not counts[_GOALS_LEFT]:
+        _draw_horizon(prices, state)
+
+
+@helper
+def _go_on(neighbours: Any, prices: Prices, state: State, work: int) -> int:
+    """Search until that much work is done. Returns what is left of it: over 0 if it has ended."""
+    counts, queue = state.counts, state.queue
+    while work > 0:
+        item = take(queue)
+        if item == NOTHING:
+            break
+        later = coming(queue, _TURNS_AHEAD)
+        if later != NOTHING:
+            prepare(neighbours, np.uint32(later), state)
+        tail = np.uint32(item)
+        key = cost = state.costs[tail]
+        if cost < 0:
+            key = prices.source_charge[tail]
+        elif prices.has_weights:
+            key += prices.weights[tail]
+        work -= 4
+        if key < queue.horizon[0]:
+            work -= expand(neighbours, tail, key, prices, state)
+        state.furthest[0] = max(state.furthest[0], key if key < np.inf else cost)
+        if counts[_GOALS_LEFT]:
+            _count_goals(tail, prices, state)
+        if prices.costs_are_equal and counts[TOUCHED] == len(state.costs):
+            _draw_horizon(prices, state)
+    return work
 
 
 @helper
 def _distance(vertex: Any, prices: Prices, state: State) -> float:
     """Read it, and leave the vertex unreached."""
     cost, state.costs[vertex] = state.costs[vertex], np.inf
-    return 0.0 if cost < 0 else cost + prices.target_charge[vertex]
+    if prices.has_target_charge:
+        return 0.0 if cost < 0 else cost + prices.target_charge[vertex]
+    return 0.0 if cost < 0 else cost
 
 
 class Results(NamedTuple):
@@ -135,35 +195,64 @@ class Results(NamedTuple):
     distances: Floats
 
 
+@helper
+def _write_entries(prices: Prices, state: State, results: Results, used: int) -> None:
+    for place in range(state.counts[TOUCHED]):
+        vertex, entry = state.touched[place], np.uint64(used + place)
+        results.columns[entry] = vertex
+        if len(state.tails):
+            is_start = state.costs[vertex] < 0
+            results.predecessors[0, entry] = (
+                results.no_predecessor if is_start else state.tails[vertex]
+            )
+        results.distances[entry] = _distance(vertex, prices, state)
+
+
+@helper
+def _write_row(prices: Prices, state: State, results: Results, row: Any) -> None:
+    for vertex in range(len(state.tails)):
+        is_reached = (state.costs[vertex] >= 0) & (state.costs[vertex] < np.inf)
+        tail = state.tails[vertex]
+        results.predecessors[row, vertex] = tail if is_reached else results.no_predecessor
+    for vertex in range(len(state.costs)):
+        results.out[row, vertex] = _distance(vertex, prices, state)
+
+
 @kernel
 def search_rows(
-    neighbours: Any, prices: Prices, state: State, queries: Queries, first: int, results: Results
+    neighbours: Any,
+    prices: Prices,
+    state: State,
+    queries: Queries,
+    first: int,
+    results: Results,
+    work: int,
 ) -> int:
-    """Do the searches from ``first`` on, until one more might not fit. Returns the next."""
-    size, used = len(state.costs), 0
+    """Do the searches from ``first`` on, and return the first that is not done.
+
+    It pauses after about ``work`` edges, or if the entries might not fit. Called again with what
+    it returned, it goes on where it was.
+    """
+    counts, used = state.counts, 0
     for index in range(first, len(queries.first_goal)):
-        if not len(results.rows) and used + size > len(results.columns):
+        if not len(results.rows) and used + len(state.costs) > len(results.columns):
             return index
-        starts = queries.starts[queries.bounds[index] : queries.bounds[index + 1]]
         goals = queries.goals[queries.first_goal[index] : queries.stop_goal[index]]
-        _search(neighbours, prices, state, starts, goals)
-        if not len(results.rows):
-            results.counts[index] = state.counts[TOUCHED]
-            for vertex in state.touched[: state.counts[TOUCHED]]:
-                results.columns[used] = vertex
-                if len(state.tails):
-                    is_start = state.costs[vertex] < 0
-                    tail = results.no_predecessor if is_start else state.tails[vertex]
-                    results.predecessors[0, used] = tail
-                results.distances[used] = _distance(vertex, prices, state)
-                used += 1
-            continue
-        row = results.rows[index]
-        for vertex in range(len(state.tails)):
-            reached = 0 <= state.costs[vertex] < np.inf
-            results.predecessors[row, vertex] = (
-                state.tails[vertex] if reached else results.no_predecessor
-            )
-        for vertex in range(size):
-            results.out[row, vertex] = _distance(vertex, prices, state)
+        if not counts[TOUCHED]:
+            starts = queries.starts[queries.bounds[index] : queries.bounds[index + 1]]
+            _begin(prices, state, starts, goals)
+        work = _go_on(neighbours, prices, state, work)
+        if work <= 0:
+            return index
+        if len(results.rows):
+            _write_row(prices, state, results, results.rows[index])
+        else:
+            _write_entries(prices, state, results, used)
+            results.counts[index] = counts[TOUCHED]
+            used += counts[TOUCHED]
+        for goal in goals:
+            state.is_goal[goal] = 0
+        restore(neighbours, state)
+        clear(state.queue)
+        counts[TOUCHED] = 0
     return len(queries.first_goal)

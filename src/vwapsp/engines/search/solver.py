@@ -1,5 +1,6 @@
 """Run the compiled search from each source."""
 
+import math
 import sys
 from collections.abc import Iterator
 
@@ -11,16 +12,20 @@ from ...core.graph import Graph
 from ...core.neighbours import Grid, Lists
 from ...core.sites import Entries
 from ...runtime.interrupts import checkpoint
+from ...runtime.progress import note_set_up
 from ...runtime.workspace import PerThread
 from ..base import NO_PREDECESSOR, LocalSolver, Problem, Reached, no_rows
 from . import lists_kernel, raster_kernel  # noqa: F401  # they register their `expand`
 from .point_tree import build_tree, fresh_copy
 from .points_kernel import PointTree
-from .search_kernel import Prices, Queries, Results, State, new_state, search_rows
+from .search_kernel import TOUCHED, Prices, Queries, Results, State, new_state, search_rows
+from .width import buckets_per_unit
 
 _PAIRS_PER_CALL = 1 << 20
 _EDGES_PER_CALL = 1 << 26
 _ENTRIES_PER_CALL = 1 << 16
+#: A kernel pauses after testing this many edges, which takes up to about 0.1 s.
+WORK_PER_CALL = 1 << 23
 
 Neighbours = Lists | Grid | PointTree
 
@@ -32,6 +37,28 @@ def _neighbours(graph: Graph) -> Neighbours:
     return neighbours
 
 
+def prices_of(problem: Problem) -> Prices:
+    """What a kernel needs to know of the problem, beside its edges."""
+    graph, charges = problem.graph, problem.charges
+    has_weights = bool(graph.weights.max(initial=0))
+    cutoff = min(problem.cutoff, sys.float_info.max)
+    return Prices(
+        graph.weights,
+        has_weights,
+        charges.source,
+        charges.target,
+        bool(charges.target.max(initial=0)),
+        cutoff,
+        math.nextafter(cutoff, math.inf),
+        not graph.costs_differ,
+        problem.all_ties,
+    )
+
+
+def _no_workspaces(predecessors: bool) -> list[tuple[Neighbours, State]]:
+    return []
+
+
 class SearchSolver(LocalSolver):
     """Needs weights and edge costs of at least 0."""
 
@@ -39,34 +66,50 @@ class SearchSolver(LocalSolver):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        graph, charges = problem.graph, problem.charges
-        self._neighbours, self._workspaces = _neighbours(graph), PerThread()
-        cutoff = min(problem.cutoff, sys.float_info.max)
-        self._prices = Prices(
-            graph.weights, charges.source, charges.target, cutoff, not graph.costs_differ
-        )
+        graph = problem.graph
+        self._neighbours = _neighbours(graph)
+        self._buckets_per_unit = buckets_per_unit(problem, self._neighbours)
+        self._prices = prices_of(problem)
+        self._workspaces = PerThread()
         goals = problem.goals.vertices if problem.goals else problem.targets
         self._goals = np.empty(0, np.uint32) if goals is None else goals.members.astype(np.uint32)
         edges = 0 if graph.disks else graph.edges.count
         self.block_size = max(1, min(_PAIRS_PER_CALL // graph.size, _EDGES_PER_CALL // (edges + 1)))
 
-    def _new_workspace(self, predecessors: bool) -> tuple[Neighbours, Prices, State]:
+    def _new_workspace(self, predecessors: bool) -> tuple[Neighbours, State]:
         shared = self._neighbours
         own = fresh_copy(shared) if isinstance(shared, PointTree) else shared
-        return own, self._prices, new_state(self._problem.graph.size, predecessors)
+        return own, new_state(self._problem.graph.size, predecessors, self._buckets_per_unit)
 
     def _queries(self, sources: Indices) -> Queries:
-        problem, sites = self._problem, self._problem.sites(sources)
-        stops_early = not problem.all_ties or problem.graph.always_climbs
+        goals = self._problem.goals
+        sites = self._problem.sites(sources)
         first: Indices = np.zeros(len(sources), np.int64)
-        stop = first + len(self._goals) * stops_early
-        if problem.goals and stops_early:
-            index = np.searchsorted(problem.goals.sources, sources)
-            first, stop = (
-                problem.goals.vertices.bounds[index],
-                problem.goals.vertices.bounds[index + 1],
-            )
+        stop = first + len(self._goals)
+        if goals:
+            index = np.searchsorted(goals.sources, sources)
+            first, stop = goals.vertices.bounds[index], goals.vertices.bounds[index + 1]
         return Queries(sites.bounds, sites.members.astype(np.uint32), first, stop, self._goals)
+
+    def _searches(self, sources: Indices, results: Results, paths: bool) -> Iterator[slice]:
+        """The sources that each call of the kernel finishes, if any."""
+        # While a search is paused its workspace is out of the list, so that no other can get it.
+        idle = self._workspaces.get(_no_workspaces, paths)
+        neighbours, state = idle.pop() if idle else self._new_workspace(paths)
+        queries = self._queries(sources)
+        done = 0
+        while done < len(sources):
+            first = done
+            done = search_rows(
+                neighbours, self._prices, state, queries, first, results, WORK_PER_CALL
+            )
+            if done == len(sources):
+                idle.append((neighbours, state))
+            if done > first:
+                yield slice(first, done)
+            elif len(self._problem.sources) == 1:
+                note_set_up(int(state.counts[TOUCHED]) / len(state.costs))
+            checkpoint()
 
     def solve(
         self, sources: Indices, rows: Indices, out: Floats, predecessors: Array | None
@@ -74,23 +117,18 @@ class SearchSolver(LocalSolver):
         tails = no_rows(out.shape[1]) if predecessors is None else predecessors
         sparse = np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0)
         results = Results(rows.astype(np.uint32), out, tails, NO_PREDECESSOR, *sparse)
-        work = self._workspaces.get(self._new_workspace, predecessors is not None)
-        search_rows(*work, self._queries(sources), 0, results)
+        for _ in self._searches(sources, results, predecessors is not None):
+            pass
 
     def reach(self, sources: Indices) -> Iterator[Reached]:
         paths = self._problem.predecessors
-        work = self._workspaces.get(self._new_workspace, paths)
-        queries = self._queries(sources)
-        capacity = self._problem.graph.size + _ENTRIES_PER_CALL
+        room = self._problem.graph.size + _ENTRIES_PER_CALL
         counts = np.empty(len(sources), np.int64)
-        columns, distances = np.empty(capacity, np.int32), np.empty(capacity)
-        tails = np.empty((1, capacity * paths), np.int32)
+        columns, distances = np.empty(room, np.int32), np.empty(room)
+        tails = np.empty((1, room * paths), np.int32)
         dense = np.empty(0, np.uint32), np.empty((0, 0)), tails, NO_PREDECESSOR
-        results, done = Results(*dense, counts, columns, distances), 0
-        while done < len(sources):
-            checkpoint()
-            span = slice(done, done := search_rows(*work, queries, done, results))
-            rows = np.repeat(np.arange(done - span.start, dtype=np.int32), counts[span])
+        for span in self._searches(sources, Results(*dense, counts, columns, distances), paths):
+            rows = np.repeat(np.arange(span.stop - span.start, dtype=np.int32), counts[span])
             used = slice(len(rows))
             entries = Entries(rows, columns[used].copy(), distances[used].copy())
             yield Reached(span, entries, tails[0, used].copy() if paths else None)
