@@ -107,8 +107,11 @@ def neighbourhood(costs):
 
 
 @needs_numba
-@pytest.mark.parametrize("costs", [[0.0, 1.0, 2.0], [1e-20, 0.1, 0.3, 0.7]])
-def test_an_arc_goes_only_for_a_cheaper_path_of_two(costs):
+@pytest.mark.parametrize(
+    ("costs", "beats"),
+    [([0.0, 1.0, 2.0], np.less), ([1e-20, 0.1, 0.3, 0.7], np.less), ([1.0, 2.0], np.less_equal)],
+)
+def test_an_arc_goes_for_a_cheaper_path_of_two_or_for_a_tie_if_no_cost_is_lost(costs, beats):
     from vwapsp.engines.elimination.compiled_removal import _drop_witnessed
 
     given = neighbourhood(costs).costs
@@ -121,7 +124,7 @@ def test_an_arc_goes_only_for_a_cheaper_path_of_two(costs):
     kept[owners(arcs.starts), arcs.ends[:count]] = arcs.costs[:count]
 
     def witnessed(firsts):
-        return given > np.array([(row[:, None] + given).min(axis=0) for row in firsts])
+        return beats([(row[:, None] + given).min(axis=0) for row in firsts], given)
 
     assert count < 0.9 * len(tails)
     assert_array_equal(kept[~witnessed(given)], given[~witnessed(given)])
@@ -130,10 +133,11 @@ def test_an_arc_goes_only_for_a_cheaper_path_of_two(costs):
 
 
 @needs_numba
-def test_paths_survive_the_search_for_witnesses_whatever_the_workers(monkeypatch):
+@pytest.mark.parametrize("costs", [[0.0, 0.1, 0.3, 0.7], [1.0]])
+def test_paths_survive_the_search_for_witnesses_whatever_the_workers(costs, monkeypatch):
     from vwapsp.engines.elimination import compiled_removal
 
-    example = neighbourhood([0.0, 0.1, 0.3, 0.7])
+    example = neighbourhood(costs)
 
     def hierarchy(workers):
         problem = problem_of(example, compiled=True, workers=workers)
@@ -144,7 +148,7 @@ def test_paths_survive_the_search_for_witnesses_whatever_the_workers(monkeypatch
     alone = hierarchy(1)
     np.testing.assert_equal(tuple(alone), tuple(hierarchy(3)))
     monkeypatch.setattr(compiled_removal, "_FIRST_DEGREE", np.inf)
-    assert len(alone.down.ends) != len(hierarchy(1).down.ends)
+    assert not np.array_equal(alone.down.ends, hierarchy(1).down.ends)  # so some arcs went
 
 
 def draw_sites(rng, n, groups):
@@ -193,6 +197,23 @@ def test_a_few_sites_keep_a_small_part_of_a_road_network(compiled):
         for targets in (None, Sites(sites))
     )
     assert table.positions < whole.positions / 5
+
+
+@both_back_ends
+def test_an_attempt_goes_ahead_on_roads_only_for_enough_sites_and_never_on_an_expander(compiled):
+    def attempt(matrix, count):
+        size = matrix.shape[0]
+        graph = Graph(
+            SharedCost(SparseBits.of(matrix)), np.random.default_rng(0).uniform(1, 2, size)
+        )
+        sites = np.arange(count) * (size // count)
+        problem = Problem(graph, sites, Charges.free(size), targets=Sites(sites), compiled=compiled)
+        return elimination.attempt(problem)
+
+    roads = graphs.roads(10_000)
+    assert attempt(roads, 4) is None
+    assert attempt(roads, 100) is not None
+    assert attempt(graphs.random_dense(0.003, 2000), 100) is None
 
 
 def test_a_limit_under_zero_leaves_a_site_at_zero_from_itself():

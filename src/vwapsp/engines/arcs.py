@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Array, Floats, Indices, Mask, entries_of, offsets, owners, starts_of
+from ..core.arrays import Array, Floats, Indices, Mask, entries_of, offsets, owners
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Arcs(NamedTuple):
 def by_tail(arcs: ArcSet, size: int) -> Arcs:
     """One list per tail, from arcs that are sorted by tail."""
     return Arcs(
-        starts_of(arcs.tails, size).astype(np.uint32),
+        offsets(np.bincount(arcs.tails, minlength=size)).astype(np.uint32),
         arcs.heads.astype(np.uint32),
         arcs.costs.copy(),
         arcs.lasts.astype(np.int32),

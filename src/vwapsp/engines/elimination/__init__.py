@@ -5,8 +5,10 @@ hierarchies. A block of sources then climbs to the core, crosses it and sweeps d
 A source takes one vector step per arc, after O(c³) for a core of c vertices.
 
 `contraction` runs a `removal`; the `sweeps` use what it leaves. Each is `plain` or `compiled`.
+For a table between `sites`, removal keeps only the arcs that those need.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -20,12 +22,16 @@ from . import plain_removal
 from .contraction import Contraction, Remover, contract
 from .entry_edges import components_of
 from .plain_sweeps import PlainSweeps
-from .removal import Limits
+from .removal import LARGEST_CORE, Limits, largest_solved_core, swept_vertices
 from .sites import SiteTable, site_ends
-from .zero_cycles import ZeroCycles, climbs_between, find_zero_cycles
+from .zero_cycles import ZeroCycles, climbs_between, find_zero_cycles, has_free_steps
 
-# So that streaming stays in bounded memory, an attempt keeps no larger core.
-_LARGEST_CORE = 5000
+# A search takes about as long as this much of a removal's work, for each vertex and edge.
+_WORK_PER_SEARCH = 3
+# A core that is searched must be this many times as quick to search as the graph.
+_LEAST_GAIN = 3
+# SciPy's search takes as long for a vertex as for this many edges.
+_EDGES_PER_VERTEX = 20
 # Without small separators, removing vertices soon multiplies the arcs by more than this.
 _MOST_GROWTH = 2.5
 
@@ -70,7 +76,12 @@ def contracted(problem: Problem, limits: Limits | None = None) -> Contracted:
     """Remove vertices for as long as that pays, or until it passes the limits."""
     problem = pruned(replace(problem, compiled=problem.compiled and problem.graph.add is np.add))
     cycles, limits = find_zero_cycles(problem.graph), limits or Limits.none(problem)
-    remove: Remover = partial(plain_removal.remove, limits=limits, add=problem.graph.add)
+    remove: Remover = partial(
+        plain_removal.remove,
+        limits=limits,
+        add=problem.graph.add,
+        largest_solved=largest_solved_core(problem),
+    )
     if problem.compiled:
         with no_fork:
             from . import compiled_removal
@@ -80,15 +91,26 @@ def contracted(problem: Problem, limits: Limits | None = None) -> Contracted:
 
 
 def attempt(problem: Problem) -> Contracted | None:
-    """One capped removal, if it leaves a small core."""
-    size, limits = problem.graph.size, Limits.none(problem)
-    # Solving the core then takes about 64 vector steps for each pair of the result.
-    core = min(4 * limits.small_core, _LARGEST_CORE)
-    work = size * min(len(problem.sources), size / 3) / 3
-    found = contracted(problem, limits._replace(large_core=core, work=work, growth=_MOST_GROWTH))
+    """One capped removal, if it leaves a small core and costs less than a search per source."""
+    graph, sources = problem.graph, len(problem.sources)
+    edges = (graph.undominated or graph.backing).edges.count
+    # Solving the core then takes about 64 vector steps for each vertex and source.
+    core = min(4 * math.cbrt(sources * graph.size), LARGEST_CORE)
+    work = _WORK_PER_SEARCH * sources * (graph.size + edges)
+    limits = Limits.none(problem)._replace(large_core=core, work=work, growth=_MOST_GROWTH)
+    limits = limits._replace(small_core=min(limits.small_core, core))
+    may_merge = has_free_steps(graph)
+    if graph.size > core and not may_merge and limits.passed(graph.size, edges, work=0, growth=1):
+        return None
+    found = contracted(problem, limits)
+    left = found.contraction.core_size
+    small = left <= core
+    if left > largest_solved_core(found.problem):
+        steps = _EDGES_PER_VERTEX * left + len(found.contraction.core.ends)
+        small = _LEAST_GAIN * steps <= _EDGES_PER_VERTEX * graph.size + edges
     # Most rows could need repair, at the price of a search each.
-    doubtful = found.may_need_repair and not problem.graph.has_negative
-    return found if found.contraction.core_size <= core and not doubtful else None
+    doubtful = found.may_need_repair and not graph.has_negative
+    return found if small and not doubtful else None
 
 
 def build(problem: Problem) -> Solver:
@@ -98,6 +120,8 @@ def build(problem: Problem) -> Solver:
 
 def estimate(problem: Problem) -> Estimate:
     """If the core is small."""
-    size, edges = problem.graph.size + 1, problem.graph.edges.count
-    seconds = 1e-9 * (300 * edges + 1.5 * len(problem.sources) * size)
-    return Estimate(seconds * (1 if problem.compiled else 10), 100 * edges + 400 * size)
+    edges = problem.graph.edges.count
+    swept = swept_vertices(problem) + 1
+    seconds = 1e-9 * (300 * edges + 1.5 * len(problem.sources) * swept)
+    workspace = 100 * edges + 50 * problem.graph.size + 350 * swept
+    return Estimate(seconds * (1 if problem.compiled else 10), workspace)

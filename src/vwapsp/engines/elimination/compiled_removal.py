@@ -15,7 +15,9 @@ _PAIRS_PER_CALL = 1 << 21
 _PER_PAIR = 84
 _PER_WITNESS = 25
 # A round's pass over the arcs and the vertices that are left.
-_PER_ARC, _PER_VERTEX = 16, 128
+_PER_ARC, _PER_VERTEX = 32, 128
+# In `Limits.work`, a round's pass over a vertex.
+_WORK_PER_VERTEX = 12
 # Witnesses are sought from this mean degree on, and again whenever it has grown by this factor.
 _FIRST_DEGREE = 6
 _DEGREE_GROWTH = 1.5
@@ -51,10 +53,12 @@ def _pairs(arcs: Arcs, ins: Array) -> Array:
 
 def _drop_witnessed(arcs: Arcs, ins: Array, pairs: int, workers: int) -> None:
     size = len(ins)
-    stays = np.empty(arcs.starts[size], bool)
+    costs = arcs.costs[: arcs.starts[size]]
+    ties = bool(costs.min() > np.spacing(costs.max()))
+    stays = np.empty(len(costs), bool)
 
     def find(span: slice) -> None:
-        find_witnesses(arcs, span.start, span.stop, np.zeros(size), stays)
+        find_witnesses(arcs, span.start, span.stop, ties, np.zeros(size), stays)
 
     run_spans(find, size, size * _PAIRS_PER_CALL // (pairs + 1), 1, workers)
     keep_arcs(arcs, size, stays, ins)
@@ -80,7 +84,7 @@ def remove(arcs: Arcs, needed: Needed, limits: Limits, workers: int) -> Removal:
     level_starts = [0]
     work = 0.0
     next_degree = _FIRST_DEGREE if arcs.costs.min(initial=0) == 0 else np.inf
-    while not limits.passed(left, work, live / (given + 1)):
+    while not limits.passed(left, live, work, live / (given + 1)):
         checkpoint()
         saving = left**2 + limits.sources * live / left
         prices = saving, float(limits.sources), float(_PER_PAIR)
@@ -97,11 +101,11 @@ def remove(arcs: Arcs, needed: Needed, limits: Limits, workers: int) -> Removal:
         level_starts.append(remove_batch(arcs, left, tally, needed, count, record, rows, spare))
         arcs, spare = spare, arcs
         left -= count
-        work += pairs + overhead / _PER_PAIR
+        work += pairs + live + _WORK_PER_VERTEX * (left + count)
         if left and arcs.starts[left] > next_degree * left:
             witnesses = int(_pairs(arcs, tally.ins[:left]).sum())
             # Around hubs, the search could cost more than all the work so far, or still to come.
-            if _PER_WITNESS * witnesses < min(_PER_PAIR * work, left**3):
+            if _PER_WITNESS * witnesses < min(_PER_PAIR * work / 2, left**3):
                 _drop_witnessed(arcs, tally.ins[:left], witnesses, workers)
                 work += witnesses * _PER_WITNESS / _PER_PAIR
                 next_degree = _DEGREE_GROWTH * arcs.starts[left] / left

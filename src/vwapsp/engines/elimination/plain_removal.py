@@ -13,6 +13,8 @@ from .removal import Limits, Needed, Removal, require_space
 _SEARCH_PER_VERTEX, _SEARCH_PER_ARC = 400, 4
 # A pair of arcs, or one that a round merely passes over. New arcs also slow those searches.
 _PER_ARC = 50
+# The same in `Limits.work`, which allows for SciPy's search being slower than the kernel's.
+_WORK_PER_ARC = 3
 
 
 def _shortcuts(into: ArcSet, onward: ArcSet, size: int, add: Add) -> ArcSet:
@@ -24,7 +26,7 @@ def _shortcuts(into: ArcSet, onward: ArcSet, size: int, add: Add) -> ArcSet:
     return ArcSet(tails, heads, joined, onward.lasts[second])[tails != heads]
 
 
-def remove(lists: Arcs, needed: Needed, limits: Limits, add: Add) -> Removal:
+def remove(lists: Arcs, needed: Needed, limits: Limits, add: Add, largest_solved: float) -> Removal:
     """Each round takes the vertices that add fewer arcs than any neighbour would."""
     size = len(lists.starts) - 1
     arcs = ArcSet(owners(lists.starts), lists.ends.view(np.int32), lists.costs, lists.lasts)
@@ -38,18 +40,18 @@ def remove(lists: Arcs, needed: Needed, limits: Limits, add: Add) -> Removal:
         checkpoint()
         ins, outs = (np.bincount(ends, minlength=size) for ends in (arcs.heads, arcs.tails))
         vertices, live = int(np.count_nonzero(left)), len(arcs.costs)
-        if limits.passed(vertices, work, live / given):
+        if limits.passed(vertices, live, work, live / given):
             break
-        saving = (
-            _SEARCH_PER_VERTEX * vertices + (_SEARCH_PER_ARC + limits.sources / vertices) * live
-        )
-        gains = saving - limits.sources * (ins + outs) - (_PER_ARC + vertices / 2) * ins * outs
+        searches = min(vertices, largest_solved)
+        per_arc = _SEARCH_PER_ARC * searches + limits.sources
+        saving = _SEARCH_PER_VERTEX * searches + per_arc * live / vertices
+        gains = saving - limits.sources * (ins + outs) - (_PER_ARC + searches / 2) * ins * outs
         chosen = left & (gains > 0)
         growth = np.where(chosen, ins * outs - ins - outs + tie_break, np.inf)
         chosen[np.where(growth[arcs.tails] < growth[arcs.heads], arcs.heads, arcs.tails)] = False
         if gains[chosen].sum() <= _PER_ARC * live:
             break
-        work += live + int((ins * outs)[chosen].sum())
+        work += _WORK_PER_ARC * (live + int((ins * outs)[chosen].sum()))
         require_space(260 * live + 60 * frozen)  # arcs get copied twice
         batches.append(np.flatnonzero(chosen & (needed.climbed | needed.descended)))
         left &= ~chosen

@@ -3,24 +3,28 @@
 import itertools
 
 import numpy as np
+from scipy.sparse.csgraph import dijkstra
 
 from ...core.arrays import Array, Floats, Indices, entries_of, offsets, owners
 from ...core.backing import backing_of
-from ...core.bits import SparseBits
+from ...core.bits import SparseBits, valued_csr
 from ...core.graph import Graph
 from ...products.gather import Gather
 from ...runtime.interrupts import checkpoint
 from .. import bellman_ford, dense
+from ..arcs import Arcs
 from ..base import NO_PREDECESSOR, BlockSolver, Charges, Problem, Solver, solve_all, write_lanes
 from ..dijkstra import DijkstraSolver
 from .contraction import Contraction
 from .entry_edges import Components, name_predecessors
-from .removal import require_space
+from .removal import largest_solved_core, require_space
 
 # NumPy holds the GIL between steps, so long steps matter more than staying in the cache.
 _TABLE_ENTRIES = 1 << 20
 # Up to here, Floyd and Warshall's method is quicker than a search from each vertex.
 _SMALL_CORE = 400
+# SciPy cannot be interrupted, so a block's searches read about this many arcs at most.
+_SEARCHED_ARCS = 1 << 24
 
 
 def _core_solver(problem: Problem, contraction: Contraction) -> Solver:
@@ -48,6 +52,19 @@ def _solve_core(problem: Problem, contraction: Contraction) -> tuple[Floats, Arr
     return distances, last_stop[np.maximum(tails, 0), everyone]
 
 
+def _search_core(core: Arcs, starts: Indices, entries: Indices, costs: Floats) -> Floats:
+    """Search from one added vertex per lane, whose arcs are that lane's list of entries."""
+    size, lanes = len(core.starts) - 1, len(starts) - 1
+    joined = valued_csr(
+        np.concatenate([core.costs, costs]),
+        np.concatenate([core.starts, len(core.ends) + starts[1:]]),
+        np.concatenate([core.ends, entries]),
+        (size + lanes, size + lanes),
+    )
+    found: Floats = dijkstra(joined, indices=np.arange(size, size + lanes))
+    return found[:, :size]
+
+
 class PlainSweeps(BlockSolver):
     """Sweeps with NumPy, a level at a time."""
 
@@ -57,9 +74,15 @@ class PlainSweeps(BlockSolver):
         self._components = components
         self._hierarchy = contraction.hierarchy
         self._charges = problem.charges
-        self._core, self._core_tails = _solve_core(problem, contraction)
+        self._core_arcs = contraction.core
+        self._first_in_core = contraction.level_starts[-1]
+        searched = contraction.core_size > largest_solved_core(problem)
+        self._solved = None if searched else _solve_core(problem, contraction)
         down = self._hierarchy.down
         self.block_size = min(512, max(_TABLE_ENTRIES // contraction.width, 8))
+        if searched:
+            most = _SEARCHED_ARCS // (len(contraction.core.ends) + 1) + 1
+            self.block_size = min(self.block_size, most)
         self._levels = [
             slice(*ends) for ends in itertools.pairwise(contraction.level_starts.tolist())
         ]
@@ -92,12 +115,16 @@ class PlainSweeps(BlockSolver):
         reached = costs.T.copy()
         lanes, entries = np.nonzero(reached < np.inf)
         starts = offsets(np.bincount(lanes, minlength=len(reached)))
+        if self._solved is None:
+            costs[:] = _search_core(self._core_arcs, starts, entries, reached[lanes, entries]).T
+            return
+        core, core_tails = self._solved
         crossings = Gather(starts, entries, reached[lanes, entries], entries, width=len(costs))
         via = None if tails is None else np.full(reached.shape, -1)
-        crossings.relax(self._core, reached, via, self._add)
+        crossings.relax(core, reached, via, self._add)
         costs[:] = reached.T
         if tails is not None and via is not None:
-            lasts = self._core_tails[via, np.arange(len(costs))]
+            lasts = core_tails[via, np.arange(len(costs))]
             np.copyto(tails, lasts.T, where=via.T >= 0)
 
     def fill(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
@@ -111,7 +138,7 @@ class PlainSweeps(BlockSolver):
             tails[exits.ends[arcs], lanes] = exits.lasts[arcs]
 
         self._climb(table, tails)
-        core = slice(len(table) - len(self._core), None)
+        core = slice(self._first_in_core, None)
         self._cross_core(table[core], None if tails is None else tails[core])
         for level, gather in zip(self._levels[::-1], self._descents[::-1], strict=True):
             gather.relax(table, table[level], None if tails is None else tails[level], self._add)

@@ -7,6 +7,29 @@ from ...core.arrays import Indices, Mask
 from ...runtime.memory import require_memory
 from ..arcs import Arcs
 from ..base import Problem
+from .sites import site_ends
+
+#: So that streaming stays in bounded memory, an attempt solves no larger core.
+LARGEST_CORE = 5000
+# On roads, a target needs about this many vertices that no other does.
+_VERTICES_PER_TARGET = 16
+# The work to come, for each pair of arcs that is left. This errs high, so that a removal that would
+# pass its limit gives up early rather than near its end.
+_WORK_PER_PAIR_LEFT = 30
+
+
+def swept_vertices(problem: Problem) -> int:
+    """About how many a sweep visits."""
+    ends = site_ends(problem)
+    size = problem.graph.size
+    return size if ends is None else min(size, _VERTICES_PER_TARGET * len(ends[1]))
+
+
+def largest_solved_core(problem: Problem) -> float:
+    """The plain sweeps search a core of more vertices from each source instead."""
+    if problem.compiled or problem.predecessors or problem.graph.has_negative:
+        return math.inf
+    return min(len(problem.sources), LARGEST_CORE)
 
 
 class Limits(NamedTuple):
@@ -17,7 +40,7 @@ class Limits(NamedTuple):
     small_core: float
     #: While more vertices than this are left, removal gives up past either of the next two.
     large_core: float = math.inf
-    #: Pairs of arcs joined, counting each round's other work as pairs too.
+    #: Pairs of arcs joined and forecast, counting each round's other work as pairs too.
     work: float = math.inf
     #: The factor by which the arcs between the vertices that are left have multiplied.
     growth: float = math.inf
@@ -26,10 +49,11 @@ class Limits(NamedTuple):
     def none(cls, problem: Problem) -> "Limits":
         """For a removal that never gives up."""
         sources = len(problem.sources)
-        return cls(sources, math.cbrt(sources * problem.graph.size))
+        return cls(sources, math.cbrt(sources * swept_vertices(problem)))
 
-    def passed(self, left: int, work: float, growth: float) -> bool:
-        """Whether to stop."""
+    def passed(self, left: int, arcs: int, work: float, growth: float) -> bool:
+        """Whether to stop, with so many vertices and arcs left."""
+        work += _WORK_PER_PAIR_LEFT * arcs**2 / max(left, 1)
         hopeless = left > self.large_core and (work > self.work or growth > self.growth)
         return hopeless or left <= self.small_core
 

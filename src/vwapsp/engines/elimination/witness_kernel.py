@@ -1,7 +1,7 @@
-"""Drop each arc for which a cheaper path of two arcs is a *witness* that no shortest path takes it.
+"""Drop each arc that has a *witness*: a path of two arcs that can take its place.
 
-No cost may be negative. Both arcs of a witness then cost less than the arc that they replace,
-even after rounding, so all such arcs can go at once.
+Both of those must cost less than the arc, even after rounding, so that all such arcs can go at
+once. That holds for a cheaper path if no cost is negative, and for a tie if none is lost in a sum.
 """
 
 from typing import TYPE_CHECKING
@@ -9,28 +9,35 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...core.arrays import Array, Floats, Mask
-from ...simd.jit import kernel
+from ...simd.jit import helper, kernel
 from .removal_kernel import arcs_of, put
 
 if TYPE_CHECKING:
     from ..arcs import Arcs
 
 
+@helper
+def _is_best(cost: float, other: float, ties: bool) -> bool:
+    return (cost < other) | ((cost == other) & (not ties))
+
+
 @kernel
-def find_witnesses(arcs: "Arcs", start: int, stop: int, best: Floats, stays: Mask) -> None:
+def find_witnesses(
+    arcs: "Arcs", start: int, stop: int, ties: bool, best: Floats, stays: Mask
+) -> None:
     """Say which arcs out of these tails have none. ``best`` is workspace, an entry per vertex."""
     for tail in range(start, stop):
         for arc in arcs_of(arcs, tail):
-            best[arcs.ends[arc]] = arcs.costs[arc]
+            best[arcs.ends[arc]] = np.inf
         for arc in arcs_of(arcs, tail):
             cost = arcs.costs[arc]
-            if cost <= best[arcs.ends[arc]]:
+            if _is_best(cost, best[arcs.ends[arc]], ties):
                 for second in arcs_of(arcs, arcs.ends[arc]):
                     head = arcs.ends[second]
                     offer, held = cost + arcs.costs[second], best[head]
                     best[head] = offer if offer < held else held
         for arc in arcs_of(arcs, tail):
-            stays[arc] = arcs.costs[arc] <= best[arcs.ends[arc]]
+            stays[arc] = _is_best(arcs.costs[arc], best[arcs.ends[arc]], ties)
 
 
 @kernel
