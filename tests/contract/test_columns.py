@@ -88,6 +88,8 @@ def test_either_spelling_finds_a_vertex():
         assert vwapsp.routes(graph, pairs=[(1, "3")])[0].edges == [1, 2]
         trips = pd.DataFrame({"3": [5]}, index=[1])
         assert vwapsp.path_loads(graph, demand=trips).edges.tolist() == [0, 5, 5]
+    with pytest.raises(ValueError, match="both 2 and '2'"):
+        vwapsp.apsp(graph, defaultdict(int, {2: 1, "2": 1}))
     padded = read("a,b,cost\nZ1,007,1\n007,008,1")
     assert vwapsp.apsp(vwapsp.table_graph(padded, "a", "b", "cost"), sources="Z1", targets=8) == 2
 

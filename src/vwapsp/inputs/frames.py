@@ -9,7 +9,7 @@ from ..core.arrays import Indices
 from ..runtime.extras import is_instance, require
 from .columns import frame_columns, read_column
 from .labels import spelled
-from .layers import Axes, decoded
+from .layers import decoded
 from .scalars import require_numbers
 from .vertices import Vertices
 from .warning import warn_caller
@@ -102,10 +102,8 @@ def without_nan(values: Any) -> Any:
 
 def _position(label: Hashable, vertices: Vertices) -> int | None:
     """A header is text even where the vertices are numbers."""
-    position = vertices.find(label)
-    return (
-        vertices.find(spelled(label)) if position is None and isinstance(label, str) else position
-    )
+    is_read = isinstance(label, str) and vertices.find(label) is None
+    return vertices.find(spelled(label) if is_read else label)
 
 
 def are_vertices(labels: Iterable[Hashable], vertices: Vertices) -> list[bool]:
@@ -137,14 +135,12 @@ def as_frame(matrix: Any, vertices: Vertices) -> Any:
     """A matrix as a pandas frame, if it has labels for these vertices. Otherwise None."""
     if is_instance(matrix, "pandas", "DataFrame"):
         return without_padding(matrix)
-    if is_instance(matrix, "xarray", "DataArray") and matrix.ndim == 2:
-        coords = matrix.coords.to_dataset()
-        sides = (
-            Axes((dim,), coords.drop_dims(other, errors="ignore"))
-            for dim, other in (matrix.dims, matrix.dims[::-1])
-        )
-        if all(vertices.labels_along(side) is not None for side in sides):
-            return matrix.copy(data=decoded(matrix)).to_pandas()
+    if (
+        is_instance(matrix, "xarray", "DataArray")
+        and matrix.ndim == 2
+        and all(vertices.are_named_by(matrix.indexes.get(dim)) for dim in matrix.dims)
+    ):
+        return matrix.copy(data=decoded(matrix)).to_pandas()
     if columns := frame_columns(matrix):
         first, *others = are_vertices((key for key, _ in columns), vertices)
         if not first and others and all(others):

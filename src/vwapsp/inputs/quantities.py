@@ -82,9 +82,6 @@ class _StoredEdges:
             entries = read_entries(graph, "graph", 1)
             self._tails, self._heads = entries.row_of_each(), entries.columns
             costs = read_floats(entries.values, "graph")
-        elif isinstance(graph, RasterGraph | HasDisks):
-            self._tails, self._heads = read.backing.edges.coordinates()
-            costs = np.ones(len(self._tails))
         else:
             matrix = read_matrix(adjacency_of(graph)[0], "graph")
             self._tails, self._heads = read_pattern(matrix, "graph")[0].coordinates()
@@ -187,10 +184,10 @@ def read_quantities(
     stored = None
     for key, given in on_edges.items():
         name = f"edges[{key!r}]"
-        if isinstance(given, str) and isinstance(graph, RasterGraph | HasDisks):
-            if given != "length":
+        if isinstance(graph, RasterGraph | HasDisks) and not is_number(given):
+            if not isinstance(given, str) or given != "length":
                 raise ValueError(
-                    f'{name}: the only attribute of these edges is "length", not {given!r}'
+                    f'{name}: the only attribute of these edges is "length", not {given!r:.60}'
                 )
             quantities[key] = Quantity()
             continue

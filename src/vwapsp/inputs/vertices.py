@@ -9,9 +9,9 @@ from scipy.sparse import issparse
 from ..core.arrays import Indices, Mask
 from ..runtime.extras import require
 from ..runtime.forks import cached_property
-from .columns import frame_columns, is_column, listed, only_column, read_column
+from .columns import frame_columns, listed, only_column
 from .labels import as_seen, other_spelling
-from .layers import Axes, Layer, read_layer
+from .layers import Axes, Layer
 from .scalars import is_integer
 
 
@@ -89,11 +89,6 @@ class Vertices:
     def _has_boolean_labels(self) -> bool:
         return self.labelled and any(isinstance(x, bool | np.bool_) for x in self.labels)
 
-    def layer(self, values: Any, name: str) -> Layer:
-        """Numbers for the vertices, as they come."""
-        values = read_column(values, name) if is_column(values) else values
-        return read_layer(values, name)
-
     def aligned(self, layer: Layer, name: str) -> Any:
         """A layer's values in the order of the vertices."""
         return layer.values
@@ -107,9 +102,16 @@ class Vertices:
         long = [dim for dim in axes.dims if coords.sizes[dim] != 1]
         if len(long) == 1 < len(axes.dims) and self.find(index[0]) is None:
             index = coords.indexes[long[0]]  # a single row or column
-        # Beside a plain matrix, coordinates may well be places or times.
+        return index if self.are_named_by(index) else None
+
+    def are_named_by(self, index: Any) -> bool:
+        """Whether coordinates are labels. Beside a plain matrix they may be places or times."""
         known = self.labels if self.listed_on is None else self.listed_on
-        return index if self.labelled or index.isin(known).all() else None
+        return (
+            index is not None
+            and len(self.shape) == 1
+            and (self.labelled or index.isin(known).all())
+        )
 
     def walls(self) -> Mask | None:
         """The vertices that only hold a place in a raster."""

@@ -10,7 +10,7 @@ from scipy.sparse import issparse
 
 from ..core.arrays import Floats
 from ..runtime.extras import is_instance, require
-from .columns import is_series, only_column
+from .columns import is_column, is_series, only_column, read_column
 from .files import is_path, open_layer
 from .frames import require_unique
 from .labelled import foreign, node_attribute
@@ -30,9 +30,13 @@ def _by_attribute(graph: Any, attribute: str, name: str) -> dict[Any, Any]:
     return node_attribute(reader, attribute, name)
 
 
-def _keys_in(mapping: Mapping[Any, Any], vertices: Vertices) -> Any:
+def _keys_in(mapping: Mapping[Any, Any], vertices: Vertices, name: str) -> Any:
     """Each vertex's label, as the mapping spells it."""
-    if not vertices.from_file or all(map(mapping.__contains__, vertices.labels)):
+    kinds = {isinstance(key, str) for key in mapping} if vertices.from_file else set()
+    for key in mapping if len(kinds) == 2 else ():
+        if isinstance(key, str) and (twin := other_spelling(key)) != key and twin in mapping:
+            raise ValueError(f"{name} has both {twin} and {key!r}, which are one id; add them up")
+    if not kinds or all(map(mapping.__contains__, vertices.labels)):
         return vertices.labels
     return [
         other if label not in mapping and (other := other_spelling(label)) in mapping else label
@@ -41,7 +45,7 @@ def _keys_in(mapping: Mapping[Any, Any], vertices: Vertices) -> Any:
 
 
 def _by_label(weights: Mapping[Any, Any], vertices: Vertices, name: str) -> list[Any]:
-    keys = _keys_in(weights, vertices)
+    keys = _keys_in(weights, vertices, name)
     try:
         # A defaultdict stores each key that it is asked for.
         lookup = copy.copy(weights) if hasattr(weights, "__missing__") else weights
@@ -69,7 +73,7 @@ def _from_series(series: Any, vertices: Vertices, name: str) -> Any:
     if rows is None or rows.nlevels != series.index.nlevels or not rows.isin(series.index).all():
         return mapping
     beside = series.reindex(rows).tolist()
-    keys = _keys_in(mapping, vertices)
+    keys = _keys_in(mapping, vertices, name)
     is_sibling = rows.names == series.index.names
     if not all(map(mapping.__contains__, keys)):
         by_row = len(series) == len(rows) and (is_sibling or not vertices.labelled)
@@ -113,7 +117,9 @@ def read_per_vertex(
         values = _by_label(values, vertices, name)
     elif isinstance(values, Iterator | ValuesView):
         values = list(values)
-    floats = read_floats(vertices.aligned(vertices.layer(values, name), name), name)
+    elif is_column(values):
+        values = read_column(values, name)
+    floats = read_floats(vertices.aligned(read_layer(values, name), name), name)
     size = len(vertices)
     if floats.ndim == 0:
         return np.full(size, floats)
