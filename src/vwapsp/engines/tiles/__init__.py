@@ -1,9 +1,9 @@
 """``method="lockstep"`` on a raster: sixteen close sources share a search by tiles. Needs numba.
 
 A cell holds a vector of costs, one for each source. Square tiles wait in a heap, and in its turn
-a tile is swept down, right, up and left until nothing changes. It then hands the cells at its edge
-to its neighbours, which wait for a turn if any has improved. This is the heap-cell method of Chacon
-and Vladimirsky (2012), on a graph and in lanes. Any order of turns gives the same distances.
+a tile is swept down, right, up and left until nothing changes. It then offers the gains in its
+margin to its neighbours, which wait for a turn if they take any. This is the heap-cell method of
+Chacon and Vladimirsky (2012), on a graph and in lanes. Any order of turns gives the same distances.
 """
 
 import numpy as np

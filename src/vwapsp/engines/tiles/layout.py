@@ -1,8 +1,8 @@
 """Where a raster's cells lie in a table of tiles.
 
-A tile is a square of cells inside a *margin*, which holds copies of its neighbours' nearest cells.
+A tile is a square of cells inside a *margin*, which stands for its neighbours' nearest cells.
 Tiles are numbered from 1 and lie end to end, each row by row. A cell's row of the table is its
-*place*. Tile 0 stands for all those that no step enters, and is never searched.
+*place*. Tile 0 stands for all those that are all walls, and is never searched.
 """
 
 import numpy as np
@@ -23,9 +23,8 @@ class Layout:
         self.side = side = SIDE
         self.margin = int(raster.stencil.moves.max())
         self.span = side + 2 * self.margin
-        entered = raster.reversed.open_ways.reshape(self.shape)
-        entered = np.pad(entered, ((0, -height % side), (0, -width % side)))
-        bands = entered.reshape(-1, side, entered.shape[1]).max(axis=1)
+        is_open = np.pad(raster.cells < np.inf, ((0, -height % side), (0, -width % side)))
+        bands = is_open.reshape(-1, side, is_open.shape[1]).any(axis=1)
         is_used = bands.reshape(len(bands), -1, side).any(axis=2)
         #: The number of the tile at each row and column of tiles.
         self.numbers = is_used * is_used.cumsum().reshape(is_used.shape)

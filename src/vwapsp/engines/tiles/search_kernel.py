@@ -14,10 +14,19 @@ from ...simd import LANES
 from ...simd.heap import Heap, new_heap, pop, rise
 from ...simd.intrinsics import ONE, lowest_bit
 from ...simd.jit import helper, kernel
-from ...simd.lanes import label_place, least_gain, load_costs, plus, store_lanes
+from ...simd.lanes import (
+    label_place,
+    labels_if_less,
+    least,
+    least_gain,
+    load_costs,
+    load_labels,
+    plus,
+    store_lanes,
+)
 from ...simd.steps import Grid, step_cost
 from ...simd.transpose import Writer, write_rows
-from .sweep_kernel import HAND_OVER, Lanes, Pulls, Tiles, note_change, place_at, settle
+from .sweep_kernel import Lanes, Tiles, Ways, place_at, settle
 
 
 class Queue(NamedTuple):
@@ -38,8 +47,7 @@ def new_workspace(tiles: Tiles, predecessors: bool, no_predecessor: int) -> tupl
         aligned_empty((len(tiles.steps), LANES), np.float64),
         aligned_empty((len(tiles.steps) * predecessors, LANES), np.int32),
         no_predecessor,
-        np.empty((count, HAND_OVER + 1, tiles.span), np.uint64),
-        np.zeros(tiles.span, np.uint64),
+        np.empty((count, 2, tiles.span), np.uint64),
     )
     gain, nearest = np.empty((2, count))
     is_stale = np.empty(count, bool)
@@ -62,7 +70,7 @@ def _refresh(lanes: Lanes, queue: Queue, tile: Any) -> None:
     if not queue.is_stale[tile]:
         return
     queue.is_stale[tile] = False
-    span = lanes.changed.shape[2]
+    span = lanes.gained.shape[2]
     for place in range(np.uint64(tile * span**2), np.uint64((tile + 1) * span**2)):
         for lane in range(LANES):
             lanes.costs[place, lane] = np.inf
@@ -70,8 +78,7 @@ def _refresh(lanes: Lanes, queue: Queue, tile: Any) -> None:
             for lane in range(LANES):
                 lanes.tails[place, lane] = lanes.no_predecessor
     for line in range(span):
-        for direction in range(HAND_OVER + 1):
-            lanes.changed[tile, direction, line] = 0
+        lanes.gained[tile, 0, line] = lanes.gained[tile, 1, line] = 0
 
 
 @kernel
@@ -115,21 +122,22 @@ def leave_sources(
                 lanes.costs[place, lane] = cost
                 if len(lanes.tails):
                     lanes.tails[place, label_place(lane)] = cell
-                note_change(lanes, tile, row, column)
-                lanes.changed[tile, HAND_OVER, row] |= ONE << np.uint64(column)
+                lanes.gained[tile, 0, row] |= ONE << np.uint64(column)
                 queue.gain[tile] = queue.nearest[tile] = min(cost, queue.gain[tile])
 
 
 @helper
 def _facing(tiles: Tiles, shift: Any) -> tuple[int, int]:
-    """The range of a tile's lines that the tile before, beside or after it has copies of."""
-    first = tiles.side if shift > 0 else tiles.margin
-    return first, first + (tiles.margin if shift else tiles.side)
+    """The range of a tile's lines that stand for cells of the tile before, beside or after it."""
+    if shift == 0:
+        return tiles.margin, tiles.margin + tiles.side
+    first = 0 if shift < 0 else tiles.margin + tiles.side
+    return first, first + tiles.margin
 
 
 @helper
 def _hand_over(tiles: Tiles, lanes: Lanes, queue: Queue, tile: Any, down: Any, right: Any) -> None:
-    """Copy what has changed to the margin of a neighbour, which then waits for a turn."""
+    """Offer a neighbour the gains in the margin. If it takes any, it waits for a turn."""
     other = tiles.neighbours[tile, down + 1, right + 1]
     if not other:
         return
@@ -139,19 +147,26 @@ def _hand_over(tiles: Tiles, lanes: Lanes, queue: Queue, tile: Any, down: Any, r
     gain = queue.gain[other]
     nearest = queue.nearest[other]
     for row in range(first, stop):
-        columns = lanes.changed[tile, HAND_OVER, row] & facing
+        columns = lanes.gained[tile, 0, row] & facing
         while columns:
             column = np.int64(lowest_bit(columns))
             columns &= columns - ONE
             _refresh(lanes, queue, other)
             their_row = row - down * tiles.side
             their_column = column - right * tiles.side
-            copy = place_at(tiles, other, their_row, their_column)
-            costs = load_costs(lanes.costs, place_at(tiles, tile, row, column))
-            gain = min(gain, least_gain(costs, load_costs(lanes.costs, copy)))
-            nearest = min(nearest, least_gain(costs, plus(costs, np.inf)))
-            store_lanes(lanes.costs, copy, costs)
-            note_change(lanes, other, their_row, their_column)
+            ours = place_at(tiles, tile, row, column)
+            theirs = place_at(tiles, other, their_row, their_column)
+            offer, held = load_costs(lanes.costs, ours), load_costs(lanes.costs, theirs)
+            best = least(offer, held)
+            store_lanes(lanes.costs, theirs, best)
+            store_lanes(lanes.costs, ours, best)
+            if len(lanes.tails):
+                offered, tails = load_labels(lanes.tails, ours), load_labels(lanes.tails, theirs)
+                store_lanes(lanes.tails, theirs, labels_if_less(offer, held, offered, tails))
+            cost = least_gain(offer, held)
+            gain = min(gain, cost)
+            nearest = min(nearest, least_gain(best, plus(best, np.inf)))
+            lanes.gained[other, 0, their_row] |= np.uint64(cost < np.inf) << np.uint64(their_column)
     queue.gain[other] = gain
     queue.nearest[other] = nearest
     _enqueue(queue, other)
@@ -170,7 +185,7 @@ def _widen_horizon(queue: Queue) -> None:
 
 @kernel
 def take_turns(
-    tiles: Tiles, lanes: Lanes, queue: Queue, pulls: tuple[Pulls, ...], cutoff: float, visits: int
+    tiles: Tiles, lanes: Lanes, queue: Queue, ways: tuple[Ways, ...], cutoff: float, visits: int
 ) -> bool:
     """Make about this many visits. Returns False once all costs up to the cutoff are final."""
     while visits > 0:
@@ -183,11 +198,11 @@ def take_turns(
         gain, queue.gain[tile] = queue.gain[tile], np.inf
         if gain > cutoff:
             continue
-        visits -= settle(tiles, lanes, tile, pulls)
+        visits -= settle(tiles, lanes, tile, ways)
         for around in range(9):
             _hand_over(tiles, lanes, queue, tile, around // 3 - 1, around % 3 - 1)
         for row in range(tiles.span):
-            lanes.changed[tile, HAND_OVER, row] = 0
+            lanes.gained[tile, 0, row] = 0
     return True
 
 

@@ -22,7 +22,7 @@ from .search_kernel import (
     take_turns,
     write_columns,
 )
-from .sweep_kernel import Lanes, Pulls, Tiles, copy_steps
+from .sweep_kernel import BITS_PER_LINE, Lanes, Tiles, Ways, copy_steps
 
 _CELLS_PER_CALL = 1 << 17
 _VISITS_PER_CALL = 1 << 19
@@ -30,12 +30,14 @@ _VISITS_PER_CALL = 1 << 19
 _TIES = 1 + 1e-9
 
 
-def _pulls(raster: Raster, span: int) -> tuple[Pulls, ...]:
-    """For the sweeps down, right, up and left, the ways that lead to the lines behind."""
-    stencil, moves = raster.stencil, raster.stencil.moves
-    ways = np.column_stack([np.arange(stencil.ways), moves @ (span, 1), stencil.offsets(moves)])
-    behind = (ways[sign * moves[:, axis] < 0] for sign in (1, -1) for axis in (0, 1))
-    return tuple(tuple(map(tuple, own.tolist())) for own in behind)
+def _ways(raster: Raster, layout: Layout) -> tuple[Ways, ...]:
+    """As the sweeps by rows see them, and as those by columns do."""
+    moves = raster.stencil.moves
+    offsets = (moves @ (layout.span, 1)).tolist()
+    bits = (
+        (moves + layout.margin) @ strides for strides in ((BITS_PER_LINE, 1), (1, BITS_PER_LINE))
+    )
+    return tuple(tuple(zip(offsets, own.tolist(), strict=True)) for own in bits)
 
 
 def _tiles(raster: Raster, weights: Floats, layout: Layout, workers: int) -> Tiles:
@@ -50,10 +52,10 @@ def _tiles(raster: Raster, weights: Floats, layout: Layout, workers: int) -> Til
         aligned_empty((layout.places, raster.stencil.ways), np.float64),
         np.zeros((count, 2, layout.span), np.uint64),
     )
-    backwards = raster.reversed.grid()
+    grid = raster.grid()
 
     def copy(part: slice) -> None:
-        copy_steps(tiles, backwards, weights, part.start + 1, part.stop + 1)
+        copy_steps(tiles, grid, weights, part.start + 1, part.stop + 1)
 
     run_spans(copy, count - 1, _CELLS_PER_CALL // layout.span**2, 1, workers)
     return tiles
@@ -71,7 +73,7 @@ class TileSolver(Solver):
         self._problem = problem
         self._grid = raster.grid()
         self._tiles = _tiles(raster, problem.graph.weights, layout, problem.workers)
-        self._pulls = _pulls(raster, layout.span)
+        self._ways = _ways(raster, layout)
         self._places = layout.place_of_cells()
         self._workspaces = PerThread()
         self._has_begun = False
@@ -117,7 +119,7 @@ class TileSolver(Solver):
         if ends := self._ends(sources):
             self._refresh(lanes, queue, np.unique(ends[0] // tiles.span**2).astype(np.int64))
             visits += LANES * len(ends[0])  # so that looking at them takes little of the time
-        while take_turns(tiles, lanes, queue, self._pulls, cutoff, visits):
+        while take_turns(tiles, lanes, queue, self._ways, cutoff, visits):
             checkpoint()
             if is_first:  # on a large raster, no row is done for seconds
                 first_rows = min(LANES * problem.workers / len(problem.sources), 1)
