@@ -181,6 +181,11 @@ JOBS = {
         "a dense graph with few edge costs",
         "a dense graph with short paths",
     ),
+    "sites on roads": Job(
+        partial(graphs.roads, 30_000),
+        dict.fromkeys(["sources", "targets"], range(0, 29_000, 600)),
+        "the searches would take longer than elimination",
+    ),
     "dense, few sources": Job(
         lambda: graphs.as_csr(graphs.disk(0.3, 4000)), {"sources": range(3)}, FEW
     ),

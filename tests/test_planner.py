@@ -122,3 +122,14 @@ def test_the_manual_lists_the_rules_as_they_are():
     rows = [[cell.strip() or None for cell in line.split("|")[1:-1]] for line in text.splitlines()]
     listed = [(row[0], *row[2:]) for row in rows[2:] if row and any(row[2:])]
     assert listed == [rule[:3] for rule in ALL_RULES]
+
+
+@needs_numba
+def test_the_sites_of_one_town_are_searched_and_those_of_the_land_swept():
+    roads = graphs.roads(30_000)
+    town = np.argsort(vwapsp.apsp(roads, 1, sources=0)[0])[:300:3]
+    assert vwapsp.explain(roads, 1, sources=town, targets=town).method == "search"
+    assert (
+        vwapsp.explain(roads, 1, sources=town, targets=range(0, 29_000, 290)).method
+        == "elimination"
+    )

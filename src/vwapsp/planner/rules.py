@@ -26,6 +26,7 @@ _STEPS_PER_LISTED_EDGE = 60
 _TINY_GRAPH = 150
 _SMALL_CYCLES = 16
 _ELIMINATION_DEGREE = 50
+_SEARCHES_PER_ELIMINATION = 24
 _SHORT_PATHS = 24
 
 
@@ -44,6 +45,19 @@ def is_small(problem: Problem) -> bool:
 def _eliminates(job: Survey) -> bool:
     sparse = job.degree <= _ELIMINATION_DEGREE or (not job.dense and has_free_steps(job.graph))
     return sparse and job.contracted is not None
+
+
+def _eliminates_for_sites(job: Survey) -> bool:
+    """Sweeps to the targets alone beat even searches that are few, or that reach little."""
+    problem = job.problem
+    if job.sources < _SEARCHES_PER_ELIMINATION or job.dense:
+        return False
+    if not problem.wants_table and job.sources >= MANY_SOURCES:
+        return False
+    sweep = len(problem.targets or ()) / job.size if problem.wants_table else 0
+    if job.reach_is_under(max(0.8 * _SEARCHES_PER_ELIMINATION / job.sources, sweep)):
+        return False
+    return not job.listed.graph.is_acyclic and _eliminates(job)
 
 
 def _on_contracted(job: Survey, method: Method) -> Work:
@@ -172,6 +186,13 @@ SEARCH_RULES = [
         lambda job: (
             job.dense and job.sources >= LANES and job.graph.has_few_costs(bitset.FEW_COSTS)
         ),
+    ),
+    Rule(
+        "the searches would take longer than elimination",
+        "elimination",
+        "elimination",
+        _eliminates_for_sites,
+        _on_contracted,
     ),
     Rule("there are few sources", "search", "dijkstra", lambda job: job.sources < MANY_SOURCES),
     Rule(

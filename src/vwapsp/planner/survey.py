@@ -78,6 +78,15 @@ class Survey:
             self.to_search if self.problem.along_paths else replace(self.to_search, targets=None)
         )
 
+    def _until_last_target(self, order: Indices) -> int:
+        """A compiled search stops there, after about as many vertices as one that counts hops."""
+        targets = self.problem.targets
+        if targets is None or not self.problem.compiled:
+            return len(order)
+        turn = np.full(self.size, len(order))
+        turn[order] = np.arange(1, len(order) + 1)
+        return int(turn[targets.members].max(initial=0))
+
     def _reached(self) -> Iterator[int]:
         """How many vertices each probe reaches."""
         for source, vertex in zip(self.problem.probes, self._probes, strict=True):
@@ -87,7 +96,7 @@ class Survey:
             elif self.problem.stops_early:
                 yield len(next(self._searcher.reach(np.array([source]))).entries.rows)
             else:
-                yield len(self._breadth_first(vertex)[0])
+                yield self._until_last_target(self._breadth_first(vertex)[0])
 
     def reach_is_under(self, share: float) -> bool:
         """Whether the probes reach, on average, under this share of the graph."""
