@@ -10,7 +10,8 @@ from .queue_kernel import NOTHING, Queue, add, clear, coming, new_queue, take
 
 # With `Prices.all_ties`, keys within this share of the last goal's are taken too.
 _TIED = 3e-12
-_TURNS_AHEAD = 6
+#: How long before its turn a vertex is prefetched.
+TURNS_AHEAD = 6
 
 
 class Prices(NamedTuple):
@@ -154,7 +155,7 @@ def _go_on(neighbours: Any, prices: Prices, state: State, work: int) -> int:
         item = take(queue)
         if item == NOTHING:
             break
-        later = coming(queue, _TURNS_AHEAD)
+        later = coming(queue, TURNS_AHEAD)
         if later != NOTHING:
             prepare(neighbours, np.uint32(later), state)
         tail = np.uint32(item)
