@@ -1,9 +1,13 @@
-"""Disk graphs with too many edges to build. The answers are checked without any."""
+"""Disk graphs with too many edges to build, checked without any, and sparse ones."""
 
 from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 import vwapsp
 
@@ -40,6 +44,26 @@ def row(name, points, radius, count, to_sites, race):
     return [name, method, timing.duration(elapsed), f"{peak / 1e6:,.0f} MB", gain]
 
 
+def sparse_row(dim, count, size=20_000, degree=10):
+    """Against listing the edges with SciPy's k-d tree, and its Dijkstra."""
+    points, weights = np.random.default_rng(0).random((size, dim)), graphs.CASES[0].weights(size)
+    radius = np.quantile(cdist(points[:100], points[100:]), degree / size)
+    sources = np.arange(count)
+
+    def ours():
+        return vwapsp.apsp(vwapsp.disk_graph(points, radius), weights, sources=sources)
+
+    def scipy():
+        pairs = KDTree(points).query_pairs(radius, output_type="ndarray")
+        tails, heads = np.concatenate([pairs, pairs[:, ::-1]]).T
+        return dijkstra(csr_array((weights[heads], (tails, heads)), (size, size)), indices=sources)
+
+    ours()
+    (here, found), (there, expected) = timing.timed(ours), timing.timed(scipy)
+    timing.assert_same(found, expected, sources, weights)
+    return [dim, count, timing.duration(here), timing.ratio(there / here)]
+
+
 def main():
     parser = timing.parser(__doc__)
     parser.add_argument("--beside", type=Path, help="another checkout to compare with")
@@ -62,6 +86,10 @@ def main():
     with baseline.beside(options.beside) if options.beside else nullcontext() as race:
         rows = (row(*job, race) for job in jobs if (options.only or "") in job[0])
         timing.table("Disk graphs", header, rows)
+    if (options.only or "") in "sparse":
+        header = ["dimensions", "sources", "time", "times as fast as query_pairs with SciPy"]
+        rows = (sparse_row(dim, count) for dim in (2, 5, 10) for count in (3, 60))
+        timing.table("Sparse disk graphs of 20,000 points", header, rows)
 
 
 if __name__ == "__main__":

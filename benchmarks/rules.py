@@ -169,6 +169,12 @@ JOBS = {
         "packing the points' rows would not pay or not fit",
         FEW,
     ),
+    "some of many sparse points": Job(
+        partial(graphs.disk, 0.02, 10_000),
+        {"sources": range(60)},
+        "several searches repay a list of the points' edges",
+        FEW,
+    ),
     "dense disks": Job(
         partial(graphs.disk, 0.3, 2000),
         {},

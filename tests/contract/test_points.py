@@ -90,3 +90,16 @@ def test_what_the_search_cannot_serve_is_still_refused():
         pytest.raises(MemoryError, match="needs"),
     ):
         vwapsp.apsp(graph, 1, sources=range(16))
+
+
+def test_several_searches_in_many_dimensions_share_a_list_of_edges():
+    rng = np.random.default_rng(0)
+    graph, weights = vwapsp.disk_graph(rng.random((3000, 10)), 0.6), rng.uniform(1, 2, 3000)
+    patches = vwapsp.groups({k: [k, k + 100] for k in range(70)})
+    for sources in (range(60), patches):
+        assert "a list" in vwapsp.explain(graph, weights, sources=sources).reason
+        found = vwapsp.apsp(graph, weights, sources=sources)
+        expected = vwapsp.apsp(graph, weights, sources=sources, method="dijkstra")
+        np.testing.assert_allclose(found, expected, rtol=1e-12)
+    for options in ({"sources": range(2)}, {"sources": range(60), "limit": 1}):
+        assert "would not pay" in vwapsp.explain(graph, weights, **options).reason

@@ -8,11 +8,14 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from ..runtime.forks import cached_property
+from ..runtime.interrupts import checkpoint
 from ..runtime.threads import spans
 from .arrays import Floats, Indices, Mask, entries_of, offsets, starts_of
 from .bits import BLOCK_ENTRIES, Bits, csr_from_blocks, pattern_csr, require_csr_memory
 
 _SAMPLED_ROWS = 32
+# SciPy cannot be interrupted, so each call compares about this many coordinates.
+_GAPS_PER_CALL = 1 << 26
 
 
 def _largest_square(radius: float) -> float:
@@ -79,6 +82,12 @@ class DiskBits(Bits):
         sample = np.random.default_rng(0).choice(size, min(size, _SAMPLED_ROWS), replace=False)
         return int(np.count_nonzero(self.block(sample))) * size // max(len(sample), 1)
 
+    @property
+    def gaps_per_query(self) -> float:
+        """Roughly the coordinates that a k-d tree compares to list one point's neighbours."""
+        size, dim = self.points.shape
+        return dim * min(size, (16 + self.count / max(size, 1)) * 2.0 ** min(dim, 32)) + 1
+
     def normalized(self) -> tuple[Floats, Floats | None, float]:
         """Points and box for a KDTree, scaled so that no square overflows, and the scale."""
         periodic = bool(np.isfinite(self.box).all())
@@ -91,7 +100,10 @@ class DiskBits(Bits):
         tree = KDTree(points, boxsize=box)
         # The tree rounds differently, so it only proposes pairs, with some slack.
         reach = self.radius * scale * (1 + 1e-9) + 1e-15
-        for span in spans(len(points), BLOCK_ENTRIES * len(points) // (self.count + len(points))):
+        by_memory = BLOCK_ENTRIES * len(points) // (self.count + len(points))
+        by_time = int(_GAPS_PER_CALL / self.gaps_per_query)
+        for span in spans(len(points), min(by_memory, by_time)):
+            checkpoint()
             nearby = tree.indices[span]
             pairs = KDTree(points[nearby], boxsize=box).sparse_distance_matrix(
                 tree, reach, output_type="ndarray"

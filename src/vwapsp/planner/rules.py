@@ -7,9 +7,9 @@ from ..engines.base import MANY_SOURCES, Problem
 from ..engines.bellman_ford.rounds import MOST_CLASSES
 from ..engines.elimination.zero_cycles import has_free_steps
 from ..engines.pruning import pruning_pays
-from ..runtime.memory import fits
 from ..simd import LANES
 from .choice import Rule, Work, as_local, on_lists, on_pruned_lists
+from .disks import DISK_RULES
 from .methods import Method
 from .rasters import DISSECTION_RULES, RASTER_RULES
 from .survey import Survey
@@ -39,6 +39,7 @@ def is_small(problem: Problem) -> bool:
         steps = _NUMPY_OVER_SCIPY * steps + _STEPS_PER_ROUND * problem.most_edges
     if graph.disks:
         steps += _STEPS_PER_LISTED_EDGE * (graph.edges.count + 5 * graph.size)
+        steps += int(graph.size * graph.disks.gaps_per_query / 4)
     return steps < _SMALL_JOB
 
 
@@ -86,12 +87,6 @@ def _has_short_paths(job: Survey) -> bool:
     if not job.problem.compiled and job.graph.costs_differ and job.degree > 16:
         return False
     return not job.reach_is_under(job.depth / (96 if job.problem.compiled else 32))
-
-
-def _packing_is_wasted(job: Survey) -> bool:
-    """Whether a disk graph's packed rows would take longer to build, or to read, than its tree."""
-    few = job.sources < 8 + job.degree / 64 or (job.sources < job.degree and job.degree > 3000)
-    return few or not fits(bitset.estimate(job.problem).workspace_bytes + job.result_bytes)
 
 
 _SQUARING = Rule(
@@ -172,13 +167,8 @@ NEGATIVE_RULES = [
 SEARCH_RULES = [
     Rule("a small job needs no set-up", None, "dijkstra", lambda job: is_small(job.problem)),
     *RASTER_RULES,
+    *DISK_RULES,
     Rule("one search serves a whole group", "search", "dijkstra", lambda job: job.problem.groups),
-    Rule(
-        "packing the points' rows would not pay or not fit",
-        "search",
-        None,
-        lambda job: job.graph.disks and _packing_is_wasted(job),
-    ),
     Rule(
         "a dense graph with few edge costs",
         "bitset",
