@@ -15,6 +15,7 @@ from . import datasets, timing
 
 COUNTS = 100, 1000, 5000
 _SAMPLE = 10
+_CCH_SAMPLE = 100
 # RoutingKit's costs are integers under 2³¹.
 _SCALE = 100_000
 
@@ -67,16 +68,20 @@ def cch_rows(matrix, weights, site_lists):
     seconds, metric = timing.timed(lambda: cch.CCHMetric(shortcuts, costs))
     yield ["metric", timing.duration(seconds)]
 
-    def queries(sites):
-        query = cch.CCHOneToMany(metric, sites)
-        return [query.distances_from(source) for source in sites]
+    def rows_of(query, sources):
+        return [query.distances_from(source) for source in sources.tolist()]
 
     for sites in site_lists:
-        seconds, rows = timing.timed(partial(queries, sites.tolist()))
+        pinning, query = timing.timed(partial(cch.CCHOneToMany, metric, sites.tolist()))
+        sampled, rows = timing.timed(partial(rows_of, query, sites[:_CCH_SAMPLE]))
+        seconds = pinning + sampled * len(sites) / len(rows)
         ours = vwapsp.apsp(matrix, weights, sources=sites[:_SAMPLE], targets=sites)
         theirs = with_ends(np.array(rows[:_SAMPLE], float) / _SCALE, sites, weights)
         np.testing.assert_allclose(ours, theirs, rtol=1 / _SCALE)
-        yield [f"queries, {len(sites):,} sites", timing.duration(seconds)]
+        yield [
+            f"queries, {len(sites):,} sites",
+            timing.duration(seconds) + "†" * (len(rows) < len(sites)),
+        ]
 
 
 def main():
