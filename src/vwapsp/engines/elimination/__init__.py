@@ -75,7 +75,8 @@ class Contracted:
 def contracted(problem: Problem, limits: Limits | None = None) -> Contracted:
     """Remove vertices for as long as that pays, or until it passes the limits."""
     problem = pruned(replace(problem, compiled=problem.compiled and problem.graph.add is np.add))
-    cycles, limits = find_zero_cycles(problem.graph), limits or Limits.none(problem)
+    cycles = find_zero_cycles(problem.graph)
+    limits = limits or Limits.none(problem)
     remove: Remover = partial(
         plain_removal.remove,
         limits=limits,
@@ -92,7 +93,8 @@ def contracted(problem: Problem, limits: Limits | None = None) -> Contracted:
 
 def attempt(problem: Problem) -> Contracted | None:
     """One capped removal, if it leaves a small core and costs less than a search per source."""
-    graph, sources = problem.graph, len(problem.sources)
+    graph = problem.graph
+    sources = len(problem.sources)
     edges = (graph.undominated or graph.backing).edges.count
     # Solving the core then takes about 64 vector steps for each vertex and source.
     core = min(4 * math.cbrt(sources * graph.size), LARGEST_CORE)

@@ -15,7 +15,8 @@ _PAIRS_PER_CALL = 1 << 21
 _PER_PAIR = 84
 _PER_WITNESS = 25
 # A round's pass over the arcs and the vertices that are left.
-_PER_ARC, _PER_VERTEX = 32, 128
+_PER_ARC = 32
+_PER_VERTEX = 128
 # In `Limits.work`, a round's pass over a vertex.
 _WORK_PER_VERTEX = 12
 # Witnesses are sought from this mean degree on, and again whenever it has grown by this factor.

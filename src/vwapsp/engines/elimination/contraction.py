@@ -96,7 +96,8 @@ def _renumbered(arcs: Arcs, number: Array) -> Arcs:
 
 def contract(problem: Problem, remove: Remover, cycles: ZeroCycles | None) -> Contraction:
     """Remove vertices, and number in order those that the sweeps need."""
-    graph, pruned = problem.graph, problem.graph.undominated
+    graph = problem.graph
+    pruned = graph.undominated
     edges = _edges_of(graph.backing) if cycles is None else cycles.exits()
     steps = edges if pruned is None else _edges_of(pruned)
     if cycles is not None:
