@@ -123,9 +123,9 @@ EVERY_CELL = np.argwhere(np.ones((300, 300)))
     ("connectivity", "options", "method"),
     [
         (8, {"sources": scattered(200)}, "lockstep"),
-        (8, {"sources": scattered(32)}, "search"),
-        (8, {"sources": scattered(32, side=30)}, "lockstep"),
-        (8, {"sources": scattered(200), "limit": 60}, "search"),
+        (8, {"sources": scattered(16)}, "search"),
+        (8, {"sources": scattered(16, side=30)}, "lockstep"),
+        (8, {"sources": scattered(200), "limit": 50}, "search"),
         (8, {"sources": scattered(200), "block_size": 16}, "search"),
         (8, {"sources": EVERY_CELL, "block_size": 16}, "lockstep"),
         (8, {"sources": scattered(3000), "targets": scattered(3000)}, "dissection"),

@@ -13,7 +13,7 @@ _SITES_PER_SIDE = 8
 # A pair of sites costs dissection about what this many cells cost lockstep for one source.
 _CELLS_PER_PAIR = 16
 # Sources share a search well if it reaches this many times the area that they lie in.
-_REACH_OVER_SPREAD = 3
+_REACH_OVER_SPREAD = 1.5
 
 
 def _has_few_sites(job: Survey) -> bool:
@@ -25,10 +25,14 @@ def _dissects(job: Survey) -> bool:
     if raster is None or dissection.obstacle(problem) or not problem.wants_table:
         return False
     cells = np.count_nonzero(raster.open_ways)
-    # Eliminating N × N cells takes as long as this many searches, and walls are not quite free.
-    searches = 12 + min(raster.cells.shape) / 100 + job.size / (cells + 1)
-    pairs = dissection.site_count(problem) ** 2
-    if job.sources < searches or _CELLS_PER_PAIR * pairs > job.sources * cells:
+    side = min(*raster.cells.shape, cells**0.5)
+    # Eliminating takes as long as this many searches.
+    if job.sources < 7 + side / 200:
+        return False
+    if _CELLS_PER_PAIR * dissection.site_count(problem) ** 2 > job.sources * cells:
+        return False
+    # Its time for a cell grows with the side, and that of lockstep with the sources.
+    if job.sources < (side - 1000) / 20 and _shares_searches(job):
         return False
     if problem.together < job.sources and not _has_few_sites(job):
         return False  # a stream must not hold a large table
@@ -37,11 +41,13 @@ def _dissects(job: Survey) -> bool:
 
 def _shares_searches(job: Survey) -> bool:
     problem, raster = job.problem, job.graph.raster
-    if raster is None or problem.together < LANES or job.sources < 2 * LANES:
+    if raster is None or problem.together < LANES:
         return False
     open_share = np.count_nonzero(raster.open_ways) / job.size
-    if open_share < 1 / 4 and not problem.wants_table:
-        return False  # its rows would be mostly walls
+    if open_share < 1 / 4 and problem.stops_early:
+        return (
+            False  # it would fill rows that are mostly walls, where a search lists what it reaches
+        )
     needed = _REACH_OVER_SPREAD * tiles.spread(problem)
     if needed > 1 or not fits(tiles.estimate(problem).workspace_bytes + job.result_bytes):
         return False

@@ -51,15 +51,15 @@ def spread(problem: Problem) -> float:
 
 
 def estimate(problem: Problem) -> Estimate:
-    """If every search reaches the whole raster. The closer the sources, the fewer the sweeps."""
+    """If every search reaches the whole raster. The closer the sources, the fewer the visits."""
     raster, size = problem.graph.raster, problem.graph.size
     assert raster is not None
     places = Layout(raster).places
     threads = min(problem.workers, -(-problem.together // LANES))
     groups = -(-len(problem.sources) // min(max(problem.together, 1), LANES))
     entries = len(problem.sources) * size * (not problem.wants_table)
-    sweeps = 12 + 80 * spread(problem)
-    seconds = 1e-9 * (40 * places + 0.6 * (groups + 1) * sweeps * raster.count + entries)
+    visits = 5 + 30 * spread(problem)
+    seconds = 1e-9 * (40 * places + (groups + 1) * visits * raster.count + entries)
     shared = 8 * raster.stencil.ways * places + 8 * size
     per_lane = (12 if problem.predecessors else 8) * (places + size * problem.along_paths)
     return Estimate(seconds, shared + threads * (LANES * per_lane + 8 * size))

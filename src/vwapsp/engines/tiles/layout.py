@@ -20,7 +20,7 @@ class Layout:
 
     def __init__(self, raster: Raster) -> None:
         self.shape = height, width = raster.stencil.shape
-        self.side = side = SIDE
+        self.side = side = min(SIDE, max(min(self.shape), 4))  # a strip would leave tiles empty
         self.margin = int(raster.stencil.moves.max())
         self.span = side + 2 * self.margin
         is_open = np.pad(raster.cells < np.inf, ((0, -height % side), (0, -width % side)))
