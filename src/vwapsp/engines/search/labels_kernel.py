@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.arrays import Array, Floats
-from ...simd.intrinsics import ONE, index_at, lowest_bit, prefetch
+from ...simd.intrinsics import ONE, index_at, lowest_bit, pick_if_less, prefetch
 from ...simd.jit import helper, helper_for, kernel
 from ...simd.steps import Grid, Lists, step_cost
 from .queue_kernel import NOTHING, Queue, add, coming, take
+from .raster_kernel import prefetch_steps
 from .search_kernel import TURNS_AHEAD, Prices
 
 
@@ -35,30 +36,33 @@ class Labels(NamedTuple):
 
 @helper
 def _rival(labels: Labels, vertex: Any, site: Any) -> tuple[Any, float]:
-    """The slot and cost that a label must beat: its own site's, or else the dearest."""
+    """The slot and cost that a label must beat: its own site's, or else the dearest.
+
+    Slots fill in order, so a site's own comes before any that is empty.
+    """
     slot = rival = np.uint64(labels.k * np.int64(vertex))
     stop = slot + np.uint64(labels.k)
     dearest = -np.inf
     while slot < stop:
-        cost = labels.costs[slot]
-        if index_at(labels.sites, slot) == site:
-            return slot, cost
-        rival = slot if cost > dearest else rival
+        cost = np.inf if index_at(labels.sites, slot) == site else labels.costs[slot]
+        rival = np.uint64(pick_if_less(dearest, cost, slot, rival))
         dearest = max(dearest, cost)
         slot += ONE
-    return rival, dearest
+    return rival, labels.costs[rival]
 
 
 @helper
 def _gains(labels: Labels, vertex: Any, site: Any, cost: float) -> Any:
     """Whether it beats its `_rival`. That is hard to predict, so no branch asks."""
     first = np.uint64(labels.k * np.int64(vertex))
-    beats_one, loses_to_own = False, False
-    for slot in range(first, first + np.uint64(labels.k)):
-        beats = cost < labels.costs[slot]
+    beats_one = loses_to_own = np.uint64(0)
+    slot = first
+    while slot < first + np.uint64(labels.k):
+        beats = np.uint64(cost < labels.costs[slot])
         beats_one |= beats
-        loses_to_own |= (index_at(labels.sites, slot) == site) & (not beats)
-    return np.uint64(beats_one & (not loses_to_own))
+        loses_to_own |= np.uint64(index_at(labels.sites, slot) == site) & ~beats
+        slot += ONE
+    return beats_one & ~loses_to_own
 
 
 @helper
@@ -128,10 +132,9 @@ def _prepare_lists(steps: Lists, tail: Any, labels: Labels) -> None:
 @helper_for(_prepare, Grid)
 def _prepare_offsets(steps: Grid, tail: Any, labels: Labels) -> None:
     prefetch(steps.open_ways, tail)
-    prefetch(steps.table, len(steps.offsets) * np.int64(tail))
+    prefetch_steps(steps, tail)
     for row in range(-1, 2):
         _prefetch_slots(labels, tail + row * steps.width)
-        prefetch(steps.cells, tail + row * steps.width)
 
 
 @kernel

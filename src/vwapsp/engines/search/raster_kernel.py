@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...simd.intrinsics import ONE, lowest_bit, prefetch
-from ...simd.jit import helper_for
+from ...simd.jit import helper, helper_for
 from ...simd.steps import Grid, step_cost
 from .search_kernel import Prices, State, expand, offer, prepare, restore
 
@@ -27,14 +27,23 @@ def _expand(neighbours: Grid, tail: Any, cost: float, prices: Prices, state: Sta
     return len(neighbours.offsets)
 
 
+@helper
+def prefetch_steps(grid: Grid, cell: Any) -> None:
+    """Start loading what the costs of a cell's steps are made of."""
+    if len(grid.table):
+        prefetch(grid.table, len(grid.offsets) * np.int64(cell))
+        prefetch(grid.table, len(grid.offsets) * np.int64(cell) + 8)
+    else:
+        for row in range(-1, 2):
+            prefetch(grid.cells, cell + row * grid.width)
+
+
 @helper_for(prepare, Grid)
 def _prepare(neighbours: Grid, tail: Any, state: State) -> None:
     prefetch(neighbours.open_ways, tail)
     for row in range(-1, 2):
         prefetch(state.costs, tail + row * neighbours.width)
-        prefetch(neighbours.cells, tail + row * neighbours.width)
-    prefetch(neighbours.table, len(neighbours.offsets) * np.int64(tail))
-    prefetch(neighbours.table, len(neighbours.offsets) * np.int64(tail) + 8)
+    prefetch_steps(neighbours, tail)
 
 
 @helper_for(restore, Grid)
