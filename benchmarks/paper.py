@@ -211,11 +211,13 @@ def main():
                 yield from section(iter(axes.flat), notes)
                 figure.savefig(options.plots / f"paper-{section.__name__}.png", dpi=90)
 
-    if (options.only or "") in "speed":
+    if options.only in (None, "speed"):
         header = ["B", "A", "time", "against the plain install", "against `min_first`"]
         timing.table("The right product, n = 4,000", header, product_speeds())
         header = ["graph", "t", "bridges", "time", "against SciPy"]
         timing.table("bridging_apsp, n = 2,000", header, bridging_speeds())
+        if options.only:
+            return
     timing.table("Exponents", ["quantity", "against", "predicted", "fitted"], rows())
     print("", *notes, sep="\n- ")
 

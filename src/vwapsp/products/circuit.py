@@ -45,10 +45,10 @@ def direct_circuit(bits: Bits) -> Circuit:
     return _circuit(bits.shape[0], np.empty(0, np.int32), bits.transposed.lists())
 
 
-def row_tree_circuit(bits: Bits, order: Indices) -> Circuit:
-    """Each column is a few runs of the rows in this order."""
+def _over_runs(lines: Bits, order: Indices) -> Circuit:
+    """An output per row of ``lines``, which is a few runs of the inputs in this order."""
     height = len(order)
-    cells, depth = cover_by_cells(bits.transposed, order)
+    cells, depth = cover_by_cells(lines, order)
     needed = np.zeros(depth * height, bool)
     needed[cells.columns] = True
     halves = [np.empty(0, np.int64)]
@@ -61,9 +61,14 @@ def row_tree_circuit(bits: Bits, order: Indices) -> Circuit:
     return _circuit(height, node[np.concatenate(halves[::-1])], outputs)
 
 
+def row_tree_circuit(bits: Bits, order: Indices) -> Circuit:
+    """Each column is a few runs of the rows in this order."""
+    return _over_runs(bits.transposed, order)
+
+
 def column_tree_circuit(bits: Bits, order: Indices) -> Circuit:
     """Each row is a few runs of the columns in this order, as in Algorithm 1."""
-    wires, outputs, inputs = row_tree_circuit(bits.transposed, order)
+    wires, outputs, inputs = _over_runs(bits, order)
     size = wires.shape[0]
     # The two ends change places, and the cells between them come in the opposite order.
     cells = np.arange(inputs, size - outputs)
