@@ -11,7 +11,7 @@ from .survey import Survey
 # Up to this many sites for each cell along a side, their front is no larger than the others.
 _SITES_PER_SIDE = 8
 # A pair of sites costs dissection about what this many cells cost lockstep for one source.
-_CELLS_PER_PAIR = 16
+_CELLS_PER_PAIR = 10
 # Sources share a search well if it reaches this many times the area that they lie in.
 _REACH_OVER_SPREAD = 1.5
 
@@ -44,10 +44,9 @@ def _shares_searches(job: Survey) -> bool:
     if raster is None or problem.together < LANES:
         return False
     open_share = np.count_nonzero(raster.open_ways) / job.size
+    # It would fill rows that are mostly walls, where a search lists only what it reaches.
     if open_share < 1 / 4 and problem.stops_early:
-        return (
-            False  # it would fill rows that are mostly walls, where a search lists what it reaches
-        )
+        return False
     needed = _REACH_OVER_SPREAD * tiles.spread(problem)
     if needed > 1 or not fits(tiles.estimate(problem).workspace_bytes + job.result_bytes):
         return False

@@ -24,8 +24,7 @@ class Layout:
         self.margin = int(raster.stencil.moves.max())
         self.span = side + 2 * self.margin
         is_open = np.pad(raster.cells < np.inf, ((0, -height % side), (0, -width % side)))
-        bands = is_open.reshape(-1, side, is_open.shape[1]).any(axis=1)
-        is_used = bands.reshape(len(bands), -1, side).any(axis=2)
+        is_used = np.asarray(is_open.reshape(len(is_open) // side, side, -1, side).any(axis=(1, 3)))
         #: The number of the tile at each row and column of tiles.
         self.numbers = is_used * is_used.cumsum().reshape(is_used.shape)
         #: The row and column of each tile's first cell.
