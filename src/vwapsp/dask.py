@@ -62,11 +62,13 @@ def apsp(
     """
     dask_array = require("dask.array", "dask", "vwapsp.dask.apsp")
     request = read_request(locals()).detached()
-    result_type, (height, width) = read_dtype(dtype), request.shape
+    result_type = read_dtype(dtype)
+    height, width = request.shape
     rows = read_block_size(block_size, request, result_type, _CHUNK_BYTES)
     blocks = spans(height, rows) or [slice(0, 0)]
     token = uuid.uuid4().hex
-    plan, name = f"vwapsp-plan-{token}", f"vwapsp-rows-{token}"
+    plan = f"vwapsp-plan-{token}"
+    name = f"vwapsp-rows-{token}"
     tasks: dict[Any, Any] = {(name, i, 0): (Job.rows, plan, span) for i, span in enumerate(blocks)}
     tasks[plan] = request.changed(batch=rows).job(result_type)
     chunks = tuple(span.stop - span.start for span in blocks), (width,)

@@ -102,7 +102,7 @@ def test_products_return_sources_taken_in_tree_order_to_their_rows(options):
 
 @needs_numba
 @pytest.mark.parametrize("size", [2**16 - 1, 2**16 + 1])
-def test_bitset_tells_apart_a_firing_for_every_vertex(size):
+def test_bitset_tells_apart_a_scan_for_every_vertex(size):
     tails = np.arange(size - 1)
     path = csr_array((np.ones(size - 1), (tails, tails + 1)), shape=(size, size))
     result = vwapsp.shortest_paths(path, 1, sources=[0], method="bitset")

@@ -44,7 +44,8 @@ def _pull_level(reach: Words, dag: SparseBits, level: Indices) -> None:
 
 def _reach_of_components(dag: SparseBits, component: Indices) -> Words:
     """For each strong component, the packed set of its own vertices and all that they reach."""
-    vertices, into = np.arange(len(component)), dag.transposed
+    vertices = np.arange(len(component))
+    into = dag.transposed
     reach = empty_words(dag.shape[0], len(component))
     np.bitwise_or.at(reach.view(np.uint8), (component, vertices >> 3), np.uint8(1 << vertices % 8))
     order, starts = by_level(depths(into.starts, into.columns))
@@ -57,9 +58,11 @@ def _reach_of_components(dag: SparseBits, component: Indices) -> Words:
 
 
 def _by_condensation(edges: Bits) -> Rows:
-    component, csr = edges.stages, edges.csr
+    component = edges.stages
+    csr = edges.csr
     tails, heads = np.repeat(component, np.diff(csr.indptr)), component.take(csr.indices)
-    between, on_cycle = tails != heads, (np.bincount(component) > 1)[component] | csr.diagonal()
+    between = tails != heads
+    on_cycle = (np.bincount(component) > 1)[component] | csr.diagonal()
     count = int(component.max()) + 1
     dag = SparseBits.at(tails[between], heads[between], (count, count))
     reach = _reach_of_components(dag, component)
@@ -74,7 +77,8 @@ def _by_condensation(edges: Bits) -> Rows:
 
 def _by_bridging(edges: Bits) -> Rows:
     """The paper's corollary: with zero weights, a distance is finite where there is a path."""
-    size, into = edges.shape[0], edges.transposed
+    size = edges.shape[0]
+    into = edges.transposed
     graph = Graph(SharedCost(edges), np.zeros(size))
     problem = Problem(graph, np.arange(size), Charges.free(size), workers=usable_cores())
     solver = build_solver(problem, "bridging")

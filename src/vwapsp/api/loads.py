@@ -169,7 +169,8 @@ def _edge_matrix(edges: Bits, tails: Indices, heads: Indices, amounts: Floats) -
     )
     every_tail, every_head = edges.coordinates()
     no_loop = every_tail != every_head
-    starts, columns = starts_of(every_tail[no_loop], edges.shape[0]), every_head[no_loop]
+    starts = starts_of(every_tail[no_loop], edges.shape[0])
+    columns = every_head[no_loop]
     loads = _totals(find_in_lists(starts, columns, tails, heads), amounts, len(columns))
     return valued_csr(loads, starts, columns, edges.shape)
 

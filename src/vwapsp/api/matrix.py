@@ -97,14 +97,16 @@ def _filled(
 
 
 def _read_destination(request: Request, arguments: Arguments) -> np.dtype[Any]:
-    out, dtype = arguments["out"], arguments["dtype"]
+    out = arguments["out"]
+    dtype = arguments["dtype"]
     inputs = {name: arguments.get(name) for name in _ARRAY_ARGUMENTS}
     return read_dtype(dtype) if out is None else read_out(out, request.shape, dtype, inputs)
 
 
 def run_distances(request: Request, arguments: Arguments) -> Array:
     """Solve a request into ``out``, or into a new array."""
-    dtype, out = _read_destination(request, arguments), arguments["out"]
+    dtype = _read_destination(request, arguments)
+    out = arguments["out"]
     if out is None or isinstance(out, np.ndarray):
         request = request.cheaper_way()
     return _filled(request, dtype, out, arguments["progress"], None)[0]

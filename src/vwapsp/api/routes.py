@@ -98,7 +98,8 @@ class _Tracer(PathSink):
         self.found: list[tuple[float, int, Array]] = [(np.inf, -1, np.arange(0))] * len(ends)
 
     def _closest(self, target: int, distances: Floats) -> int:
-        members, starts = self._targets.members, self._targets.starts
+        members = self._targets.members
+        starts = self._targets.starts
         if starts is None:
             return members.item(target)
         members = members[starts[target] : starts[target + 1]]
@@ -164,7 +165,9 @@ def _as_routes(request: Request, distances: list[float], paths: list[Array]) -> 
     bounds = offsets(np.array([len(path) for path in paths], np.int64))
     route = owners(bounds)
     steps = np.flatnonzero(route[1:] == route[:-1])
-    tails, heads, route = vertices[steps], vertices[steps + 1], route[steps]
+    tails = vertices[steps]
+    heads = vertices[steps + 1]
+    route = route[steps]
     bits = request.edges.backing.edges
     rows: list[Any] = [None] * len(paths)
     lengths: list[Any] = [None] * len(paths)

@@ -65,7 +65,8 @@ class Summary:
         0        1    2.0       2.0        0.5       0.5     2.0
         1        0    0.0       0.0        0.0       0.0     1.0
         """
-        pandas, names = require("pandas", "notebook", "to_pandas"), self._sources.names
+        pandas = require("pandas", "notebook", "to_pandas")
+        names = self._sources.names
         if names is None:
             index = self._vertices.index().take(self._sources.sites.members)
         else:
@@ -128,7 +129,8 @@ class _Scorer:
         # A source's distance of 0 to itself changes no sum, and no maximum that is not negative.
         total = farthest = distances
         if self._has_negative:
-            total, farthest = distances * reached, np.where(reached, distances, -np.inf)
+            total = distances * reached
+            farthest = np.where(reached, distances, -np.inf)
         with np.errstate(divide="ignore"):
             harmonic = 1 / distances
         harmonic[close] = 0
@@ -175,7 +177,8 @@ class _FromTargets(SparseSink):
 
 
 def _totals(request: Request, scorer: _Scorer, progress: ProgressOption) -> _Terms:
-    sources, searches = request.shape[0], request.cheaper_way()
+    sources = request.shape[0]
+    searches = request.cheaper_way()
     if not searches.turned:
         request.run(rows := _FromSources(scorer, sources), progress)
         return rows.totals

@@ -49,7 +49,8 @@ class _Adder:
     """Adds the quantities up along the paths of some rows. Threads may share it."""
 
     def __init__(self, request: Request, quantities: list[Quantity]) -> None:
-        backing, compiled = request.edges.backing, request.uses_kernels
+        backing = request.edges.backing
+        compiled = request.uses_kernels
         self._bits = backing.edges
         self._turned = request.turned
         self._forester = Forester(len(request.vertices), compiled)
@@ -69,7 +70,8 @@ class _Adder:
 
     def sums(self, predecessors: Rows, ends: Ends) -> list[Floats]:
         """For each quantity, its sum on the way to each end."""
-        forest, edges = self._forester.grow(predecessors, ends), None
+        forest = self._forester.grow(predecessors, ends)
+        edges = None
         if self._slots is not None and self._slots.rows is not None:
             edges = self._slots.rows.take(self._slots.find(*forest.steps(self._turned)))
         return [
@@ -101,7 +103,9 @@ class _Tables(PathSink):
         if self._has_members or self._targets.are_groups:
             best = np.sort(cheapest_per_key(pair_keys(sources, targets), entries.distances))
             best = best[entries.distances[best] < self._tables[0][sources[best], targets[best]]]
-            entries, sources, targets = entries.only(best), sources[best], targets[best]
+            entries = entries.only(best)
+            sources = sources[best]
+            targets = targets[best]
         vertices = self._targets.members.take(entries.columns)
         ends = Ends.sparse(len(positions), entries.rows, vertices, np.ones(len(vertices)))
         found = entries.distances, *self._adder.sums(predecessors, ends)
@@ -173,7 +177,8 @@ def path_sums(
     result_type = read_dtype(dtype)
     request = read_request(locals(), predecessors=True, along_paths=True)
     quantities = read_quantities(edges, vertices, graph, request.edges, directed, edge_weights)
-    shape, count = request.shape, 1 + len(quantities)
+    shape = request.shape
+    count = 1 + len(quantities)
     what = "{} tables of {:,} × {:,}".format(count, *shape)
     require_memory(
         8 * (count + (result_type.itemsize < 8)) * shape[0] * shape[1],

@@ -18,6 +18,7 @@ def build(problem: Problem) -> Solver:
 
 def estimate(problem: Problem) -> Estimate:
     """If the tree is light, so that t is about √n."""
-    size, edges = problem.graph.size + 1, problem.graph.edges.count
+    size = problem.graph.size + 1
+    edges = problem.graph.edges.count
     seconds = 1e-9 * (100 * edges + 10 * len(problem.sources) * size * size**0.5)
     return Estimate(seconds, edges + 160 * size * lane_count(size))

@@ -31,7 +31,8 @@ def _paths_to_hit(rounds: Rounds, sources: Indices, t: int) -> Indices:
     Every longer shortest path with the fewest edges starts with one of these pairs, and
     strict improvement rules out a repeated vertex even on cycles of zero weight.
     """
-    heads, lanes = sources, np.arange(len(sources))
+    heads = sources
+    lanes = np.arange(len(sources))
     witnesses = []
     for improved in rounds.run(t - 1):
         witnesses.append(rounds.tails.copy())

@@ -117,7 +117,8 @@ class DiskBits(Bits):
         require_csr_memory(self.count)
         if 32 * self.count >= len(self.points) ** 2:
             return csr_from_blocks(self.block, self.shape)
-        pieces, degrees = list(self._lists_by_tree()), np.empty(len(self.points), np.int64)
+        pieces = list(self._lists_by_tree())
+        degrees = np.empty(len(self.points), np.int64)
         for vertices, own_degrees, _ in pieces:
             degrees[vertices] = own_degrees
         starts = offsets(degrees)

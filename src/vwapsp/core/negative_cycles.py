@@ -19,8 +19,11 @@ class _Steps:
     """Edges, listed by tail. Their ``costs`` are floats, or Python integers for exact work."""
 
     def __init__(self, starts: Indices, heads: Indices, costs: Array) -> None:
-        self.starts, self.heads, self.costs = starts, heads, costs
-        self.size, tails = len(starts) - 1, np.flatnonzero(np.diff(starts))
+        self.starts = starts
+        self.heads = heads
+        self.costs = costs
+        self.size = len(starts) - 1
+        tails = np.flatnonzero(np.diff(starts))
         self._least = np.zeros(self.size, costs.dtype)
         self._least[tails] = np.minimum.reduceat(costs, starts[tails])
 
@@ -47,7 +50,8 @@ class _Steps:
 
 def _steps_of(graph: Graph) -> _Steps:
     """An edge costs its tail's weight too, and ``inf`` if it is on no cycle."""
-    csr, stages = graph.edges.csr, graph.stages
+    csr = graph.edges.csr
+    stages = graph.stages
     degrees = np.diff(csr.indptr)
     costs = np.repeat(graph.weights, degrees)
     costs += graph.edge_costs
@@ -67,7 +71,8 @@ def _cycle_among(last_edge: Indices, steps: _Steps) -> Indices:
 
 def _bellman_ford(steps: _Steps, margin: float) -> tuple[Indices, Array]:
     """Lower potentials until no edge gains over ``margin``, or the gains run in a cycle."""
-    potential, last_edge = np.zeros(steps.size, steps.costs.dtype), np.full(steps.size, -1)
+    potential = np.zeros(steps.size, steps.costs.dtype)
+    last_edge = np.full(steps.size, -1)
     changed: Indices = np.arange(steps.size)
     rounds = 0
     while len(changed):
@@ -90,7 +95,8 @@ def _settled_as_a_matrix(steps: _Steps, margin: float) -> Floats | None:
     """Potentials that no edge beats by over ``margin``, if the graph is small and rounds end."""
     if steps.size > _MOST_VERTICES_AS_A_MATRIX:
         return None
-    matrix, potential = np.full((steps.size, steps.size), np.inf), np.zeros(steps.size)
+    matrix = np.full((steps.size, steps.size), np.inf)
+    potential = np.zeros(steps.size)
     matrix[owners(steps.starts), steps.heads] = steps.costs
     with np.errstate(invalid="ignore"):  # laps of a negative cycle may reach -inf, and then NaN
         for _ in range(steps.size):

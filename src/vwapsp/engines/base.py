@@ -171,7 +171,8 @@ class Solver(ABC):
         self, task: Callable[[slice], object], sources: int, workers: int, at_least: int = 0
     ) -> None:
         """Call ``task`` on blocks of this many sources, of the solver's size or of a larger one."""
-        workers, step = workers if self.threaded else 1, self.grain or self.block_size
+        workers = workers if self.threaded else 1
+        step = self.grain or self.block_size
         each = -(-sources // workers)
         most = min(max(self.block_size, at_least), each + -each % step)
         run_spans(task, sources, most, step, workers)

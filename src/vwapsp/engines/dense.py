@@ -39,7 +39,8 @@ def offers_through(
 
     The matrices are read as it goes, so they may be improved in between.
     """
-    add, blocks = graph.add, spans(graph.size, _BLOCK_ENTRIES // graph.size)
+    add = graph.add
+    blocks = spans(graph.size, _BLOCK_ENTRIES // graph.size)
     for pivot, weight in enumerate(graph.weights.tolist()):
         checkpoint()
         onward = add(after[pivot], weight)
@@ -56,7 +57,8 @@ def all_pairs(problem: Problem, inner: Floats, tails: Array | None = None) -> So
 
 def floyd_warshall(problem: Problem) -> Solver:
     """Find all pairs at once."""
-    graph, tails = problem.graph, None
+    graph = problem.graph
+    tails = None
     inner = direct_costs(graph)
     if problem.predecessors:
         own = np.arange(graph.size, dtype=np.int32)[:, None]
@@ -71,7 +73,8 @@ def floyd_warshall(problem: Problem) -> Solver:
 
 def is_dense_job(problem: Problem) -> bool:
     """Whether the graph is small, and reading every edge for every source takes about n³ steps."""
-    size, steps = problem.graph.size, len(problem.sources) * problem.graph.edges.count
+    size = problem.graph.size
+    steps = len(problem.sources) * problem.graph.edges.count
     return size <= MOST_VERTICES and size**3 <= 4 * steps
 
 

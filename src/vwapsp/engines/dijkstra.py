@@ -42,7 +42,9 @@ def _searches_nearby(
         return
     near = np.flatnonzero(dijkstra(matrix, indices=starts, limit=cutoff, min_only=True) < np.inf)
     if 2 * len(near) < len(names):
-        matrix, names, starts = matrix[near][:, near], names[near], np.searchsorted(near, starts)
+        matrix = matrix[near][:, near]
+        names = names[near]
+        starts = np.searchsorted(near, starts)
     for span in spans(len(starts), max(_PARTS, -(-len(starts) // _PARTS))):
         yield from _searches_nearby(matrix, names, starts[span], cutoff, paths)
 
@@ -54,7 +56,8 @@ class DijkstraSolver(BlockSolver, LocalSolver):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        graph, steps = problem.graph, problem.graph.onward
+        graph = problem.graph
+        steps = problem.graph.onward
         csr = steps.edges.csr
         # Charged on the way in, a vertex is queued only once, which SciPy does much faster.
         self._charged_on_entry = np.array_equal(problem.charges.target, graph.weights)
@@ -71,7 +74,8 @@ class DijkstraSolver(BlockSolver, LocalSolver):
 
     def _first_steps(self, sources: Indices) -> tuple[Entries, Indices]:
         """The edges out of each source, sorted, and their tails. Only groups' are charged."""
-        graph, sites = self._problem.graph, self._problem.sites(sources)
+        graph = self._problem.graph
+        sites = self._problem.sites(sources)
         degrees, heads, costs = graph.backing.out_of(sites.members)
         if self._charged_on_entry:
             costs += graph.weights.take(heads)
@@ -121,7 +125,8 @@ class DijkstraSolver(BlockSolver, LocalSolver):
         self, sources: Indices, found: Entries, tails: Array | None
     ) -> tuple[Entries, Array | None]:
         """Put the sources' own vertices in place of their copies."""
-        size, sites = self._problem.graph.size, self._problem.sites(sources)
+        size = self._problem.graph.size
+        sites = self._problem.sites(sources)
         own = Entries(sites.site_of_each, sites.members, np.zeros(len(sites.members)))
         found = Entries.join([own, found])
         kept = cheapest_per_key(pair_keys(found.rows, found.columns), found.distances)
@@ -138,7 +143,8 @@ class DijkstraSolver(BlockSolver, LocalSolver):
     def reach(self, sources: Indices) -> Iterator[Reached]:
         problem = self._problem
         matrix, starts = self._with_copies(sources)
-        names, done = np.arange(matrix.shape[0]), 0
+        names = np.arange(matrix.shape[0])
+        done = 0
         for count, found, tails in _searches_nearby(
             matrix, names, starts, problem.cutoff, problem.predecessors
         ):
@@ -166,6 +172,7 @@ def build_pruned(problem: Problem) -> Solver:
 
 def estimate(problem: Problem) -> Estimate:
     """If every search reaches the whole graph."""
-    size, edges = problem.graph.size + 1, problem.graph.edges.count
+    size = problem.graph.size + 1
+    edges = problem.graph.edges.count
     seconds = 1e-9 * (4 * edges + len(problem.sources) * (80 * size + 2 * edges))
     return Estimate(seconds, 30 * edges + 64 * size)

@@ -18,7 +18,8 @@ _EDGES_PER_CALL = 1 << 22
 
 def _block_size(problem: Problem) -> int:
     """Many sources share the fixed cost of a round, but each may offer along every edge."""
-    size, edges = problem.graph.size + 1, problem.graph.edges.count + 1
+    size = problem.graph.size + 1
+    edges = problem.graph.edges.count + 1
     return max(1, min(_PAIRS_PER_CALL // size, _EDGES_PER_CALL // edges))
 
 
@@ -26,14 +27,17 @@ class FrontierSolver(BlockSolver):
     """Serves negative weights and a bound on the number of edges."""
 
     def __init__(self, problem: Problem) -> None:
-        self._graph, self._charges = problem.graph, problem.charges
-        self._csr, self._rounds = problem.graph.edges.csr, problem.most_edges
+        self._graph = problem.graph
+        self._charges = problem.charges
+        self._csr = problem.graph.edges.csr
+        self._rounds = problem.most_edges
         self._cutoff = min(problem.cutoff, sys.float_info.max)
         self.block_size = _block_size(problem)
 
     def _offers(self, pairs: Indices, onward: Floats) -> tuple[Indices, Floats, Indices]:
         """The pair and the cost at the end of each edge out of these pairs, and their degrees."""
-        graph, tails = self._graph, pairs % self._graph.size
+        graph = self._graph
+        tails = pairs % self._graph.size
         edges, degrees = entries_of(self._csr.indptr, tails)
         places, offers = (pairs - tails).repeat(degrees), onward.repeat(degrees)
         places += self._csr.indices.take(edges)
@@ -46,7 +50,9 @@ class FrontierSolver(BlockSolver):
 
         A pair of a source and a vertex is named by its place in these rows, laid end to end.
         """
-        graph, size, inner = self._graph, self._graph.size, out.reshape(-1)
+        graph = self._graph
+        size = self._graph.size
+        inner = out.reshape(-1)
         pairs: Indices = size * np.arange(len(sources)) + sources
         onward = np.zeros(len(sources))
         inner.fill(np.inf)
@@ -60,7 +66,8 @@ class FrontierSolver(BlockSolver):
             places, offers = places.take(gains), offers.take(gains)
             np.minimum.at(inner, places, offers)
             if predecessors is not None:
-                best, tails = offers == inner.take(places), (pairs % size).repeat(degrees)
+                best = offers == inner.take(places)
+                tails = (pairs % size).repeat(degrees)
                 predecessors.put(places[best], tails.take(gains[best]))
             places.sort()
             pairs = places[changes(places)]
@@ -78,7 +85,9 @@ class FrontierSolver(BlockSolver):
 
 def estimate(problem: Problem) -> Estimate:
     """If each edge is read about twice."""
-    size, edges, sources = problem.graph.size + 1, problem.graph.edges.count, len(problem.sources)
+    size = problem.graph.size + 1
+    edges = problem.graph.edges.count
+    sources = len(problem.sources)
     read = min(edges, (1 + problem.graph.degree) ** min(problem.most_edges, 32))
     at_once = min(problem.workers * _block_size(problem), sources)
     return Estimate(

@@ -39,8 +39,13 @@ class _Repaired(Solver):
     """Redoes, with one plain search each, the rows whose predecessors form a cycle."""
 
     def __init__(self, solver: Solver, problem: Problem) -> None:
-        self._solver, self.block_size, self.threaded = solver, solver.block_size, solver.threaded
+        self._solver = solver
+        self.block_size = solver.block_size
+        self.threaded = solver.threaded
         self._search = (FrontierSolver if problem.graph.has_negative else searcher)(problem)
+
+    def order(self, sources: Indices) -> Indices:
+        return self._solver.order(sources)
 
     def solve(
         self, sources: Indices, rows: Indices, out: Floats, predecessors: Array | None

@@ -32,7 +32,8 @@ class _Tile(NamedTuple):
 def _depths(graph: Graph) -> Indices:
     """For each vertex, the most strong components before its own on any path."""
     tails, heads = (graph.stages[ends] for ends in graph.edges.coordinates())
-    count, between = int(graph.stages.max()) + 1, tails != heads
+    count = int(graph.stages.max()) + 1
+    between = tails != heads
     onward = SparseBits.at(tails[between], heads[between], (count, count))
     return depths(onward.starts, onward.columns)[graph.stages]
 
@@ -42,17 +43,21 @@ class TopologicalSolver(BlockSolver):
 
     def __init__(self, problem: Problem) -> None:
         graph = self._graph = problem.graph
-        self._charges, depth = problem.charges, _depths(graph)
+        self._charges = problem.charges
+        depth = _depths(graph)
         # A tile has the vertices of one level whose degrees round up to one power of two.
         counts = graph.edges.column_counts
         widths = np.where(counts > 0, 1 << np.frexp(counts - 1)[1].astype(np.int64), 0)
         order = np.lexsort((widths, depth))
-        self._position, depth, widths = inverse(order), depth[order], widths[order]
+        self._position = inverse(order)
+        depth = depth[order]
+        widths = widths[order]
         degrees, tails, costs = graph.reversed.backing.out_of(order)
         starts = offsets(widths)
         edges = np.arange(starts[-1]) + (offsets(degrees) - starts)[:-1].repeat(widths)
         edges = np.minimum(edges, np.cumsum(degrees).repeat(widths) - 1)
-        self._labels, self._tails = tails[edges, None], self._position[tails[edges]]
+        self._labels = tails[edges, None]
+        self._tails = self._position[tails[edges]]
         self._costs = graph.add(graph.weights[tails], costs)[edges, None]
         self._levels: dict[int, list[_Tile]] = {}
         bounds = np.append(np.flatnonzero(changes(depth) | changes(widths)), graph.size)
@@ -111,6 +116,7 @@ def has_wide_blocks(problem: Problem) -> bool:
 
 def estimate(problem: Problem) -> Estimate:
     """If there is no cycle."""
-    size, edges = problem.graph.size + 1, problem.graph.edges.count
+    size = problem.graph.size + 1
+    edges = problem.graph.edges.count
     seconds = 1e-9 * (size + edges) * (300 + 3 * len(problem.sources))
     return Estimate(seconds, 150 * edges + 600 * size)

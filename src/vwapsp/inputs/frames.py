@@ -75,7 +75,8 @@ def _column_of_each_row(frame: Any) -> list[int]:
     if set(rows) != set(columns):
         read = [[spelled(label) for label in labels] for labels in keys]
         keys = read if all(len(set(labels)) == len(labels) for labels in read) else keys
-    row_keys, column_of = set(keys[0]), {key: index for index, key in enumerate(keys[1])}
+    row_keys = set(keys[0])
+    column_of = {key: index for index, key in enumerate(keys[1])}
     if row_keys != column_of.keys():
         only_rows = [
             label for label, key in zip(rows, keys[0], strict=True) if key not in column_of

@@ -123,7 +123,9 @@ def read_costs(
         return tails, heads, read_floats(np.ma.getdata(matrix)[tails, heads], name)
     entries = read_entries(matrix, name, workers)
     _require_memory_for_costs(len(entries.values))
-    tails, heads, costs = entries.row_of_each(), entries.columns, read_floats(entries.values, name)
+    tails = entries.row_of_each()
+    heads = entries.columns
+    costs = read_floats(entries.values, name)
     _reject_undefined(costs, lambda i: (tails[i], heads[i]), name, None)
     kept = costs < np.inf
     return (tails, heads, costs) if kept.all() else (tails[kept], heads[kept], costs[kept])

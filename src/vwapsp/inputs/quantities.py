@@ -80,7 +80,8 @@ class _StoredEdges:
             costs = read_floats(values, "edge_weights") if attribute else np.ones(len(self._tails))
         elif issparse(graph):
             entries = read_entries(graph, "graph", 1)
-            self._tails, self._heads = entries.row_of_each(), entries.columns
+            self._tails = entries.row_of_each()
+            self._heads = entries.columns
             costs = read_floats(entries.values, "graph")
         else:
             matrix = read_matrix(adjacency_of(graph)[0], "graph")

@@ -21,7 +21,8 @@ def _has_few_sites(job: Survey) -> bool:
 
 
 def _dissects(job: Survey) -> bool:
-    problem, raster = job.problem, job.graph.raster
+    problem = job.problem
+    raster = job.graph.raster
     if raster is None or dissection.obstacle(problem) or not problem.wants_table:
         return False
     cells = np.count_nonzero(raster.open_ways)
@@ -40,7 +41,8 @@ def _dissects(job: Survey) -> bool:
 
 
 def _shares_searches(job: Survey) -> bool:
-    problem, raster = job.problem, job.graph.raster
+    problem = job.problem
+    raster = job.graph.raster
     if raster is None or problem.together < LANES:
         return False
     open_share = np.count_nonzero(raster.open_ways) / job.size

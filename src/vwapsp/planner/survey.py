@@ -131,13 +131,14 @@ class Survey:
     def depth(self) -> int:
         """The most edges on one source's shortest paths. No weight may be negative."""
         source = np.array([self._farthest_probe])
-        search = searcher(replace(self.to_search, sources=source, targets=None, goals=None))
+        search = searcher(replace(self.to_search, targets=None, goals=None))
         tails = solve_all(search, source, self.size, predecessors=True)[1]
         assert tails is not None
         edges = (tails[0] >= 0).astype(np.int32)
         ahead = np.where(tails[0] >= 0, tails[0], source)
         while (further := edges.take(ahead)).any():
-            edges, ahead = edges + further, ahead.take(ahead)
+            edges = edges + further
+            ahead = ahead.take(ahead)
         return int(edges.max())
 
     @cached_property

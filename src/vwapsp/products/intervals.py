@@ -29,9 +29,12 @@ def _runs(bits: Bits, order: Indices) -> tuple[Indices, Indices, Indices]:
         rows, columns = bits.coordinates()
         places = np.sort(rows * np.int64(width + 1) + inverse(order)[columns])
         first = np.flatnonzero(changes(places - np.arange(len(places))))
-        begins, lengths = places[first], np.diff(first, append=len(places))
+        begins = places[first]
+        lengths = np.diff(first, append=len(places))
     else:
-        flips, found, checked = [np.empty(0, np.int64)], 0, 0
+        flips = [np.empty(0, np.int64)]
+        found = 0
+        checked = 0
         for span in row_spans(bits.shape):
             checkpoint()
             words = bits.packed[span].view(np.uint8)
@@ -45,7 +48,8 @@ def _runs(bits: Bits, order: Indices) -> tuple[Indices, Indices, Indices]:
                 what = f"a product over {found:,} or more runs of ones"
                 require_memory(2 * _BYTES_PER_RUN * found, what, "use another method")
         edges = np.concatenate(flips)
-        begins, lengths = edges[::2], edges[1::2] - edges[::2]
+        begins = edges[::2]
+        lengths = edges[1::2] - edges[::2]
     return *np.divmod(begins, width + 1), lengths
 
 
@@ -125,7 +129,8 @@ class RowTreeProduct(Product):
         table.take(self.order, axis=0, out=levels[0], mode="clip")  # "raise" would buffer
         top_cell = self._top_cell.max(initial=0, where=True if wanted is None else wanted)
         for level in range(1, top_cell // max(height, 1) + 1):
-            half, count = 1 << (level - 1), height - (1 << level) + 1
+            half = 1 << (level - 1)
+            count = height - (1 << level) + 1
             below = levels[level - 1]
             ufunc(below[:count], below[half : half + count], out=levels[level, :count])
         out = np.full((self._gather.size, lanes), empty, table.dtype)
@@ -144,7 +149,8 @@ class ColumnTreeProduct(Product):
         self.work = cells.count + 2 * self._depth * len(order)
 
     def reduce(self, table: Array, ufunc: np.ufunc, empty: float, wanted: Mask | None) -> Array:
-        width, lanes = len(self._position), table.shape[1]
+        width = len(self._position)
+        lanes = table.shape[1]
         levels = np.full((self._depth, width, lanes), empty, table.dtype)
         self._gather.reduce(table, levels.reshape(self._depth * width, lanes), ufunc)
         for level in range(self._depth - 1, 0, -1):

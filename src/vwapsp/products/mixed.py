@@ -180,7 +180,8 @@ def mixed_right_product(
     >>> product.values, product.witnesses
     (array([[ 5., -2., inf]]), array([[ 0,  1, -1]], dtype=int32))
     """
-    reals, bits = read_real_operand(A, "A"), read_bits(B, "B")
+    reals = read_real_operand(A, "A")
+    bits = read_bits(B, "B")
     require_conformable("A", reals.shape, "B", bits.shape)
     return _multiply(reals, bits, "columns", method, tree, witnesses, workers, seed)
 
@@ -207,7 +208,8 @@ def mixed_left_product(
     array([[ 3.],
            [inf]])
     """
-    bits, reals = read_bits(B, "B"), read_real_operand(A, "A")
+    bits = read_bits(B, "B")
+    reals = read_real_operand(A, "A")
     require_conformable("B", bits.shape, "A", reals.shape)
     turned = _multiply(reals.T, bits.transposed, "rows", method, tree, witnesses, workers, seed)
     return MixedProduct(turned.values.T, None if turned.witnesses is None else turned.witnesses.T)

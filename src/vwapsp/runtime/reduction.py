@@ -18,7 +18,8 @@ def run_in_order(
     workers: int,
 ) -> None:
     """``merge(task(item))`` for each item. Tasks start in order, so few results ever wait."""
-    turns, lock = iter(range(len(items))), threading.Lock()
+    turns = iter(range(len(items)))
+    lock = threading.Lock()
     waiting: dict[int, Result] = {}
     merged = 0
 

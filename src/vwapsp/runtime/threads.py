@@ -55,7 +55,8 @@ class _Shares:
                     kept = len(largest) // 2
                     left[slowest], left[thread] = largest[:kept], largest[kept:]
                 size = max(1, min(most, len(left[thread]) // 2))
-                chunk, left[thread] = left[thread][:size], left[thread][size:]
+                chunk = left[thread][:size]
+                left[thread] = left[thread][size:]
             if not chunk:
                 return
             yield chunk

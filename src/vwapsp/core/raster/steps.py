@@ -72,7 +72,8 @@ class Raster:
         if not len(self.table):
             return self.total(cells, ways) * (stencil.length(cells, ways) / self.cells_per_step)
         if self.backwards:
-            cells, ways = stencil.heads(cells, ways), stencil.ways - 1 - ways
+            cells = stencil.heads(cells, ways)
+            ways = stencil.ways - 1 - ways
         return self.table.take(cells * np.int64(stencil.ways) + ways)
 
     def _open_in(self, band: slice, way: int) -> Indices:

@@ -67,7 +67,8 @@ def _heaviest_needed(problem: Problem, product: MinProduct) -> float:
 
 def build(problem: Problem) -> Solver:
     """A product per edge of the longest path."""
-    graph, (product, tree_order) = problem.graph, _product(problem)
+    graph = problem.graph
+    product, tree_order = _product(problem)
     heaviest = _heaviest_needed(problem, product) if _suits_trees(problem) else np.inf
     light = np.flatnonzero(graph.weights <= heaviest)
     if not 0 < 2 * len(light) < graph.size:
@@ -80,7 +81,8 @@ def build(problem: Problem) -> Solver:
 
 def estimate(problem: Problem) -> Estimate:
     """For a few rounds, over a good tree if the graph is dense."""
-    size, edges = problem.graph.size + 1, problem.graph.edges.count
+    size = problem.graph.size + 1
+    edges = problem.graph.edges.count
     work = edges / 32 if _suits_trees(problem) else edges
     seconds = 1e-9 * (50 * edges + _lanes(problem) * (work + 5 * size))
     return Estimate(seconds, 16 * work + 160 * size * lane_count(size))

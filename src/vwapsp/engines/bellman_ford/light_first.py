@@ -16,7 +16,8 @@ class SomeRows:
     """A product with the rows of a few vertices, which takes the table of all."""
 
     def __init__(self, product: MinProduct, vertices: Indices) -> None:
-        self._product, self._vertices = product, vertices
+        self._product = product
+        self._vertices = vertices
         self.work = product.work + len(vertices)
 
     def minima(
@@ -39,7 +40,9 @@ class LightFirst(ProductSolver):
         heaviest: float,
     ) -> None:
         super().__init__(problem, product, tree_order)
-        self._light, self._heaviest, self._full = light, heaviest, ProductSolver(problem, product)
+        self._light = light
+        self._heaviest = heaviest
+        self._full = ProductSolver(problem, product)
 
     def fill(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
         out[:] = self.inner_costs(self._light, sources, predecessors)

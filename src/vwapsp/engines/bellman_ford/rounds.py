@@ -22,7 +22,8 @@ class ClassProducts:
     """The paper's closing remark: one product per distinct edge cost."""
 
     def __init__(self, graph: Graph, classes: Sequence[tuple[float, MinProduct]]) -> None:
-        self._add, self._classes = graph.add, classes
+        self._add = graph.add
+        self._classes = classes
         self.work = sum(product.work + graph.size for _, product in classes)
 
     def _offers(
@@ -89,7 +90,8 @@ class Rounds:
 
     def _first_offers(self) -> tuple[Floats, Indices]:
         """The first product only reads off the sources' own rows."""
-        graph, sources = self._graph, self._sources
+        graph = self._graph
+        sources = self._sources
         if not graph.costs_differ:
             adjacent = np.ascontiguousarray(graph.edges.block(sources).T)
             offers = np.where(adjacent, graph.edge_costs, np.inf)
@@ -111,14 +113,17 @@ class Rounds:
 
     def run(self, most: int | None) -> Iterator[Mask]:
         """Do up to ``most`` rounds, or until nothing can change. Yields what strictly improved."""
-        graph, inner = self._graph, self.inner
+        graph = self._graph
+        inner = self.inner
         tails: Indices | None
         offers, tails = self._first_offers()
         last = graph.size if most is None else min(most, graph.size)
         rows: slice | Indices = _ALL
         for number in range(1, last + 1):
             checkpoint()
-            held, offered, improved = inner[rows], offers[rows], np.zeros(inner.shape, bool)
+            held = inner[rows]
+            offered = offers[rows]
+            improved = np.zeros(inner.shape, bool)
             improved[rows] = gains = offered < held
             inner[rows] = np.minimum(held, offered, out=held)
             if self._witnesses and tails is not None:

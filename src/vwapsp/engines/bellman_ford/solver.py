@@ -15,7 +15,8 @@ class ProductSolver(BlockSolver):
     def __init__(
         self, problem: Problem, product: MinProduct, tree_order: Indices | None = None
     ) -> None:
-        self._problem, self._product = problem, product
+        self._problem = problem
+        self._product = product
         self._position = None if tree_order is None else inverse(tree_order)
         self.block_size = lane_count(problem.graph.size)
 

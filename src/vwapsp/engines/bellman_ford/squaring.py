@@ -21,7 +21,8 @@ def _joined(graph: Graph, before: Floats, fresh: Mask, after: Floats) -> Floats:
 
     A path that needs over a edges starts with one that needs all a. ``fresh`` must mark those.
     """
-    inner, counts = before.copy(), np.count_nonzero(fresh, axis=1)
+    inner = before.copy()
+    counts = np.count_nonzero(fresh, axis=1)
     if counts.sum() < _SHARE_WORTH_LISTING * fresh.size:
         pivots = np.flatnonzero(fresh) % graph.size
         onward = graph.add(before[fresh], graph.weights.take(pivots))
@@ -47,12 +48,15 @@ def _gains(graph: Graph, inner: Floats, shorter: Floats) -> Mask:
 
 def _within(graph: Graph, most: int) -> Floats:
     """All squares come first, as most graphs settle after a few and then need nothing else."""
-    inner, rest = direct_costs(graph), []
-    fresh, squares = inner < np.inf, most.bit_length() - 1
+    inner = direct_costs(graph)
+    rest = []
+    fresh = inner < np.inf
+    squares = most.bit_length() - 1
     for bit in range(squares + most.bit_count() - 1):
         if bit < squares and most >> bit & 1:
             rest.append(inner)
-        shorter, inner = inner, _joined(graph, inner, fresh, inner if bit < squares else rest.pop())
+        shorter = inner
+        inner = _joined(graph, inner, fresh, inner if bit < squares else rest.pop())
         if not (fresh := _gains(graph, inner, shorter)).any():
             break
     return inner

@@ -52,7 +52,8 @@ def _assemble(build: Callable[[slice], Piece], parts: list[slice], workers: int)
 
 
 def _pack_lists(lists: SparseBits, rows: Indices, position: Array, workers: int) -> words.WordRows:
-    width, lengths = word_count(len(position)), np.diff(lists.starts)
+    width = word_count(len(position))
+    lengths = np.diff(lists.starts)
     columns = lists.columns.view(np.uint32)
 
     def build(span: slice) -> Piece:
@@ -83,7 +84,8 @@ def _pack_disks(disks: DiskBits, order: Array, workers: int) -> words.WordRows:
     cells = words.Cells(points, *bounds, disks.box.copy(), disks.scale, disks.threshold)
 
     def build(span: slice) -> Piece:
-        home, rows = span.start // 64, span.stop - span.start
+        home = span.start // 64
+        rows = span.stop - span.start
         nearby = np.empty(len(points), np.uint32)
         nearby = nearby[: words.cells_in_reach(cells, home, nearby)]
         arguments = cells, home, nearby, np.empty(64)
@@ -94,7 +96,8 @@ def _pack_disks(disks: DiskBits, order: Array, workers: int) -> words.WordRows:
 
 def _split_by_cost(graph: Graph, order: Array, workers: int) -> tuple[SparseBits, Indices, Floats]:
     """One list of heads per vertex and distinct cost, the lists per vertex, and their costs."""
-    csr, edge_costs = graph.edges.csr, graph.backing.cost_per_edge()
+    csr = graph.edges.csr
+    edge_costs = graph.backing.cost_per_edge()
 
     def split(span: slice) -> tuple[Array, Array, Array, Array]:
         vertices = order[span]
@@ -119,12 +122,14 @@ def _split_by_cost(graph: Graph, order: Array, workers: int) -> tuple[SparseBits
 
 def lay_out(graph: Graph, seed: int, workers: int) -> SearchGraph:
     """Renumber a non-empty graph and pack its rows. No edge counts as dominated yet."""
-    edges, size = graph.edges, graph.size
+    edges = graph.edges
+    size = graph.size
     order = _unsigned(word_order(edges, seed))
     position = inverse(order)
     first_row: Indices
     if not graph.costs_differ:
-        first_row, row_cost = np.arange(size + 1), np.full(size, graph.edge_costs)
+        first_row = np.arange(size + 1)
+        row_cost = np.full(size, graph.edge_costs)
         if graph.disks:
             rows = _pack_disks(graph.disks, order, workers)
         elif isinstance(edges, PackedBits):
@@ -155,9 +160,11 @@ def lay_out(graph: Graph, seed: int, workers: int) -> SearchGraph:
 
 def list_rows(graph: SearchGraph, bits: Words) -> SparseBits:
     """Unsorted lists of the ones in ``bits``, which lie beside the graph's one row per vertex."""
-    size, count = len(graph.order), int(np.bitwise_count(bits).sum(dtype=np.int64))
+    size = len(graph.order)
+    count = int(np.bitwise_count(bits).sum(dtype=np.int64))
     require_csr_memory(count)
-    starts, columns = np.zeros(size + 1, np.int64), np.empty(count, np.int32)
+    starts = np.zeros(size + 1, np.int64)
+    columns = np.empty(count, np.int32)
     words.list_ones(graph.rows, bits, graph.order, graph.position, starts, columns)
     return SparseBits(starts, columns, (size, size))
 
@@ -176,11 +183,14 @@ def find_undominated(
     rank = np.full(64 * width, size, np.uint32)
     rank[light] = np.arange(len(light))
     ranking = Ranking(pack(rank[None] < size)[0], light, rank)
-    undominated, scratch = np.empty_like(graph.rows.bits), PerThread()
+    undominated = np.empty_like(graph.rows.bits)
+    scratch = PerThread()
     vertices = group_order(graph.rows, edges, seed)
 
     def mark(span: slice) -> None:
-        rows, targets, group = graph.rows, graph.targets, scratch.get(new_group, size)
+        rows = graph.rows
+        targets = graph.targets
+        group = scratch.get(new_group, size)
         mark_undominated(rows, targets, ranking, vertices[span], group, undominated)
 
     mark(slice(0, 0))

@@ -37,7 +37,8 @@ class BitsetSolver(Solver):
     def __init__(self, problem: Problem) -> None:
 
         graph = problem.graph
-        self._charges, self._workspaces = problem.charges, PerThread()
+        self._charges = problem.charges
+        self._workspaces = PerThread()
         self._full = self._pruned = lay_out(graph, problem.seed, problem.workers)
         self._cutoff = self._trial_cutoff = min(problem.cutoff, sys.float_info.max)
         steps = np.concatenate([graph.weights, self._full.row_cost])
@@ -48,7 +49,8 @@ class BitsetSolver(Solver):
         self.grain = max(1, self.block_size // 16)
 
         trial = problem.probes[: None if len(problem.sources) >= MANY_SOURCES else 0]
-        inner, free = np.empty((len(trial), graph.size)), Charges.free(graph.size)
+        inner = np.empty((len(trial), graph.size))
+        free = Charges.free(graph.size)
 
         def reach_all(span: slice) -> bool:
             rows = np.arange(span.start, span.stop)
@@ -99,7 +101,8 @@ class BitsetSolver(Solver):
     def solve(
         self, sources: Indices, rows: Indices, out: Floats, predecessors: Array | None
     ) -> None:
-        charges, results = self._charges, (out, predecessors)
+        charges = self._charges
+        results = (out, predecessors)
         short = ~self._search(self._pruned, self._trial_cutoff, charges, sources, rows, *results)
         if self._trial_cutoff < self._cutoff and short.any():
             self._search(self._full, self._cutoff, charges, sources[short], rows[short], *results)

@@ -41,7 +41,8 @@ def build(problem: Problem) -> Solver:
 
 def estimate(problem: Problem) -> Estimate:
     """From the raster's shape and its share of walls."""
-    raster, size = problem.graph.raster, problem.graph.size
+    raster = problem.graph.raster
+    size = problem.graph.size
     assert raster is not None
     sites = site_count(problem)
     cells = np.count_nonzero(raster.open_ways)

@@ -22,7 +22,8 @@ def has_one_set_of_sites(problem: Problem) -> bool:
 
 def attachments(graph: Graph, sites: Sites, charges: Floats) -> Entries:
     """The cost between a site and a cell, without the cell's own weight. Pairs may repeat."""
-    site, members = sites.site_of_each, sites.members
+    site = sites.site_of_each
+    members = sites.members
     if np.array_equal(charges[members], graph.weights[members]):  # passing a member charges it
         return Entries(site, members, np.zeros(len(members)))
     degrees, heads, costs = graph.backing.out_of(members)

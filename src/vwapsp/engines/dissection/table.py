@@ -11,7 +11,9 @@ from .sites import attachments, has_one_set_of_sites
 
 def between_sites(problem: Problem) -> Floats:
     """A row per source and a column per target."""
-    graph, charges, targets = problem.graph, problem.charges, problem.targets
+    graph = problem.graph
+    charges = problem.charges
+    targets = problem.targets
     assert targets is not None
     sources = problem.sites(problem.sources)
     count = len(sources)

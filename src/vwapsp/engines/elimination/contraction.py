@@ -61,7 +61,8 @@ class Contraction:
 
 def _nodes(entered: Mask) -> Indices:
     """Number the vertices in order, but give one number to all that have no edge in."""
-    stand_in, distinct = np.flatnonzero(~entered)[:1], entered.copy()
+    stand_in = np.flatnonzero(~entered)[:1]
+    distinct = entered.copy()
     distinct[stand_in] = True
     node = np.cumsum(distinct) - 1
     node[~entered] = stand_in

@@ -29,14 +29,17 @@ _BLOCKS_PER_THREAD = 2
 
 
 def _distances(contraction: Contraction, workers: int) -> Floats:
-    size, arcs = contraction.core_size, contraction.core
+    size = contraction.core_size
+    arcs = contraction.core
     # An odd number of lines spreads a column over the cache.
-    width, blocks = LANES * (-(-size // LANES) | 1), -(-size // BLOCK)
+    width = LANES * (-(-size // LANES) | 1)
+    blocks = -(-size // BLOCK)
     core = aligned_empty((size, width), np.float64)
     taken_out = aligned_empty((min(_BLOCKS_PER_THREAD * workers, blocks), BLOCK, width), np.float64)
 
     def take(up: bool, start: int, stop: int | None, turn: int) -> None:
-        entries, needed = taken_out[turn % len(taken_out)], np.empty(BLOCK // 2, np.uint64)
+        entries = taken_out[turn % len(taken_out)]
+        needed = np.empty(BLOCK // 2, np.uint64)
         advance(core, arcs, up, turn, start, turn + 1 if stop is None else stop, entries, needed)
 
     for up, wave in itertools.product((False, True), spans(blocks, len(taken_out))):
@@ -50,7 +53,8 @@ def _distances(contraction: Contraction, workers: int) -> Floats:
 
 
 def _label(core: Core, arcs: Arcs, workers: int) -> None:
-    size, tails = len(core.costs), owners(arcs.starts)
+    size = len(core.costs)
+    tails = owners(arcs.starts)
     # Many shortcuts are outdone by other paths, and so end none that is shortest.
     useful = ArcSet(tails, *arcs[1:])[arcs.costs <= core.costs[tails, arcs.ends]]
     into = grouped(useful.heads, useful.tails, useful, size)

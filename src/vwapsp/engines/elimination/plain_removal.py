@@ -33,13 +33,15 @@ def remove(lists: Arcs, needed: Needed, limits: Limits, add: Add, largest_solved
     tie_break = np.random.default_rng(0).random(size)
     left = np.ones(size, bool)
     batches: list[Indices] = []
-    ups, downs = [arcs[:0]], [arcs[:0]]
+    ups = [arcs[:0]]
+    downs = [arcs[:0]]
     work = frozen = 0
     given = len(arcs.costs) + 1
     while True:
         checkpoint()
         ins, outs = (np.bincount(ends, minlength=size) for ends in (arcs.heads, arcs.tails))
-        vertices, live = int(np.count_nonzero(left)), len(arcs.costs)
+        vertices = int(np.count_nonzero(left))
+        live = len(arcs.costs)
         if limits.passed(vertices, live, work, live / given):
             break
         searches = min(vertices, largest_solved)
@@ -55,8 +57,10 @@ def remove(lists: Arcs, needed: Needed, limits: Limits, add: Add, largest_solved
         require_space(260 * live + 60 * frozen)  # arcs get copied twice
         batches.append(np.flatnonzero(chosen & (needed.climbed | needed.descended)))
         left &= ~chosen
-        leaving, entering = chosen[arcs.tails], chosen[arcs.heads]
-        into, onward = arcs[entering], arcs[leaving]
+        leaving = chosen[arcs.tails]
+        entering = chosen[arcs.heads]
+        into = arcs[entering]
+        onward = arcs[leaving]
         ups.append(onward[needed.climbed[onward.tails]])
         downs.append(into[needed.descended[into.heads]])
         needed.climbed[ups[-1].heads] = True

@@ -28,7 +28,8 @@ _SEARCHED_ARCS = 1 << 24
 
 
 def _core_solver(problem: Problem, contraction: Contraction) -> Solver:
-    arcs, size = contraction.core, contraction.core_size
+    arcs = contraction.core
+    size = contraction.core_size
     edges = SparseBits(arcs.starts, arcs.ends, (size, size))
     graph = Graph(
         backing_of(edges, arcs.costs), np.zeros(size), cycles_are_heavy=problem.graph.add is np.add
@@ -41,9 +42,11 @@ def _core_solver(problem: Problem, contraction: Contraction) -> Solver:
 
 def _solve_core(problem: Problem, contraction: Contraction) -> tuple[Floats, Array]:
     """The core's distances, and the last vertex before the end of each path if wanted."""
-    arcs, size = contraction.core, contraction.core_size
+    arcs = contraction.core
+    size = contraction.core_size
     require_space(size * size * (8 + 16 * problem.predecessors))
-    everyone, solver = np.arange(size), _core_solver(problem, contraction)
+    everyone = np.arange(size)
+    solver = _core_solver(problem, contraction)
     distances, tails = solve_all(solver, everyone, size, problem.predecessors, problem.workers)
     if tails is None:
         return distances, np.empty((size, 0), np.int32)
@@ -54,7 +57,8 @@ def _solve_core(problem: Problem, contraction: Contraction) -> tuple[Floats, Arr
 
 def _search_core(core: Arcs, starts: Indices, entries: Indices, costs: Floats) -> Floats:
     """Search from one added vertex per lane, whose arcs are that lane's list of entries."""
-    size, lanes = len(core.starts) - 1, len(starts) - 1
+    size = len(core.starts) - 1
+    lanes = len(starts) - 1
     joined = valued_csr(
         np.concatenate([core.costs, costs]),
         np.concatenate([core.starts, len(core.ends) + starts[1:]]),
@@ -96,7 +100,9 @@ class PlainSweeps(BlockSolver):
 
     def _climb(self, table: Floats, tails: Array | None) -> None:
         """A source reaches few vertices on its way up, so this goes entry by entry."""
-        up, lanes, flat = self._hierarchy.up, table.shape[1], table.reshape(-1)
+        up = self._hierarchy.up
+        lanes = table.shape[1]
+        flat = table.reshape(-1)
         for level in self._levels if len(up.ends) else ():
             checkpoint()
             reached = np.flatnonzero(table[level] < np.inf) + level.start * lanes
@@ -128,7 +134,8 @@ class PlainSweeps(BlockSolver):
             np.copyto(tails, lasts.T, where=via.T >= 0)
 
     def fill(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
-        exits, position = self._hierarchy.exits, self._hierarchy.position
+        exits = self._hierarchy.exits
+        position = self._hierarchy.position
         table = np.full((self._positions, len(sources)), np.inf)
         tails = None if predecessors is None else np.full(table.shape, NO_PREDECESSOR, np.int32)
         arcs, degrees = entries_of(exits.starts, sources)

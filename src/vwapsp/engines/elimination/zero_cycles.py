@@ -31,14 +31,16 @@ class ZeroCycles:
 
     def within(self) -> SparseBits:
         """The free steps inside components."""
-        (tails, heads), size = self._free, len(self.root)
+        tails, heads = self._free
+        size = len(self.root)
         inside = self.root.take(tails) == self.root.take(heads)
         return SparseBits(starts_of(tails[inside], size), heads[inside], (size, size))
 
     def flat_run(self) -> int:
         """A bound on the free steps in a row that are left between components."""
         tails, heads = (self.root.take(ends) for ends in self._free)
-        across, leads_on = tails != heads, np.zeros(len(self.root), bool)
+        across = tails != heads
+        leads_on = np.zeros(len(self.root), bool)
         leads_on[tails[across]] = True
         # In such a run, all steps but the last lead to the tail of another.
         return min(1 + int(np.count_nonzero(leads_on[heads[across]])), len(self.root))
@@ -47,19 +49,19 @@ class ZeroCycles:
     def entries(self) -> ArcSet:
         """The cheapest edge from each vertex to each component, by tail and root."""
         edges = self._edges[self._edges.tails != self._edges.heads]
-        keys, kept = (
-            pair_keys(edges.tails, self.root.take(edges.heads)),
-            np.ones(len(edges.costs), bool),
-        )
+        keys = pair_keys(edges.tails, self.root.take(edges.heads))
+        kept = np.ones(len(edges.costs), bool)
         # Most edges into a large component are outdone by the one before, and need no sorting.
         entering = np.flatnonzero(self.merged.take(edges.heads))
-        pairs, prices = keys.take(entering), edges.costs[entering]
+        pairs = keys.take(entering)
+        prices = edges.costs[entering]
         kept[entering[1:]] = (pairs[1:] != pairs[:-1]) | (prices[1:] < prices[:-1])
         edges = edges[kept]
         return edges[cheapest_per_key(keys[kept], edges.costs)]
 
     def _labelled(self, arcs: ArcSet) -> ArcSet:
-        heads, lasts = self.root.take(arcs.heads), arcs.lasts.astype(np.int64)
+        heads = self.root.take(arcs.heads)
+        lasts = arcs.lasts.astype(np.int64)
         entering = np.flatnonzero(self.merged.take(heads))
         entries = pair_keys(self.entries.tails, self.root.take(self.entries.heads))
         lasts[entering] = np.searchsorted(entries, pair_keys(arcs.tails[entering], heads[entering]))
@@ -93,5 +95,6 @@ def climbs_between(graph: Graph, cycles: ZeroCycles) -> bool:
     if not graph.costs_differ:
         degrees = degrees.clip(max=1)
     steps = np.repeat(graph.weights, degrees) + graph.edge_costs
-    least, hidden = float(steps.min(initial=np.inf, where=steps > 0)), graph.hidden_by_rounding
+    least = float(steps.min(initial=np.inf, where=steps > 0))
+    hidden = graph.hidden_by_rounding
     return least > (graph.size + 1) * hidden or least > (cycles.flat_run() + 1) * hidden

@@ -20,7 +20,8 @@ def build(problem: Problem) -> Solver:
 
 def estimate(problem: Problem) -> Estimate:
     """If the groups are close."""
-    size, edges = problem.graph.size + 1, problem.graph.edges.count
+    size = problem.graph.size + 1
+    edges = problem.graph.edges.count
     tables = min(problem.workers, -(-problem.together // LANES))
     seconds = 1e-9 * len(problem.sources) * (4 * size + 0.05 * edges)
     return Estimate(seconds, 24 * edges + 250 * tables * size)

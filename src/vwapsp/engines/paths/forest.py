@@ -28,18 +28,21 @@ class Forest(NamedTuple):
 
 
 def _grow_by_levels(rows: Rows, ends: Ends) -> Forest:
-    places, wanted = Places(rows), np.flatnonzero(ends.amounts)
+    places = Places(rows)
+    wanted = np.flatnonzero(ends.amounts)
     row, heads = owners(ends.starts)[wanted], ends.vertices[wanted]
     step_at = np.zeros(len(rows.values), np.uint32)
     end_places = level = places.of(row, heads)
-    found, count = [], 1
+    found = []
+    count = 1
     while True:
         checkpoint()
         new = np.flatnonzero((step_at[level] == 0) & (rows.values[level] >= 0))
         new = new[np.argsort(level[new], kind="stable")]
         new = new[changes(level[new])]
         step_at[level[new]] = np.arange(count, count := count + len(new))
-        row, tails = row[new], rows.values[level[new]]
+        row = row[new]
+        tails = rows.values[level[new]]
         level = places.of(row, tails)
         found.append((tails, heads[new], level))
         if not len(heads := tails):

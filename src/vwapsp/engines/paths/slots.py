@@ -36,11 +36,14 @@ class Slots:
         """From links that are sorted by tail and then head. No path needs a loop."""
         if (loops := links.tails == links.heads).any():
             links = links.only(~loops)
-        starts, others = starts_of(links.tails, size), links.heads
-        costs, rows = links.costs, links.rows
+        starts = starts_of(links.tails, size)
+        others = links.heads
+        costs = links.costs
+        rows = links.rows
         if by_head:
             turned = valued_csr(np.arange(len(others)), starts, others, (size, size)).T.tocsr()
-            starts, others = turned.indptr, turned.indices
+            starts = turned.indptr
+            others = turned.indices
             costs, rows = costs[turned.data], rows[turned.data]
         lists = Lists(
             read_only(starts.astype(np.int64, copy=False)),

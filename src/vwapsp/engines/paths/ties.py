@@ -47,7 +47,9 @@ class Searches(NamedTuple):
 
 def _tight_steps(into: Any, searches: Searches, places: Places, ends: Ends) -> list[Indices]:
     """The places of both ends, the slot and the row of every tight step that leads to an end."""
-    sources, inner, weights = searches.sources, searches.inner.values, searches.weights
+    sources = searches.sources
+    inner = searches.inner.values
+    weights = searches.weights
     wanted = np.flatnonzero(ends.amounts)
     row, heads = owners(ends.starts)[wanted], ends.vertices[wanted]
     level = places.of(row, heads)
@@ -64,7 +66,8 @@ def _tight_steps(into: Any, searches: Searches, places: Places, ends: Ends) -> l
         bounds = np.where(heads == sources[row], -weights[heads], inner[level])
         bounds += searches.rounding * np.abs(bounds).clip(max=1e308) + searches.floors[row]
         slots, degrees = entries_of(into.starts, heads)
-        row, tails = row.repeat(degrees), into.heads.take(slots)
+        row = row.repeat(degrees)
+        tails = into.heads.take(slots)
         before = places.of(row, tails)
         onward = np.where(tails == sources[row], 0, inner.take(before) + weights.take(tails))
         is_tight = onward + into.costs.take(slots) <= bounds.repeat(degrees)
@@ -85,7 +88,9 @@ def _share_by_levels(into: Any, searches: Searches, ends: Ends) -> Flows | None:
     used = np.zeros(len(searches.inner.values), bool)
     used[np.concatenate([origins, goals, tails])] = True
     number = np.cumsum(used) - 1
-    tails, heads, size = number[tails], number[heads], int(number[-1]) + 1
+    tails = number[tails]
+    heads = number[heads]
+    size = int(number[-1]) + 1
     turned = SparseBits.at(heads, tails, (size, size))
     if (height := depths(turned.starts, turned.columns)).min() < 0:
         return None

@@ -47,7 +47,8 @@ def undominated_edges(problem: Problem) -> SparseBits:
 
 def pruning_pays(problem: Problem) -> bool:
     """Whether it can drop many edges, and is quick beside the job."""
-    graph, sources = problem.graph, len(problem.sources)
+    graph = problem.graph
+    sources = len(problem.sources)
     if graph.costs_differ or graph.degree < _LEAST_DEGREE or sources < MANY_SOURCES:
         return False
     most = min(_VERTICES_PER_SOURCE_IN_NUMPY * sources, _MOST_VERTICES_IN_NUMPY)

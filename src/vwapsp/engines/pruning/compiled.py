@@ -35,13 +35,17 @@ def _hubs(lists: Stretches, longest_list: float) -> Hubs:
 
 def undominated_edges(problem: Problem) -> SparseBits:
     """Needs weights of at least 0."""
-    weights, csr, size = problem.graph.weights, problem.graph.edges.csr, problem.graph.size
-    starts, everyone = csr.indptr.astype(np.uint32), np.arange(size, dtype=np.uint32)
+    weights = problem.graph.weights
+    csr = problem.graph.edges.csr
+    size = problem.graph.size
+    starts = csr.indptr.astype(np.uint32)
+    everyone = np.arange(size, dtype=np.uint32)
     order = lightest_first(
         everyone, weights, lambda: problem.graph.edges.column_counts, problem.seed
     )
     into = _turned(Stretches(starts[:-1], starts[1:], csr.indices.astype(np.uint32)), order)
-    hubs, passable = _hubs(into, size / _COLUMNS_READ_PER_STEP), weights < np.inf
+    hubs = _hubs(into, size / _COLUMNS_READ_PER_STEP)
+    passable = weights < np.inf
     kept = Stretches(into.firsts, np.empty_like(into.stops), np.empty_like(into.entries))
 
     def keep(span: slice) -> None:

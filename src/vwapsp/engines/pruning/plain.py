@@ -17,10 +17,14 @@ _TILE_ENLARGEMENT = 4
 
 def undominated_edges(problem: Problem) -> SparseBits:
     """An edge stays if its tail's row adds to the union of the rows so far."""
-    weights, edges, size = problem.graph.weights, problem.graph.edges, problem.graph.size
+    weights = problem.graph.weights
+    edges = problem.graph.edges
+    size = problem.graph.size
     order = lightest_first(np.arange(size), weights, lambda: edges.column_counts, problem.seed)
     into = SparseBits.of(edges.csr[order].T.tocsr())  # these lists name their tails by rank
-    rank, tails, rows = inverse(order), order.take(into.columns), into.packed
+    rank = inverse(order)
+    tails = order.take(into.columns)
+    rows = into.packed
     own_bit = np.uint64(1) << (rank & 63).astype(np.uint64)
     kept = np.zeros(into.count, bool)
     for heads, entries in padded_tiles(into.starts, rows.shape[1] // _TILE_ENLARGEMENT):

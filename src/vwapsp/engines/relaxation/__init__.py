@@ -32,7 +32,8 @@ def build(problem: Problem, patience: int = PATIENCE) -> Solver:
 
 def estimate(problem: Problem) -> Estimate:
     """For about eight rounds."""
-    size, edges = problem.graph.size + 1, problem.graph.edges.count
+    size = problem.graph.size + 1
+    edges = problem.graph.edges.count
     per_source = (0.5 if problem.compiled else 3) * (edges + 4 * size)
     tables = min(problem.workers, -(-problem.together // LANES))
     return Estimate(1e-9 * len(problem.sources) * per_source, 70 * edges + 350 * tables * size)

@@ -42,7 +42,8 @@ class CompiledRelaxation(Relaxation):
 
     def __init__(self, problem: Problem, patience: int) -> None:
         super().__init__(problem, patience)
-        graph, size = problem.graph, problem.graph.size
+        graph = problem.graph
+        size = problem.graph.size
         into, self._position = _arcs_in(problem.graph.onward, self._in_place)
         if self._in_place and np.all(into.ends <= owners(into.starts)):
             self._most_rounds, self._may_give_up = 1, False  # a position is final after its turn
@@ -55,7 +56,8 @@ class CompiledRelaxation(Relaxation):
         self._workspaces = PerThread()
 
     def _new_workspace(self, predecessors: bool) -> tuple[Tables, Writer]:
-        size, charges = self._problem.graph.size, self._problem.charges
+        size = self._problem.graph.size
+        charges = self._problem.charges
         past_cutoff = float(np.nextafter(self._problem.cutoff, np.inf))
         return (
             new_tables(size, self._in_place, predecessors, past_cutoff, NO_PREDECESSOR),
@@ -68,7 +70,8 @@ class CompiledRelaxation(Relaxation):
         places = sources.astype(np.uint32), rows.astype(np.uint32)
         work = self._workspaces.get(self._new_workspace, predecessors is not None)
         results = out, no_rows(out.shape[1]) if predecessors is None else predecessors
-        progress, settled = (0, 0), np.empty(len(sources), bool)
+        progress = (0, 0)
+        settled = np.empty(len(sources), bool)
         while True:
             progress = relax_rows(
                 self._layout, *places, progress, self._rounds_per_call, *work, *results, settled

@@ -49,7 +49,8 @@ def _tiled(graph: Graph, steps: Graph, lanes: int) -> tuple[list[_Tile], int, In
     Hubs come first, and of equal degrees the light vertices, as most paths pass them.
     Vertices with no edge in are never reached, so they share the last position.
     """
-    into, by_weight = steps.reversed.edges.csr, np.argsort(steps.weights, kind="stable")
+    into = steps.reversed.edges.csr
+    by_weight = np.argsort(steps.weights, kind="stable")
     leads_on = ((np.diff(steps.edges.csr.indptr) > 0) & (steps.weights < np.inf))[by_weight]
 
     def columns(vertices: Indices) -> list[tuple[Indices, Indices]]:
@@ -62,7 +63,9 @@ def _tiled(graph: Graph, steps: Graph, lanes: int) -> tuple[list[_Tile], int, In
     entered = graph.edges.column_counts > 0
     only_at_first = np.flatnonzero(entered & (np.diff(into.indptr) == 0))
     order = np.concatenate([*(heads for heads, _ in pieces), only_at_first])
-    position, first, tiles = np.full(graph.size, len(order)), 0, []
+    position = np.full(graph.size, len(order))
+    first = 0
+    tiles = []
     position[order] = np.arange(len(order))
     for heads, edges in pieces:
         tails = into.indices[edges]
@@ -84,7 +87,8 @@ class PlainRelaxation(Relaxation):
         self.threaded = len(problem.sources) * steps.size > _PAIRS_WORTH_THE_GIL
         lanes = min(self.block_size, len(problem.sources))
         self._tiles, passed, self._position = _tiled(problem.graph, steps, lanes)
-        self._passed, self._dead_ends = self._tiles[:passed], self._tiles[passed:]
+        self._passed = self._tiles[:passed]
+        self._dead_ends = self._tiles[passed:]
         self._prices = np.empty((self._position.max() + 1, 1))
         self._prices[self._position, 0] = steps.weights + steps.shared_cost
         # Where steps can be free, labels that are chosen at the end could form a cycle.
@@ -109,7 +113,8 @@ class PlainRelaxation(Relaxation):
         offers = tables.onward.take(tile.tails, axis=0)
         if tile.costs is not None:
             offers += tile.costs
-        best, held = offers.min(axis=0), tables.inner[tile.heads]
+        best = offers.min(axis=0)
+        held = tables.inner[tile.heads]
         if not (gains := best < held).any():
             return False
         if tables.tails is not None:
@@ -120,11 +125,13 @@ class PlainRelaxation(Relaxation):
 
     def _settle(self, tables: _Tables, rounds: int) -> bool:
         """Rounds in place. Returns whether every tile in a row had nothing to gain."""
-        tiles, quiet = self._passed, 0
+        tiles = self._passed
+        quiet = 0
         for tile in itertools.islice(itertools.cycle(tiles), rounds * len(tiles)):
             quiet += 1
             if self._lower(tile, tables):
-                quiet, heads = 0, tile.heads
+                quiet = 0
+                heads = tile.heads
                 np.add(tables.inner[heads], self._prices[heads], out=tables.onward[heads])
             if quiet == len(tiles):
                 break
@@ -140,9 +147,11 @@ class PlainRelaxation(Relaxation):
     def relax(
         self, sources: Indices, rows: Indices, out: Floats, predecessors: Array | None
     ) -> Mask:
-        paths, unsettled = predecessors is not None, np.zeros(len(sources), bool)
+        paths = predecessors is not None
+        unsettled = np.zeros(len(sources), bool)
         inner, tails = self._first_edges(sources, paths and not self._labels_last)
-        tables, last_tiles = _Tables(inner, inner + self._prices, tails), self._dead_ends
+        tables = _Tables(inner, inner + self._prices, tails)
+        last_tiles = self._dead_ends
         if not self._in_place:
             self._grow(tables, self._most_rounds - 1)
             last_tiles = self._tiles if self._most_rounds > 0 else []
@@ -152,7 +161,8 @@ class PlainRelaxation(Relaxation):
             unsettled = (inner < before).max(axis=0)
         if paths and self._labels_last:
             inner, tails = self._first_edges(sources, True)
-            tables, last_tiles = _Tables(inner, tables.onward, tails), self._tiles
+            tables = _Tables(inner, tables.onward, tails)
+            last_tiles = self._tiles
         for tile in last_tiles:
             self._lower(tile, tables)
 

@@ -16,7 +16,8 @@ class Relaxation(Solver):
 
     def __init__(self, problem: Problem, patience: int) -> None:
         self._problem = problem
-        self._in_place, self._may_give_up = problem.max_edges is None, problem.is_searchable
+        self._in_place = problem.max_edges is None
+        self._may_give_up = problem.is_searchable
         self._most_rounds = patience if self._may_give_up else problem.most_edges - 1
 
     @cached_property

@@ -39,7 +39,8 @@ def _neighbours(graph: Graph) -> Neighbours:
 
 def prices_of(problem: Problem) -> Prices:
     """What a kernel needs to know of the problem, beside its edges."""
-    graph, charges = problem.graph, problem.charges
+    graph = problem.graph
+    charges = problem.charges
     has_weights = bool(graph.weights.max(initial=0))
     cutoff = min(problem.cutoff, sys.float_info.max)
     return Prices(

@@ -26,7 +26,8 @@ def spread(problem: Problem) -> float:
 
     The ground is the box around the sources and their targets, or else around the open cells.
     """
-    raster, count = problem.graph.raster, problem.together
+    raster = problem.graph.raster
+    count = problem.together
     assert raster is not None
     if count < 2:
         return 0.0
@@ -52,7 +53,8 @@ def spread(problem: Problem) -> float:
 
 def estimate(problem: Problem) -> Estimate:
     """If every search reaches the whole raster. The closer the sources, the fewer the visits."""
-    raster, size = problem.graph.raster, problem.graph.size
+    raster = problem.graph.raster
+    size = problem.graph.size
     assert raster is not None
     places = Layout(raster).places
     threads = min(problem.workers, -(-problem.together // LANES))

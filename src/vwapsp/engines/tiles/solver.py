@@ -95,7 +95,8 @@ class TileSolver(Solver):
 
     def _ends(self, sources: Indices) -> tuple[Array, Indices] | None:
         """The places and lanes of the only costs that are wanted, as an index, if not all are."""
-        goals, targets = self._problem.goals, self._problem.targets
+        goals = self._problem.goals
+        targets = self._problem.targets
         if goals is not None:
             own = goals.vertices.take(np.searchsorted(goals.sources, sources))
             return self._places[own.members], own.site_of_each
@@ -104,7 +105,8 @@ class TileSolver(Solver):
         return None
 
     def _search(self, sources: Indices, lanes: Lanes, queue: Queue) -> None:
-        problem, tiles = self._problem, self._tiles
+        problem = self._problem
+        tiles = self._tiles
         sites = problem.sites(sources)
         starts = np.column_stack([sites.site_of_each, sites.members]).astype(np.int64)
         is_first = not self._has_begun
