@@ -4,12 +4,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from ..engines.base import Estimate, Problem, Solver
+from ..engines.base import Estimate, Solver
 from .methods import METHODS, Method
 from .survey import Survey
 
-#: The problem that a method will see, and what builds its solver.
-Work = tuple[Problem, Callable[[], Solver]]
+#: What a method is likely to take, and what builds its solver.
+Work = tuple[Estimate, Callable[[], Solver]]
+# Writing a row takes about this share of the time of a search that reaches everything.
+_ROW_OVER_SEARCH = 1 / 40
 
 
 class Choice(NamedTuple):
@@ -23,23 +25,25 @@ class Choice(NamedTuple):
 
 def as_given(job: Survey, method: Method) -> Work:
     """The method starts afresh."""
-    return job.problem, partial(method.build, job.problem)
+    return method.estimate(job.problem), partial(method.build, job.problem)
 
 
 def on_lists(job: Survey, method: Method) -> Work:
     """It takes the lists of edges that the test made."""
-    return job.listed, partial(method.build, job.listed)
+    return method.estimate(job.listed), partial(method.build, job.listed)
 
 
 def on_pruned_lists(job: Survey, method: Method) -> Work:
     """It prunes them in any case, and an attempt at elimination may have done so."""
-    return job.listed, lambda: method.build(job.pruned)
+    return method.estimate(job.listed), lambda: method.build(job.pruned)
 
 
 def as_local(job: Survey, method: Method) -> Work:
     """Its searches were seen to reach little of the graph."""
     problem = job.to_search
-    return problem, lambda: method.build(problem).for_local_searches()
+    seconds, workspace = method.estimate(problem)
+    share = job.mean_reach + _ROW_OVER_SEARCH * len(problem.targets or range(job.size)) / job.size
+    return Estimate(seconds * share, workspace), lambda: method.build(problem).for_local_searches()
 
 
 class Rule(NamedTuple):
@@ -56,6 +60,4 @@ class Rule(NamedTuple):
         name = self.fast if job.problem.compiled else self.plain
         if name is None or not self.test(job):
             return None
-        method = METHODS[name].for_graph(job.graph)
-        problem, build = self.work(job, method)
-        return Choice(name, self.reason, method.estimate(problem), build)
+        return Choice(name, self.reason, *self.work(job, METHODS[name].for_graph(job.graph)))

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..engines import bitset, search
-from ..engines.base import MANY_SOURCES
+from ..engines.base import MANY_SOURCES, Estimate
 from ..runtime.memory import fits
-from .choice import Choice, Rule, on_lists
+from .choice import Rule, Work, on_lists
+from .methods import Method
 from .survey import Survey
 
 
@@ -49,20 +50,20 @@ def _lists_pay(job: Survey) -> bool:
     return job.graph.disks is not None and are_plain and not job.dense
 
 
-class _AfterListing(Rule):
-    """Its forecast includes finding the edges, which in many dimensions is most of the time."""
-
-    def apply(self, job: Survey) -> Choice | None:
-        if choice := super().apply(job):
-            one = search.estimate(replace(job.problem, sources=job.problem.sources[:1]))
-            seconds = choice.estimate.seconds + _searches_per_packing(job) * one.seconds / 2
-            return choice._replace(estimate=choice.estimate._replace(seconds=seconds))
-        return None
+def _after_listing(job: Survey, method: Method) -> Work:
+    """The forecast includes finding the edges, which in many dimensions is most of the time."""
+    (seconds, workspace), build = on_lists(job, method)
+    one = search.estimate(replace(job.problem, sources=job.problem.sources[:1]))
+    return Estimate(seconds + _searches_per_packing(job) * one.seconds / 2, workspace), build
 
 
 DISK_RULES = [
     Rule("packing the points' rows would not pay or not fit", "search", None, _packing_is_wasted),
-    _AfterListing(
-        "several searches repay a list of the points' edges", "search", None, _lists_pay, on_lists
+    Rule(
+        "several searches repay a list of the points' edges",
+        "search",
+        None,
+        _lists_pay,
+        _after_listing,
     ),
 ]

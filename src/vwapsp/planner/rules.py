@@ -63,11 +63,11 @@ def _eliminates_for_sites(job: Survey) -> bool:
 
 def _on_contracted(job: Survey, method: Method) -> Work:
     assert job.contracted is not None
-    return job.listed, job.contracted.build
+    return method.estimate(job.listed), job.contracted.build
 
 
 def _by_squaring(job: Survey, method: Method) -> Work:
-    return job.problem, partial(bellman_ford.squaring, job.problem)
+    return method.estimate(job.problem), partial(bellman_ford.squaring, job.problem)
 
 
 def _suits_rounds(job: Survey) -> bool:

@@ -41,6 +41,7 @@ class Survey:
         self.sources = len(problem.sources)
         self.can_list = not graph.disks or graph.edges.count <= _MOST_LISTED_EDGES
         self.dense = self.degree >= DENSE_DEGREE or not self.can_list
+        self._reaches: list[int] = []
         self._fronts: dict[int, tuple[Indices, Indices]] = {}
 
     @cached_property
@@ -87,16 +88,26 @@ class Survey:
         turn[order] = np.arange(1, len(order) + 1)
         return int(turn[targets.members].max(initial=0))
 
+    def _reach_of(self, probe: int) -> int:
+        problem = self.problem
+        if problem.max_edges is not None:
+            hops = dijkstra(self._hops, indices=self._probes[probe], limit=problem.most_edges)
+            return int(np.count_nonzero(hops < np.inf))
+        if problem.stops_early:
+            return len(next(self._searcher.reach(problem.probes[[probe]])).entries.rows)
+        return self._until_last_target(self._breadth_first(self._probes[probe])[0])
+
     def _reached(self) -> Iterator[int]:
         """How many vertices each probe reaches."""
-        for source, vertex in zip(self.problem.probes, self._probes, strict=True):
-            if self.problem.max_edges is not None:
-                hops = dijkstra(self._hops, indices=vertex, limit=self.problem.most_edges)
-                yield int(np.count_nonzero(hops < np.inf))
-            elif self.problem.stops_early:
-                yield len(next(self._searcher.reach(np.array([source]))).entries.rows)
-            else:
-                yield self._until_last_target(self._breadth_first(vertex)[0])
+        for probe in range(len(self._probes)):
+            if probe == len(self._reaches):
+                self._reaches.append(self._reach_of(probe))
+            yield self._reaches[probe]
+
+    @property
+    def mean_reach(self) -> float:
+        """The share of the graph that a probe reaches."""
+        return sum(self._reached()) / len(self._probes) / self.size
 
     def reach_is_under(self, share: float) -> bool:
         """Whether the probes reach, on average, under this share of the graph."""

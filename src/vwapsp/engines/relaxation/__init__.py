@@ -36,4 +36,6 @@ def estimate(problem: Problem) -> Estimate:
     edges = problem.graph.edges.count
     per_source = (0.5 if problem.compiled else 3) * (edges + 4 * size)
     tables = min(problem.workers, -(-problem.together // LANES))
-    return Estimate(1e-9 * len(problem.sources) * per_source, 70 * edges + 350 * tables * size)
+    return Estimate(
+        1e-9 * (40 * edges + len(problem.sources) * per_source), 70 * edges + 350 * tables * size
+    )
