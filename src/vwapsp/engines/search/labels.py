@@ -10,7 +10,7 @@ from ...runtime.interrupts import checkpoint
 from ...runtime.progress import note_set_up
 from ...runtime.threads import run_spans, spans
 from ..base import NO_PREDECESSOR, Problem
-from .labels_kernel import Labels, go_on, inherit, start, write_ranks
+from .labels_kernel import SLOT, Labels, go_on, inherit, start, write_ranks
 from .queue_kernel import new_queue
 from .solver import WORK_PER_CALL, prices_of
 from .width import buckets_per_unit
@@ -27,9 +27,7 @@ def rank_sources(problem: Problem, k: int, dtype: np.dtype[Any]) -> Ranking:
     prices = prices_of(problem)
     labels = Labels(
         k,
-        costs=np.full(slots, np.inf),
-        sites=np.full(slots, _NO_SITE, np.uint32),
-        nodes=np.empty(slots, np.int32),
+        slots=np.array([(np.inf, _NO_SITE, -1)], SLOT).repeat(slots),
         parents=np.empty(2 * slots, np.int32),
         vertices=np.empty(2 * slots, np.int32),
         turns=np.zeros(1, np.int64),

@@ -8,13 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array, Floats
-from ...simd.intrinsics import ONE, index_at, lowest_bit, pick_if_less, prefetch
+from ...core.arrays import Array
+from ...simd.intrinsics import ONE, lowest_bit, pick_if_less, prefetch
 from ...simd.jit import helper, helper_for, kernel
 from ...simd.steps import Grid, Lists, step_cost
 from .queue_kernel import NOTHING, Queue, add, coming, take
 from .raster_kernel import prefetch_steps
 from .search_kernel import TURNS_AHEAD, Prices
+
+#: A cost as in `State.costs`, a site, and the predecessor's node, together in one cache line.
+SLOT = np.dtype([("cost", np.float64), ("site", np.uint32), ("node", np.int32)], align=True)
+_SLOTS_PER_LINE = 64 // SLOT.itemsize
 
 
 class Labels(NamedTuple):
@@ -25,9 +29,7 @@ class Labels(NamedTuple):
     """
 
     k: int
-    costs: Floats  # as `State.costs`
-    sites: Array
-    nodes: Array  # of the predecessor
+    slots: Array  # of `SLOT`
     parents: Array  # by node
     vertices: Array  # by node
     turns: Array  # one number: the nodes so far
@@ -44,11 +46,11 @@ def _rival(labels: Labels, vertex: Any, site: Any) -> tuple[Any, float]:
     stop = slot + np.uint64(labels.k)
     dearest = -np.inf
     while slot < stop:
-        cost = np.inf if index_at(labels.sites, slot) == site else labels.costs[slot]
+        cost = np.inf if labels.slots[slot]["site"] == site else labels.slots[slot]["cost"]
         rival = np.uint64(pick_if_less(dearest, cost, slot, rival))
         dearest = max(dearest, cost)
         slot += ONE
-    return rival, labels.costs[rival]
+    return rival, labels.slots[rival]["cost"]
 
 
 @helper
@@ -58,9 +60,9 @@ def _gains(labels: Labels, vertex: Any, site: Any, cost: float) -> Any:
     beats_one = loses_to_own = np.uint64(0)
     slot = first
     while slot < first + np.uint64(labels.k):
-        beats = np.uint64(cost < labels.costs[slot])
+        beats = np.uint64(cost < labels.slots[slot]["cost"])
         beats_one |= beats
-        loses_to_own |= np.uint64(index_at(labels.sites, slot) == site) & ~beats
+        loses_to_own |= np.uint64(labels.slots[slot]["site"] == site) & ~beats
         slot += ONE
     return beats_one & ~loses_to_own
 
@@ -69,9 +71,9 @@ def _gains(labels: Labels, vertex: Any, site: Any, cost: float) -> Any:
 def _offer(head: Any, site: Any, cost: float, prices: Prices, labels: Labels) -> None:
     slot, held = _rival(labels, head, site)
     if cost < held and cost <= prices.cutoff:
-        labels.costs[slot] = cost
-        labels.sites[slot] = site
-        labels.nodes[slot] = labels.turns[0]
+        labels.slots[slot]["cost"] = cost
+        labels.slots[slot]["site"] = site
+        labels.slots[slot]["node"] = labels.turns[0]
         key = cost + prices.weights[head] if prices.has_weights else cost
         if key < np.inf:
             add(labels.queue, slot, key)
@@ -115,10 +117,12 @@ def _by_offsets(
 
 
 @helper
-def _prefetch_slots(labels: Labels, vertex: Any) -> None:
-    prefetch(labels.costs, labels.k * np.int64(vertex))
-    prefetch(labels.sites, labels.k * np.int64(vertex))
-    prefetch(labels.nodes, labels.k * np.int64(vertex))
+def _prefetch_slots(labels: Labels, first: Any, last: Any) -> None:
+    """Those of the vertices from the first to the last."""
+    for slot in range(
+        labels.k * first, labels.k * (last + 1) + _SLOTS_PER_LINE - 1, _SLOTS_PER_LINE
+    ):
+        prefetch(labels.slots, slot)
 
 
 @helper_for(_prepare, Lists)
@@ -126,7 +130,7 @@ def _prepare_lists(steps: Lists, tail: Any, labels: Labels) -> None:
     first = np.uint64(steps.starts[tail])
     prefetch(steps.heads, first)
     prefetch(steps.costs, first & steps.cost_mask)
-    _prefetch_slots(labels, tail)
+    _prefetch_slots(labels, np.int64(tail), np.int64(tail))
 
 
 @helper_for(_prepare, Grid)
@@ -134,7 +138,7 @@ def _prepare_offsets(steps: Grid, tail: Any, labels: Labels) -> None:
     prefetch(steps.open_ways, tail)
     prefetch_steps(steps, tail)
     for row in range(-1, 2):
-        _prefetch_slots(labels, tail + row * steps.width)
+        _prefetch_slots(labels, tail + row * steps.width - 1, tail + row * steps.width + 1)
 
 
 @kernel
@@ -144,9 +148,9 @@ def start(prices: Prices, labels: Labels, vertices: Array, sites: Array) -> None
         vertex = vertices[member]
         slot, held = _rival(labels, vertex, sites[member])
         if held == np.inf:
-            labels.costs[slot] = -np.inf
-            labels.sites[slot] = sites[member]
-            labels.nodes[slot] = -1
+            labels.slots[slot]["cost"] = -np.inf
+            labels.slots[slot]["site"] = sites[member]
+            labels.slots[slot]["node"] = -1
             if prices.source_charge[vertex] < np.inf:
                 add(labels.queue, slot, prices.source_charge[vertex])
 
@@ -164,15 +168,15 @@ def go_on(steps: Any, prices: Prices, labels: Labels, work: int) -> bool:
             _prepare(steps, np.uint32(np.uint32(later) // k), labels)
         slot = np.uint32(item)
         tail = np.uint32(slot // k)
-        key = labels.costs[slot]
+        key = labels.slots[slot]["cost"]
         if key < 0:
             key = prices.source_charge[tail]
         elif prices.has_weights:
             key += prices.weights[tail]
         node = np.uint64(labels.turns[0])
-        labels.parents[node] = labels.nodes[slot]
+        labels.parents[node] = labels.slots[slot]["node"]
         labels.vertices[node] = tail
-        work -= 4 + labels.k * _expand(steps, tail, labels.sites[slot], key, prices, labels)
+        work -= 4 + labels.k * _expand(steps, tail, labels.slots[slot]["site"], key, prices, labels)
         labels.turns[0] += 1
     return True
 
@@ -183,19 +187,19 @@ def write_ranks(
 ) -> None:
     """Sort these vertices' labels into the arrays of a `Ranking`. No two ever rank the same."""
     distances, owners, predecessors, nodes = results
-    costs, sites = labels.costs, labels.sites
     for vertex in range(np.uint64(first), np.uint64(stop)):
         begin = vertex * np.uint64(labels.k)
         end = begin + np.uint64(labels.k)
         for slot in range(begin, end):
-            cost, site, rank = costs[slot], sites[slot], np.uint64(0)
+            cost, site = labels.slots[slot]["cost"], labels.slots[slot]["site"]
+            rank = np.uint64(0)
             for other in range(begin, end):
-                theirs = index_at(sites, other)
-                is_earlier = (theirs < site) | (theirs == site) & (other < slot)
-                rank += np.uint64((costs[other] < cost) | (costs[other] == cost) & is_earlier)
+                theirs = labels.slots[other]
+                is_earlier = (theirs["site"] < site) | (theirs["site"] == site) & (other < slot)
+                rank += np.uint64((theirs["cost"] < cost) | (theirs["cost"] == cost) & is_earlier)
             distance = 0.0 if cost < 0 else cost + prices.target_charge[vertex]
             is_within = distance <= prices.cutoff
-            node = labels.nodes[slot] if is_within else -1
+            node = labels.slots[slot]["node"] if is_within else -1
             distances[rank, vertex] = distance if is_within else np.inf
             owners[rank, vertex] = np.int64(site) if is_within else -1
             predecessors[rank, vertex] = labels.vertices[node] if node >= 0 else blank
