@@ -14,6 +14,7 @@ from ..core.arrays import Array, Floats, Indices
 from ..core.graph import Graph
 from ..engines.base import NO_PREDECESSOR, BlockSolver, Charges, Problem, Solver, solve_all
 from ..engines.bellman_ford.rounds import Rounds
+from ..engines.dense import all_pairs
 from ..engines.predecessors import follow_to_end, repaired
 from ..engines.searcher import searcher
 from ..mst.sides import Side
@@ -113,46 +114,34 @@ class BridgingSolver(BlockSolver):
         self._charges.add(out, sources, out)
 
 
-class LeftHeapSolver(BlockSolver):
+def _by_left_products(problem: Problem, side: Side, t: int) -> tuple[Solver, Indices]:
     """Bridging with Algorithm 1 on the rows.
 
     The heap's left product yields columns of the result, so this solves the reversed graph
     from every vertex first, and keeps all of it.
     """
-
-    def __init__(self, problem: Problem, side: Side, t: int) -> None:
-        size = problem.graph.size
-        everyone = np.arange(size)
-        require_memory(40 * size * size, "heap products on the rows", 'use product="intervals"')
-        mirror = replace(
-            problem, graph=problem.graph.reversed, sources=everyone, charges=Charges.free(size)
-        )
-        solver = BridgingSolver(mirror, side, t, "heap")
-        self._columns, onward = solve_all(
-            repaired(solver, mirror), everyone, size, predecessors=True
-        )
-        assert onward is not None
-        # Row u leads every vertex to u. The vertex before u ends each of those chains.
-        ends = (onward < 0) | (onward == everyone[:, None])
-        before = follow_to_end(np.where(ends, everyone, onward))
-        self._tails = np.where(onward < 0, NO_PREDECESSOR, before)
-        self._charges = problem.charges
-        self.bridges = solver.bridges
-        self.block_size = solver.block_size
-
-    def fill(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
-        self._charges.add(self._columns[:, sources].T, sources, out)
-        if predecessors is not None:
-            predecessors[:] = self._tails[:, sources].T
+    size = problem.graph.size
+    everyone = np.arange(size)
+    require_memory(40 * size * size, "heap products on the rows", 'use product="intervals"')
+    free = Charges.free(size)
+    mirror = replace(problem, graph=problem.graph.reversed, sources=everyone, charges=free)
+    solver = BridgingSolver(mirror, side, t, "heap")
+    columns, onward = solve_all(repaired(solver, mirror), everyone, size, predecessors=True)
+    assert onward is not None
+    # Row u leads every vertex to u. The vertex before u ends each of those chains.
+    ends = (onward < 0) | (onward == everyone[:, None])
+    before = follow_to_end(np.where(ends, everyone, onward))
+    tails = np.where(onward < 0, NO_PREDECESSOR, before)
+    return all_pairs(problem, columns.T, tails.T), solver.bridges
 
 
 def prepare(
     problem: Problem, side: Side, t: int, kind: str = "intervals"
 ) -> tuple[Solver, Indices]:
     """The solver for this kind of product, and its bridging set."""
-    solver = (
-        LeftHeapSolver(problem, side, t)
-        if (kind, side.name) == ("heap", "rows")
-        else BridgingSolver(problem, side, t, kind)
-    )
-    return repaired(solver, problem), solver.bridges
+    if (kind, side.name) == ("heap", "rows"):
+        solver, bridges = _by_left_products(problem, side, t)
+    else:
+        solver = BridgingSolver(problem, side, t, kind)
+        bridges = solver.bridges
+    return repaired(solver, problem), bridges
