@@ -206,6 +206,19 @@ def test_local_searches_cost_nothing_per_vertex(endpoints):
     ]
 
 
+@pytest.mark.parametrize("call", [vwapsp.distance_summary, vwapsp.path_loads])
+def test_few_targets_take_a_search_each_and_threads_change_no_bit(call):
+    rng = np.random.default_rng(0)
+    land = vwapsp.raster_graph(1, elevation=rng.random((120, 120)))
+    points, totals = rng.integers(120, size=(70, 2)), set()
+    options = {"targets": points, "limit": 15, "progress": lambda _, total: totals.add(total)}
+    alone, shared = (call(land, workers=count, **options) for count in (1, 3))
+    assert totals == {70}
+    name = "vertices" if call is vwapsp.path_loads else "harmonic"
+    assert getattr(alone, name).any()
+    assert_array_equal(getattr(alone, name), getattr(shared, name))
+
+
 def test_a_summary_of_groups_leaves_out_what_the_source_holds():
     pytest.importorskip("pandas")
     row, patches = vwapsp.raster_graph(np.ones((1, 6))), vwapsp.groups([[7, 7, 0, 3, 0, 5]])

@@ -61,3 +61,20 @@ def test_dissection_refuses_what_would_not_fit_and_auto_then_searches(monkeypatc
     assert vwapsp.explain(land, sources=sites, targets=sites).method == "search"
     with pytest.raises(MemoryError, match='method="dissection"'):
         vwapsp.apsp(land, sources=sites, targets=sites, method="dissection", progress=pytest.fail)
+
+
+def test_routes_are_refused_as_soon_as_they_outgrow_memory(monkeypatch):
+    line = vwapsp.raster_graph(np.ones((1, 50_000)))
+    monkeypatch.setattr(memory, "available_memory", lambda: 60 << 20)
+    with pytest.raises(MemoryError, match=r"result of [34]\d\d,\d+ or more vertices.*fewer pairs"):
+        vwapsp.routes(line, pairs=[((0, 0), (0, 49_999))] * 300)
+
+
+@pytest.mark.parametrize("ties", ["split", "one"])
+def test_loads_are_refused_before_any_search_with_ways_out_that_apply(monkeypatch, ties):
+    land = vwapsp.raster_graph(np.ones((800, 800)), connectivity=4)
+    monkeypatch.setattr(memory, "available_memory", lambda: 70 << 20)
+    with pytest.raises(
+        MemoryError, match=r"needs .* MB.*available; (free some memory, or )?use a smaller graph$"
+    ):
+        vwapsp.path_loads(land, sources=(0, 0), ties=ties, progress=pytest.fail)

@@ -23,15 +23,13 @@ from .weights import read_per_vertex
 
 
 class Quantity(NamedTuple):
-    """A float per vertex, or per edge in the order of ``edges.csr``. None is NaN or ``-inf``."""
+    """A float per vertex, or per edge in the order of ``edges.csr``. No float is NaN or ``-inf``.
+
+    With neither, it is the length that a raster or a disk graph gives its steps.
+    """
 
     per_vertex: Floats | None = None
     per_edge: Floats | None = None
-
-    @property
-    def is_length(self) -> bool:
-        """Whether it is the length that a raster or a disk graph gives its steps."""
-        return self.per_vertex is None and self.per_edge is None
 
 
 def _by_name(given: Any, argument: str) -> dict[Hashable, Any]:

@@ -41,7 +41,8 @@ class RasterBits(Bits):
     def steps(self) -> csr_array:
         """The cost of each edge. Free edges are stored."""
         what = f"a list of the raster's {self.count:,} edges"
-        require_memory(13 * self.count, what, 'use vwapsp[fast] with method="auto"')
+        ways_out = "crop or resample it; with vwapsp[fast], most jobs list no edges"
+        require_memory(13 * self.count, what, ways_out)
         degrees = np.empty(self.shape[0], np.int64)
         heads = np.empty(self.count, np.int32)
         costs = np.empty(self.count)

@@ -16,7 +16,7 @@ from ...runtime.memory import require_memory
 def links_of(backing: Backing) -> Links:
     """A link for each edge. Its row is its place in ``edges.csr``."""
     count = backing.edges.count
-    require_memory(60 * count, f"a list of about {count:,} edges", "use a sparser graph")
+    require_memory(60 * count, f"a list of about {count:,} edges", "use a smaller graph")
     tails, heads = backing.edges.coordinates()
     return Links(tails, heads, backing.cost_per_edge(), np.arange(len(tails)))
 
