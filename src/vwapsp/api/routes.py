@@ -10,9 +10,9 @@ import numpy as np
 
 from ..core.arrays import Array, Floats, Indices, find_in_lists, offsets, owners, starts_of
 from ..core.floats import quietly
+from ..core.forest import Forest
 from ..core.sites import Entries, Goals, Sites
 from ..engines.base import Reached
-from ..engines.predecessors import trace
 from ..inputs.groups import Groups
 from ..inputs.pairs import read_group_pairs, read_pairs
 from ..inputs.scalars import Seed
@@ -111,8 +111,9 @@ class _Tracer(PathSink):
             end = self._closest(self._ends.item(pair), distances)
             with self._lock:  # the members of a group may each have a row
                 if (found := (distances.item(end), row)) < self.found[pair][:2]:
-                    self.found[pair] = *found, np.array(trace(predecessors, end), np.int32)
-                    self._held.add(len(self.found[pair][2]))
+                    path = np.array(Forest(predecessors).trace(end), np.int32)
+                    self.found[pair] = *found, path
+                    self._held.add(len(path))
 
     def accept(self, positions: Indices, block: Block) -> None:
         assert block.predecessors is not None

@@ -71,6 +71,10 @@ class Sites:
         """The site that each member belongs to."""
         return np.arange(len(self)) if self.starts is None else owners(self.starts)
 
+    def own_entries(self) -> Entries:
+        """Each site's distance of 0 to each of its members."""
+        return Entries(self.site_of_each, self.members, np.zeros(len(self.members)))
+
     def take(self, chosen: Indices) -> "Sites":
         """Some of the sites."""
         if self.starts is None:
@@ -133,8 +137,7 @@ class Containment:
         self._inner = inner
         self._keys: Indices | None = None
         if outer.are_groups or inner.are_groups:
-            own = Entries(outer.site_of_each, outer.members, np.zeros(len(outer.members)))
-            rows, places, _ = Sites(inner.members).entries_in(own)
+            rows, places, _ = Sites(inner.members).entries_in(outer.own_entries())
             keys, shared = np.unique(
                 pair_keys(rows, inner.site_of_each[places]), return_counts=True
             )

@@ -127,7 +127,7 @@ class DijkstraSolver(BlockSolver, LocalSolver):
         """Put the sources' own vertices in place of their copies."""
         size = self._problem.graph.size
         sites = self._problem.sites(sources)
-        own = Entries(sites.site_of_each, sites.members, np.zeros(len(sites.members)))
+        own = sites.own_entries()
         found = Entries.join([own, found])
         kept = cheapest_per_key(pair_keys(found.rows, found.columns), found.distances)
         kept = kept[found.columns[kept] < size]

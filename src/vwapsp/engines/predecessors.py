@@ -60,11 +60,3 @@ def repaired(solver: Solver, problem: Problem) -> Solver:
     """The solver, with its predecessors checked and repaired if this problem needs that."""
     needed = problem.predecessors and may_cycle(problem.graph)
     return _Repaired(solver, problem) if needed else solver
-
-
-def trace(predecessors: Array, vertex: int) -> list[int]:
-    """The vertices from this one back to the start of its path."""
-    path = [vertex]
-    while (vertex := predecessors.item(vertex)) >= 0:
-        path.append(vertex)
-    return path

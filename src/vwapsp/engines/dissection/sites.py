@@ -25,6 +25,6 @@ def attachments(graph: Graph, sites: Sites, charges: Floats) -> Entries:
     site = sites.site_of_each
     members = sites.members
     if np.array_equal(charges[members], graph.weights[members]):  # passing a member charges it
-        return Entries(site, members, np.zeros(len(members)))
+        return sites.own_entries()
     degrees, heads, costs = graph.backing.out_of(members)
     return Entries(site.repeat(degrees), heads, costs + charges[members].repeat(degrees))

@@ -28,8 +28,7 @@ def between_sites(problem: Problem) -> Floats:
         np.copyto(table, front.T, where=np.tri(count, k=-1, dtype=bool))
     # Paths with no cell between their ends pass no pivot.
     direct = leaving._replace(distances=leaving.distances + charges.target[leaving.columns])
-    own = Entries(sources.site_of_each, sources.members, np.zeros(len(sources.members)))
-    for entries in (direct, own):
+    for entries in (direct, sources.own_entries()):
         rows, columns, distances = targets.entries_in(entries)
         np.minimum.at(table, (rows, columns), distances)
     return table

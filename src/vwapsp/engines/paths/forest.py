@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array, Floats, Indices, changes, owners
+from ...core.arrays import Array, Floats, Indices, owners
 from ...runtime.forks import no_fork
 from ...runtime.interrupts import checkpoint
 from ...runtime.workspace import PerThread
@@ -38,8 +38,7 @@ def _grow_by_levels(rows: Rows, ends: Ends) -> Forest:
     while True:
         checkpoint()
         new = np.flatnonzero((step_at[level] == 0) & (rows.values[level] >= 0))
-        new = new[np.argsort(level[new], kind="stable")]
-        new = new[changes(level[new])]
+        new = new[np.unique(level[new], return_index=True)[1]]
         step_at[level[new]] = np.arange(count, count := count + len(new))
         row = row[new]
         tails = rows.values[level[new]]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array, Floats, Indices, changes, entries_of, owners
+from ...core.arrays import Array, Floats, Indices, entries_of, owners
 from ...core.bits import SparseBits
 from ...core.floats import ROUNDING
 from ...core.graph import Graph
@@ -58,8 +58,7 @@ def _tight_steps(into: Any, searches: Searches, places: Places, ends: Ends) -> l
     while len(level) or not found:
         checkpoint()
         new = np.flatnonzero(~seen[level])
-        new = new[np.argsort(level[new], kind="stable")]
-        new = new[changes(level[new])]
+        new = new[np.unique(level[new], return_index=True)[1]]
         row, heads, level = row[new], heads[new], level[new]
         seen[level] = True
         # So a free way back to the source is tight too.

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.arrays import Array, Floats, Indices, aligned_empty
 from ...core.raster import Raster
-from ...core.sites import Entries, Sites
+from ...core.sites import Sites
 from ...runtime.interrupts import checkpoint
 from ...runtime.progress import note_set_up
 from ...runtime.threads import run_spans, spans
@@ -137,8 +137,7 @@ class TileSolver(Solver):
         table += self._problem.charges.target[targets.members]
         if targets.starts is not None:
             table = np.minimum.reduceat(table, targets.starts[:-1], axis=1)
-        own = Entries(sites.site_of_each, sites.members, np.zeros(len(sites.members)))
-        rows, columns, _ = targets.entries_in(own)
+        rows, columns, _ = targets.entries_in(sites.own_entries())
         table[rows, columns] = 0
         return table
 
