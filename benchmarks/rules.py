@@ -241,8 +241,8 @@ def without(reason, call):
     """The call, with this rule left out."""
     rules_for = planner.rules_for
 
-    def others(problem, name):
-        return [rule for rule in rules_for(problem, name) if rule.reason != reason]
+    def others(query, name):
+        return [rule for rule in rules_for(query, name) if rule.reason != reason]
 
     def ablated():
         with mock.patch.object(planner, "rules_for", others):

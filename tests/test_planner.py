@@ -11,7 +11,7 @@ from benchmarks.rules import JOBS
 from vwapsp import planner
 from vwapsp.core.backing import SharedCost
 from vwapsp.core.graph import Graph
-from vwapsp.engines.base import Charges, Problem
+from vwapsp.engines.base import Charges, Query, Wants
 from vwapsp.planner import rules
 from vwapsp.planner.survey import Survey
 
@@ -54,14 +54,14 @@ def test_the_plan_names_a_method_that_stands_in(method, options, runs):
     assert vwapsp.explain(ring, method=method, **({"weights": 1} | options)).method == runs
 
 
-def test_asking_the_survey_changes_no_problem():
+def test_asking_the_survey_changes_no_query():
     graph = Graph(SharedCost(graphs.disk(0.1, 1000)._disks), np.ones(1000))
-    problem = Problem(graph, np.arange(1000), Charges.free(1000), compiled=HAS_NUMBA)
-    job = Survey(problem, 0)
+    query = Query(graph, np.arange(1000), Charges.free(1000), compiled=HAS_NUMBA)
+    job = Survey(query, 0)
     for rule in rules.SEARCH_RULES:
         rule.apply(job)
     assert job.pruned.graph.undominated.edges.count < graph.edges.count
-    assert (job.problem, job.graph, job.listed.graph.undominated) == (problem, graph, None)
+    assert (job.query, job.graph, job.listed.graph.undominated) == (query, graph, None)
 
 
 @needs_numba
@@ -109,7 +109,7 @@ def test_one_pass_serves_negative_weights_around_small_cycles(rng, n):
         stage[:, None] < stage, costs, np.where(stage[:, None] == stage, abs(costs), np.inf)
     )
     check_engine(
-        planner.METHODS["topological"].build, Example(costs, np.zeros(n), True), predecessors=True
+        planner.METHODS["topological"].build, Example(costs, np.zeros(n), True), wants=Wants.TREE
     )
 
 

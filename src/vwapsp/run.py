@@ -13,13 +13,12 @@ from .core.bits import row_spans
 from .core.floats import quietly
 from .core.graph import Graph
 from .core.sites import Entries, Sites
-from .engines.base import NO_PREDECESSOR, Charges, LocalSolver, Problem, Solver
+from .engines.base import NO_PREDECESSOR, Charges, LocalSolver, Query, Solver, Wants
 from .planner import choose
 from .runtime.interrupts import checkpoint
-from .runtime.log import log_plan
-from .runtime.memory import require_memory
-from .runtime.reduction import run_in_order
-from .runtime.threads import spans
+from .runtime.progress import log_plan
+from .runtime.resources import require_memory
+from .runtime.threads import run_in_order, spans
 from .sinks import Block, Matrix, Sink, SparseSink
 
 #: Counts some more rows as done.
@@ -34,40 +33,38 @@ def _ignore(rows: int) -> None:
     pass
 
 
-def _ways_out(problem: Problem, method: str, result_bytes: int) -> str:
+def _ways_out(query: Query, method: str, result_bytes: int) -> str:
     ways = {
         'pass method="auto", ': method != "auto",
-        "use fewer workers, ": min(problem.workers, problem.together) > 1,
-        "ask for fewer sources at a time, ": result_bytes > 0 and problem.together > 1,
+        "use fewer workers, ": min(query.workers, query.together) > 1,
+        "ask for fewer sources at a time, ": result_bytes > 0 and query.together > 1,
     }
     return "".join(filter(ways.get, ways)) + "free some memory, or use a smaller graph"
 
 
-def build_solver(problem: Problem, method: str, result_bytes: int = 0) -> Solver:
+def build_solver(query: Query, method: str, result_bytes: int = 0) -> Solver:
     """Plan, and check that the workspace fits beside a result still to come."""
-    if problem.all_ties:  # ties are told by inner costs, so `Job` adds the charges
-        problem = replace(problem, charges=Charges.free(problem.graph.size))
-    choice = choose(problem, method, result_bytes)
+    if query.wants is Wants.TIES:  # ties are told by inner costs, so `Job` adds the charges
+        query = replace(query, charges=Charges.free(query.graph.size))
+    choice = choose(query, method, result_bytes)
     log_plan(choice.method, choice.reason)
     require_memory(
         choice.estimate.workspace_bytes + result_bytes,
         f'the workspace of method="{choice.method}"' + " with the result" * (result_bytes > 0),
-        _ways_out(problem, method, result_bytes),
+        _ways_out(query, method, result_bytes),
     )
     return choice.build()
 
 
-def _reachability(problem: Problem) -> Problem:
-    """A problem whose distances are 0 exactly where this one's should be finite."""
+def _reachability(query: Query) -> Query:
+    """A query whose distances are 0 exactly where this one's should be finite."""
 
     def flattened(values: Floats) -> Floats:
         return np.where(values < np.inf, 0.0, np.inf)
 
-    graph = Graph(SharedCost(problem.graph.edges), flattened(problem.graph.weights))
-    charges = Charges(flattened(problem.charges.source), flattened(problem.charges.target))
-    return replace(
-        problem, graph=graph, charges=charges, predecessors=False, along_paths=False, batch=1
-    )
+    graph = Graph(SharedCost(query.graph.edges), flattened(query.graph.weights))
+    charges = Charges(flattened(query.charges.source), flattened(query.charges.target))
+    return replace(query, graph=graph, charges=charges, wants=Wants.ROWS, batch=1)
 
 
 class Job:
@@ -78,34 +75,34 @@ class Job:
 
     def __init__(
         self,
-        problem: Problem,
+        query: Query,
         solver: Solver | None,
         dtype: np.dtype[Any],
         name_pair: Callable[[int, int], str],
     ) -> None:
-        graph = problem.graph
-        self.sources = problem.sources
+        graph = query.graph
+        self.sources = query.sources
         self.dtype = dtype
-        width = graph.size if problem.targets is None else len(problem.targets)
+        width = graph.size if query.targets is None else len(query.targets)
         self.shape = len(self.sources), width
         self._solver = solver
         self._name_pair = name_pair
         self._size = graph.size
-        self._groups = problem.groups
-        self._targets = problem.targets
-        self._limit = problem.limit
-        self._late_charges = problem.charges if problem.all_ties else None
-        self._with_paths = problem.predecessors
+        self._groups = query.groups
+        self._targets = query.targets
+        self._limit = query.limit
+        self._late_charges = query.charges if query.wants is Wants.TIES else None
+        self._with_paths = query.wants is Wants.TREE
         self._blanks_paths = (
             self._with_paths
-            and not problem.paths_exceed_limit
+            and not query.paths_exceed_limit
             and (self._limit < np.inf or graph.weights.max(initial=0) == np.inf)
         )
         bound = 2 * graph.path_bound
         self.may_overflow = bound > float(np.finfo(dtype).max) or bound == np.inf
         self._reachability = None
         if solver and bound == self._limit == np.inf:
-            twin = _reachability(problem)
+            twin = _reachability(query)
             self._reachability = Job(twin, choose(twin, "auto").build(), dtype, name_pair)
 
     def _require_no_overflow(self, sources: Indices, distances: Floats) -> None:

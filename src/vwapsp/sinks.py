@@ -14,7 +14,7 @@ class Block(NamedTuple):
 
     distances: Floats
     predecessors: Array | None
-    #: The inner costs, if the problem reads `all_ties`.
+    #: The inner costs, if the query reads `all_ties`.
     inner: Floats | None = None
 
 

@@ -195,7 +195,7 @@ def test_rows_are_not_kept_even_if_each_is_the_best_so_far():
 def test_a_raster_that_does_not_fit_is_refused_with_ways_out_that_apply(k):
     land = vwapsp.raster_graph(np.ones((1200, 1200)))
     with (
-        mock.patch("vwapsp.runtime.memory.available_memory", return_value=60e6),
+        mock.patch("vwapsp.runtime.resources.available_memory", return_value=60e6),
         pytest.raises(MemoryError, match=r"needs .* smaller graph") as caught,
     ):
         vwapsp.nearest_source(land, sources=[(0, 0), (5, 5), (9, 9)], k=k)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vwapsp.core.raster import Raster, Stencil, moves_for
-from vwapsp.core.raster.terrain import over_terrain
+from vwapsp.core.terrain import over_terrain
 from vwapsp.inputs.rasters import RasterGraph
 
 from ..contract.test_rasters import random_costs

@@ -18,11 +18,11 @@ from vwapsp.core.graph import Graph
 from vwapsp.core.sites import Sites
 from vwapsp.engines import elimination
 from vwapsp.engines.arcs import ArcSet, by_tail
-from vwapsp.engines.base import Charges, Problem
+from vwapsp.engines.base import Charges, Query, Wants
 from vwapsp.engines.elimination.removal import Limits
 
 from ..support import reference
-from ..support.engines import both_back_ends, check_engine, problem_of
+from ..support.engines import both_back_ends, check_engine, query_of
 from ..support.examples import CHAIN, needs_numba, rngs, sizes, solvable_example
 from ..support.reference import ENDPOINTS, Example
 
@@ -37,9 +37,9 @@ def sparse_example(costed, n=N):
 
 
 def down_to(core):
-    def build(problem):
-        done = elimination.contracted(problem, Limits(sources=0, small_core=core))
-        assert 0.7 * core <= done.contraction.core_size <= max(core, 0.6 * problem.graph.size)
+    def build(query):
+        done = elimination.contracted(query, Limits(sources=0, small_core=core))
+        assert 0.7 * core <= done.contraction.core_size <= max(core, 0.6 * query.graph.size)
         return done.build()
 
     return build
@@ -55,7 +55,7 @@ def test_any_split_between_core_and_sweeps(compiled, costed, core, workers):
         sparse_example(costed),
         compiled=compiled,
         workers=workers,
-        predecessors=costed,
+        wants=Wants.TREE if costed else Wants.ROWS,
     )
 
 
@@ -64,24 +64,27 @@ def test_any_split_between_core_and_sweeps(compiled, costed, core, workers):
 @given(rngs, sizes.filter(bool), st.booleans(), st.booleans())
 def test_agrees_with_floyd_warshall(compiled, rng, n, negative, paths):
     check_engine(
-        elimination.build, solvable_example(rng, n, negative), compiled=compiled, predecessors=paths
+        elimination.build,
+        solvable_example(rng, n, negative),
+        compiled=compiled,
+        wants=Wants.TREE if paths else Wants.ROWS,
     )
 
 
 @both_back_ends
 def test_graphs_as_small_as_the_oracles_are_contracted(compiled):
     ring = Example(np.where(np.roll(np.eye(30), 1, axis=1), 0, np.inf), np.ones(30))
-    assert elimination.contracted(problem_of(ring, compiled=compiled)).contraction.core_size <= 15
+    assert elimination.contracted(query_of(ring, compiled=compiled)).contraction.core_size <= 15
 
 
 @both_back_ends
 @pytest.mark.parametrize("limit", [{"work": 0}, {"growth": 0.5}])
 def test_an_attempt_gives_up_only_while_its_core_is_large(compiled, limit):
-    problem = problem_of(sparse_example(False), compiled=compiled)
-    free = Limits.none(problem)
+    query = query_of(sparse_example(False), compiled=compiled)
+    free = Limits.none(query)
     limits = free, free._replace(large_core=N, **limit), free._replace(large_core=0, **limit)
     whole, allowed, stopped = (
-        elimination.contracted(problem, x).contraction.core_size for x in limits
+        elimination.contracted(query, x).contraction.core_size for x in limits
     )
     assert whole == allowed < 0.8 * stopped
 
@@ -94,10 +97,10 @@ def test_the_core_skips_no_pivot_that_gains_only_a_little(compiled, heights):
     costs = 1e-6 * rng.random((200, 200)) + height[:, None] - height
     example = Example(np.where(rng.random(costs.shape) < 0.04, costs, np.inf), np.ones(200), True)
 
-    def build(problem):
-        return down_to(150)(replace(problem, graph=replace(problem.graph, cycles_are_heavy=True)))
+    def build(query):
+        return down_to(150)(replace(query, graph=replace(query.graph, cycles_are_heavy=True)))
 
-    check_engine(build, example, compiled=compiled, predecessors=True)
+    check_engine(build, example, compiled=compiled, wants=Wants.TREE)
 
 
 def neighbourhood(costs):
@@ -140,11 +143,11 @@ def test_paths_survive_the_search_for_witnesses_whatever_the_workers(costs, monk
     example = neighbourhood(costs)
 
     def hierarchy(workers):
-        problem = problem_of(example, compiled=True, workers=workers)
-        return elimination.contracted(problem, Limits(0, 0)).contraction.hierarchy
+        query = query_of(example, compiled=True, workers=workers)
+        return elimination.contracted(query, Limits(0, 0)).contraction.hierarchy
 
     monkeypatch.setattr(compiled_removal, "_PAIRS_PER_CALL", 500)
-    check_engine(down_to(0), example, compiled=True, predecessors=True, workers=3)
+    check_engine(down_to(0), example, compiled=True, wants=Wants.TREE, workers=3)
     alone = hierarchy(1)
     np.testing.assert_equal(tuple(alone), tuple(hierarchy(3)))
     monkeypatch.setattr(compiled_removal, "_FIRST_DEGREE", np.inf)
@@ -167,12 +170,12 @@ def test_site_tables_agree_with_floyd_warshall(compiled, rng, n, negative, group
     if rng.random() < 0.5:
         targets = targets.take(rng.integers(len(targets), size=2))
     charges = Charges(*reference.end_charges(example.weights, endpoints))
-    problem = problem_of(example, compiled=compiled, targets=targets)
+    query = query_of(example, compiled=compiled, targets=targets)
     table = np.full((len(sources), len(targets)), np.nan)
 
     @quietly
     def solve_in_any_blocks():
-        solver = elimination.build(replace(problem, sources=sources, charges=charges))
+        solver = elimination.build(replace(query, sources=sources, charges=charges))
         assert solver.picks_targets
         solver = pickle.loads(pickle.dumps(solver))
         for rows in np.array_split(rng.permutation(len(sources)), min(len(sources), 2)):
@@ -191,9 +194,9 @@ def test_a_few_sites_keep_a_small_part_of_a_road_network(compiled):
     roads = graphs.roads(5000)
     sites = np.arange(0, 5000, 1000)
     graph = Graph(SharedCost(SparseBits.of(roads)), np.random.default_rng(0).uniform(1, 2, 5000))
-    problem = Problem(graph, sites, Charges.free(5000), compiled=compiled)
+    query = Query(graph, sites, Charges.free(5000), compiled=compiled)
     whole, table = (
-        elimination.contracted(replace(problem, targets=targets), Limits(0, 50)).contraction
+        elimination.contracted(replace(query, targets=targets), Limits(0, 50)).contraction
         for targets in (None, Sites(sites))
     )
     assert table.positions < whole.positions / 5
@@ -207,8 +210,8 @@ def test_an_attempt_goes_ahead_on_roads_only_for_enough_sites_and_never_on_an_ex
             SharedCost(SparseBits.of(matrix)), np.random.default_rng(0).uniform(1, 2, size)
         )
         sites = np.arange(count) * (size // count)
-        problem = Problem(graph, sites, Charges.free(size), targets=Sites(sites), compiled=compiled)
-        return elimination.attempt(problem)
+        query = Query(graph, sites, Charges.free(size), targets=Sites(sites), compiled=compiled)
+        return elimination.attempt(query)
 
     roads = graphs.roads(10_000)
     assert attempt(roads, 4) is None

@@ -14,7 +14,7 @@ from vwapsp.core.backing import SharedCost
 from vwapsp.core.bits import SparseBits
 from vwapsp.core.graph import Graph
 from vwapsp.engines import lockstep
-from vwapsp.engines.base import Charges, Problem
+from vwapsp.engines.base import Charges, Query, Wants
 from vwapsp.engines.bitset.listing import listed
 
 from ..support import reference
@@ -34,7 +34,7 @@ pytestmark = needs_numba
 def solver_for(matrix):
     weights = np.random.default_rng(0).uniform(1, 2, matrix.shape[0])
     return lockstep.build(
-        Problem(
+        Query(
             Graph(SharedCost(SparseBits.of(matrix)), weights),
             np.arange(1),
             Charges.free(len(weights)),
@@ -67,7 +67,7 @@ def test_the_order_may_turn_careful_at_any_moment(turns_by_nearest, rng, n):
     check_engine(
         partial(LockstepSolver, turns_by_nearest=turns_by_nearest),
         random_example(rng, n),
-        predecessors=True,
+        wants=Wants.TREE,
     )
 
 
@@ -121,7 +121,7 @@ def test_the_kernels_list_a_disk_graphs_own_edges(rng, n, box):
     graph = vwapsp.disk_graph(rng.integers(6, size=(n, 2)), rng.integers(4), box=box)
     with np.errstate(over="ignore"):  # as in a public call
         edges = listed(
-            Problem(
+            Query(
                 Graph(SharedCost(graph._disks), np.ones(n)),
                 np.arange(n),
                 Charges.free(n),

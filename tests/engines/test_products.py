@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 
 import vwapsp
 from vwapsp.engines import bellman_ford
-from vwapsp.engines.base import solve_all
+from vwapsp.engines.base import Wants, solve_all
 from vwapsp.engines.bellman_ford.light_first import LightFirst
 
-from ..support.engines import check_engine, problem_of
+from ..support.engines import check_engine, query_of
 from ..support.examples import NUMBERS, rngs, solvable_example
 from ..support.reference import Example
 
@@ -30,7 +30,7 @@ def test_a_gain_of_one_is_not_taken_for_rounding():
     lengths = np.full((4, 4), np.inf)
     lengths[[0, 1, 2, 0, 1, 0], [1, 2, 3, 2, 3, 3]] = np.array([1, 1, 1, 2, 2, 3]) * 2**50
     lengths[[0, 1, 0], [2, 3, 3]] += 1
-    solver = bellman_ford.squaring(problem_of(Example(lengths, np.zeros(4), True), max_edges=4))
+    solver = bellman_ford.squaring(query_of(Example(lengths, np.zeros(4), True), max_edges=4))
     assert solve_all(solver, np.arange(4), 4, False)[0][0, 3] == 3 * 2**50
 
 
@@ -41,9 +41,7 @@ def test_only_dense_jobs_are_squared(density, most, squares):
     rng = np.random.default_rng(0)
     lengths = np.where(rng.random((100, 100)) < density, rng.random((100, 100)), np.inf)
     assert (
-        bellman_ford.suits_squaring(
-            problem_of(Example(lengths, np.ones(100), True), max_edges=most)
-        )
+        bellman_ford.suits_squaring(query_of(Example(lengths, np.ones(100), True), max_edges=most))
         == squares
     )
 
@@ -56,12 +54,12 @@ def test_dense_graphs_as_small_as_the_oracles_get_a_tree(rng, costed, most):
     costs = np.where(lengths < 0.7, costed * (1 + (lengths > 0.4)), np.inf)
     example = Example(costs, NUMBERS["ties"](rng, 130), costed)
 
-    def build(problem):
-        solver = bellman_ford.build(problem)
+    def build(query):
+        solver = bellman_ford.build(query)
         assert solver._position is not None
         return solver
 
-    check_engine(build, example, max_edges=most, predecessors=most is None)
+    check_engine(build, example, max_edges=most, wants=Wants.TREE if most is None else Wants.ROWS)
 
 
 def test_light_vertices_go_first_where_distances_are_short():
@@ -70,5 +68,5 @@ def test_light_vertices_go_first_where_distances_are_short():
         np.where(np.arange(200) % 4, 100.0, 1.0),
     )
     assert isinstance(
-        bellman_ford.build(problem_of(Example(np.where(present, 0, np.inf), weights))), LightFirst
+        bellman_ford.build(query_of(Example(np.where(present, 0, np.inf), weights))), LightFirst
     )

@@ -10,21 +10,22 @@ from scipy.sparse import csr_array
 from benchmarks import graphs
 from vwapsp.core.backing import SharedCost
 from vwapsp.engines import dijkstra, elimination, pruning, relaxation
+from vwapsp.engines.base import Wants
 
 from ..support import reference
-from ..support.engines import both_back_ends, check_engine, problem_of
+from ..support.engines import both_back_ends, check_engine, query_of
 from ..support.examples import random_pattern, rngs, sizes, small_examples
 
 
 def pruned(present, weights, compiled):
     example = reference.Example(np.where(present, 0, np.inf), weights)
-    return pruning.undominated_edges(problem_of(example, workers=2, compiled=compiled))
+    return pruning.undominated_edges(query_of(example, workers=2, compiled=compiled))
 
 
 def on_pruned_edges(build):
-    def build_pruned(problem):
-        steps = SharedCost(pruning.undominated_edges(problem), problem.graph.shared_cost)
-        return build(replace(problem, graph=replace(problem.graph, undominated=steps)))
+    def build_pruned(query):
+        steps = SharedCost(pruning.undominated_edges(query), query.graph.shared_cost)
+        return build(replace(query, graph=replace(query.graph, undominated=steps)))
 
     return build_pruned
 
@@ -74,7 +75,7 @@ def test_of_equal_weights_a_hub_is_kept(compiled):
 @settings(max_examples=30)
 @given(small_examples().filter(lambda example: example.n))
 def test_engines_agree_with_floyd_warshall_on_pruned_edges(compiled, engine, example):
-    check_engine(on_pruned_edges(engine.build), example, compiled=compiled, predecessors=True)
+    check_engine(on_pruned_edges(engine.build), example, compiled=compiled, wants=Wants.TREE)
 
 
 @pytest.mark.parametrize(
@@ -84,7 +85,7 @@ def test_engines_agree_with_floyd_warshall_on_pruned_edges(compiled, engine, exa
 def test_only_equal_edge_costs_and_few_negative_weights_allow_pruning(negative, costed, allowed):
     costs = np.where(np.tri(65, k=-1), np.arange(65) * costed, np.inf)
     example = reference.Example(costs, np.where(np.arange(65) < negative, -1.0, 1), costed)
-    assert pruning.pruning_pays(problem_of(example)) == allowed
+    assert pruning.pruning_pays(query_of(example)) == allowed
 
 
 @both_back_ends
@@ -93,7 +94,7 @@ def test_only_equal_edge_costs_and_few_negative_weights_allow_pruning(negative, 
 def test_a_detour_that_pays_back_is_kept(compiled, engine, middle, cost):
     costs = np.where([[0, 1, 0, 0], [0, 0, 1, 1], [0, 0, 0, 1], [0, 0, 0, 0]], cost, np.inf)
     example = reference.Example(costs, np.array([5, 5, middle, 5.0]), costed=True)
-    check_engine(on_pruned_edges(engine.build), example, compiled=compiled, predecessors=True)
+    check_engine(on_pruned_edges(engine.build), example, compiled=compiled, wants=Wants.TREE)
 
 
 @both_back_ends
@@ -112,5 +113,5 @@ def test_negative_weights_and_max_edges(compiled, engine, most, rng, n, cost):
         example,
         compiled=compiled,
         max_edges=most,
-        predecessors=not most,
+        wants=Wants.TREE if not most else Wants.ROWS,
     )

@@ -14,7 +14,7 @@ from vwapsp.engines import relaxation
 from vwapsp.engines.base import solve_all
 from vwapsp.planner import choose
 
-from ..support.engines import both_back_ends, check_engine, problem_of
+from ..support.engines import both_back_ends, check_engine, query_of
 from ..support.examples import needs_numba, rngs, sizes, solvable_example
 from ..support.reference import Example
 
@@ -28,17 +28,17 @@ def backward_ring(n):
     return eye_array(n, k=-1) + eye_array(n, k=n - 1)
 
 
-def rounds(problem, patience):
-    if relaxation.can_serve(problem):
-        return relaxation.build(problem, patience)
-    choice = choose(problem, "relaxation")
+def rounds(query, patience):
+    if relaxation.can_serve(query):
+        return relaxation.build(query, patience)
+    choice = choose(query, "relaxation")
     assert choice.method == "products"
     return choice.build()
 
 
-def unsettled(problem, patience):
-    out = np.empty((problem.graph.size,) * 2)
-    return relaxation.build(problem, patience).relax(problem.sources, problem.sources, out, None)
+def unsettled(query, patience):
+    out = np.empty((query.graph.size,) * 2)
+    return relaxation.build(query, patience).relax(query.sources, query.sources, out, None)
 
 
 @both_back_ends
@@ -56,12 +56,12 @@ def test_rounds_may_be_cut_short(compiled, rng, n, patience, negative, most):
 
 @both_back_ends
 def test_only_the_sources_with_long_paths_are_left_to_a_search(compiled):
-    problem = problem_of(
+    query = query_of(
         example_of(block_diag([backward_ring(5), backward_ring(35)]), np.ones(40)),
         compiled=compiled,
     )
-    assert np.flatnonzero(unsettled(problem, 10)).tolist() == list(range(5, 40))
-    assert not unsettled(replace(problem, limit=5), 10).any()
+    assert np.flatnonzero(unsettled(query, 10)).tolist() == list(range(5, 40))
+    assert not unsettled(replace(query, limit=5), 10).any()
 
 
 @both_back_ends
@@ -82,16 +82,16 @@ def test_rounds_pause_on_a_graph_that_needs_very_many():
 
 @needs_numba
 def test_one_round_settles_a_graph_with_no_cycle():
-    problem = problem_of(example_of(graphs.tasks(200), -1.0 - np.arange(200) % 7), compiled=True)
-    assert relaxation.build(problem)._most_rounds == 1
+    query = query_of(example_of(graphs.tasks(200), -1.0 - np.arange(200) % 7), compiled=True)
+    assert relaxation.build(query)._most_rounds == 1
 
 
 @both_back_ends
 @pytest.mark.parametrize("weights", [np.ones(300), np.arange(300) % 3])
 def test_a_source_breaks_ties_alike_in_any_company(weights, compiled):
-    problem = problem_of(example_of(graphs.random_dense(0.02, 300), weights), compiled=compiled)
-    solver, shuffled = relaxation.build(problem), np.random.default_rng(0).permutation(300)
+    query = query_of(example_of(graphs.random_dense(0.02, 300), weights), compiled=compiled)
+    solver, shuffled = relaxation.build(query), np.random.default_rng(0).permutation(300)
     whole, again = (
-        solve_all(solver, sources, 300, True)[1] for sources in (problem.sources, shuffled)
+        solve_all(solver, sources, 300, True)[1] for sources in (query.sources, shuffled)
     )
     assert_array_equal(again, whole[shuffled])

@@ -14,10 +14,11 @@ import vwapsp
 from vwapsp.core.floats import quietly
 from vwapsp.core.sites import Goals, Sites
 from vwapsp.engines import search
+from vwapsp.engines.base import Wants
 from vwapsp.runtime.interrupts import watching
 
 from ..support import reference
-from ..support.engines import check_engine, problem_of
+from ..support.engines import check_engine, query_of
 from ..support.examples import needs_numba, random_example, rngs
 from ..support.reference import Example
 
@@ -36,9 +37,9 @@ def any_queue(rng):
         yield
 
 
-def reached_rows(problem):
-    rows = np.full((len(problem.sources), problem.graph.size), np.inf)
-    for span, entries, _ in search.build(problem).reach(problem.sources):
+def reached_rows(query):
+    rows = np.full((len(query.sources), query.graph.size), np.inf)
+    for span, entries, _ in search.build(query).reach(query.sources):
         rows[span.start + entries.rows, entries.columns] = entries.distances
     return rows
 
@@ -46,7 +47,7 @@ def reached_rows(problem):
 @given(rngs)
 def test_distances_and_paths(rng):
     with any_queue(rng):
-        check_engine(search.build, random_example(rng, rng.integers(1, 50)), predecessors=True)
+        check_engine(search.build, random_example(rng, rng.integers(1, 50)), wants=Wants.TREE)
 
 
 @given(rngs)
@@ -55,23 +56,27 @@ def test_a_search_that_stops_early_has_its_goals_right(rng):
     example = random_example(rng, n := rng.integers(1, 50))
     sources, ends = np.arange(n).repeat(2), rng.integers(n, size=2 * n)
     all_ties = bool(rng.integers(2))
-    problem = problem_of(example, goals=Goals.of_pairs(sources, ends), along_paths=all_ties)
+    query = query_of(
+        example, goals=Goals.of_pairs(sources, ends), wants=Wants.TIES if all_ties else Wants.ROWS
+    )
     expected = reference.distances(example, "none")
     needed = np.zeros((n, n), bool)
     needed[sources, ends] = True
     if all_ties:
         needed = expected <= expected.max(axis=1, where=needed, initial=0)[:, None] * (1 + 2e-12)
     with any_queue(rng):
-        reference.assert_distances(reached_rows(problem)[needed], expected[needed], example)
+        reference.assert_distances(reached_rows(query)[needed], expected[needed], example)
 
 
 @pytest.mark.parametrize("all_ties", [False, True])
 def test_free_steps_do_not_keep_a_search_from_stopping(all_ties):
     n = 400
     costs = np.where(np.eye(n, k=1), np.arange(n) % 2, np.inf)
-    problem = problem_of(Example(costs, np.zeros(n), costed=True), along_paths=all_ties)
-    problem = replace(problem, sources=np.array([0]), targets=Sites(np.array([9])))
-    row = reached_rows(problem)[0]
+    query = query_of(
+        Example(costs, np.zeros(n), costed=True), wants=Wants.TIES if all_ties else Wants.ROWS
+    )
+    query = replace(query, sources=np.array([0]), targets=Sites(np.array([9])))
+    row = reached_rows(query)[0]
     assert row[9] == 5
     assert row[10] == 5 or not all_ties
     assert np.isfinite(row).sum() < 20
@@ -88,7 +93,7 @@ def test_a_bucket_that_is_full_loses_nothing():
 def test_one_search_can_be_interrupted_and_leaves_the_solver_sound(monkeypatch):
     monkeypatch.setattr("vwapsp.engines.search.solver.WORK_PER_CALL", 50)
     n = 100
-    solver = search.build(problem_of(Example(np.where(np.eye(n, k=1), 0, np.inf), np.ones(n))))
+    solver = search.build(query_of(Example(np.where(np.eye(n, k=1), 0, np.inf), np.ones(n))))
     with pytest.raises(KeyboardInterrupt), watching(mock.Mock(side_effect=KeyboardInterrupt)):
         next(solver.reach(np.array([0])))
     entries = next(solver.reach(np.array([97]))).entries

@@ -11,10 +11,11 @@ from vwapsp.core.bits import SparseBits
 from vwapsp.core.graph import Graph
 from vwapsp.core.sites import Sites
 from vwapsp.engines import elimination
+from vwapsp.engines.base import Wants
 from vwapsp.engines.elimination.zero_cycles import ZeroCycles
 
 from ..support import reference
-from ..support.engines import both_back_ends, check_engine, problem_of
+from ..support.engines import both_back_ends, check_engine, query_of
 from ..support.examples import random_pattern, rngs, sizes
 from ..support.reference import Example
 
@@ -45,9 +46,7 @@ def test_vertices_are_merged_exactly_if_a_free_cycle_joins_them(rng, n, costed):
 @both_back_ends
 @given(rngs, sizes.filter(bool), st.booleans())
 def test_paths_through_components_agree_with_floyd_warshall(compiled, rng, n, costed):
-    check_engine(
-        elimination.build, with_zeros(rng, n, costed), compiled=compiled, predecessors=True
-    )
+    check_engine(elimination.build, with_zeros(rng, n, costed), compiled=compiled, wants=Wants.TREE)
 
 
 @both_back_ends
@@ -55,9 +54,9 @@ def test_paths_through_components_agree_with_floyd_warshall(compiled, rng, n, co
 def test_sites_inside_components_agree_with_floyd_warshall(compiled, rng, n, costed):
     example = with_zeros(rng, n, costed)
     sources, targets = rng.integers(n, size=(2, 4))
-    problem = problem_of(example, compiled=compiled, targets=Sites(targets))
+    query = query_of(example, compiled=compiled, targets=Sites(targets))
     table = np.empty((4, 4))
-    elimination.build(replace(problem, sources=sources)).solve(sources, np.arange(4), table, None)
+    elimination.build(replace(query, sources=sources)).solve(sources, np.arange(4), table, None)
     expected = reference.distances(example, "none")[sources][:, targets]
     reference.assert_distances(table, expected, example)
 
@@ -68,7 +67,7 @@ def test_sites_inside_components_agree_with_floyd_warshall(compiled, rng, n, cos
 )
 def test_only_weights_that_rounding_hides_put_predecessors_in_doubt(weights, doubtful):
     path = (eye_array(300, k=1) + eye_array(300, k=-1)).toarray()
-    problem = problem_of(
-        Example(np.where(path, 0, np.inf), np.resize(weights, 300) + 0.0), predecessors=True
+    query = query_of(
+        Example(np.where(path, 0, np.inf), np.resize(weights, 300) + 0.0), wants=Wants.TREE
     )
-    assert elimination.contracted(problem).may_need_repair == doubtful
+    assert elimination.contracted(query).may_need_repair == doubtful

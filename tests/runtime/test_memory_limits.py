@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import vwapsp
-from vwapsp.runtime import memory
+from vwapsp.runtime import resources as memory
 
 from ..support.examples import needs_numba
 

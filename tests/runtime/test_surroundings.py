@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import vwapsp
-from vwapsp.runtime.container import usable_cores
+from vwapsp.runtime.resources import usable_cores
 
 from ..support.examples import HAS_NUMBA, needs_numba
 from .test_deployment import SMALL_KERNEL, run

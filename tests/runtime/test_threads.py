@@ -8,9 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vwapsp.runtime.interrupts import checkpoint
-from vwapsp.runtime.pool import one_pool
-from vwapsp.runtime.threads import run_all, run_spans
-from vwapsp.runtime.workspace import PerThread
+from vwapsp.runtime.threads import PerThread, one_pool, run_all, run_spans
 
 from ..contract.test_concurrency import helpers_alive
 

@@ -11,15 +11,14 @@ from ..core.bits import Bits, SparseBits, empty_words, unpack, word_count
 from ..core.floats import quietly
 from ..core.graph import Graph
 from ..core.levels import by_level, depths
-from ..engines.base import Charges, Problem, solve_all
+from ..engines.base import Charges, Query, solve_all
 from ..inputs.graphs import read_edges
 from ..inputs.scalars import read_choice, read_flag
 from ..products.gather import Gather
 from ..run import build_solver
-from ..runtime.container import usable_cores
 from ..runtime.interrupts import checkpoint
-from ..runtime.log import log_plan
-from ..runtime.memory import require_memory
+from ..runtime.progress import log_plan
+from ..runtime.resources import require_memory, usable_cores
 from ..runtime.threads import run_all, spans
 
 Rows = Callable[[Indices], Mask]
@@ -80,8 +79,8 @@ def _by_bridging(edges: Bits) -> Rows:
     size = edges.shape[0]
     into = edges.transposed
     graph = Graph(SharedCost(edges), np.zeros(size))
-    problem = Problem(graph, np.arange(size), Charges.free(size), workers=usable_cores())
-    solver = build_solver(problem, "bridging")
+    query = Query(graph, np.arange(size), Charges.free(size), workers=usable_cores())
+    solver = build_solver(query, "bridging")
 
     def rows_of(vertices: Indices) -> Mask:
         rows = solve_all(solver, vertices, size, predecessors=False)[0] == 0

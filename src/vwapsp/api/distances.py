@@ -8,12 +8,12 @@ from numpy.typing import DTypeLike
 
 from ..core.arrays import Array, Indices
 from ..core.floats import quietly
+from ..engines.base import Wants
 from ..inputs.destination import read_dtype
 from ..inputs.scalars import Seed
 from ..run import Job
-from ..runtime.pool import with_one_pool
 from ..runtime.progress import Progress, ProgressOption
-from ..runtime.threads import spans
+from ..runtime.threads import spans, with_one_pool
 from .matrix import STREAMED_BLOCK_BYTES, read_block_size, run_distances, run_with_paths
 from .request import read_request
 from .results import ShortestPaths
@@ -145,7 +145,7 @@ def shortest_paths(
     >>> result.path(0, 3), float(result.distances[0, 3])
     ([0, 2, 3], 7.0)
     """
-    request = read_request(locals(), predecessors=True, takes_groups=False)
+    request = read_request(locals(), wants=Wants.TREE, takes_groups=False)
     return run_with_paths(request, locals())
 
 
@@ -199,7 +199,7 @@ def distance_blocks(
     rows = read_block_size(block_size, request, result_type, STREAMED_BLOCK_BYTES)
     with meter.watching():
         job = request.changed(batch=rows).job(result_type)
-    return _stream(job, rows, request.problem.workers, meter)
+    return _stream(job, rows, request.query.workers, meter)
 
 
 def _stream(job: Job, rows: int, workers: int, meter: Progress) -> Iterator[tuple[Indices, Array]]:

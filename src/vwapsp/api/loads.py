@@ -12,7 +12,7 @@ from ..core.bits import Bits, valued_csr
 from ..core.floats import quietly
 from ..core.sites import Entries
 from ..core.tally import Tally
-from ..engines.base import Reached
+from ..engines.base import Reached, Wants
 from ..engines.paths.forest import Forester
 from ..engines.paths.rows import Ends, Rows, few_at_a_time
 from ..engines.paths.slots import Slots
@@ -23,9 +23,9 @@ from ..inputs.scalars import Seed, read_choice
 from ..inputs.vertices import Vertices
 from ..runtime.extras import require
 from ..runtime.forks import cached_property
-from ..runtime.memory import require_memory
-from ..runtime.pool import with_one_pool
 from ..runtime.progress import ProgressOption
+from ..runtime.resources import require_memory
+from ..runtime.threads import with_one_pool
 from ..sinks import Block, PathSink
 from .request import Request, read_request
 from .trips import Trips, only_searches_needed
@@ -106,20 +106,20 @@ class _Loader:
     """Sends trips along the paths of some rows. Threads may share it."""
 
     def __init__(self, request: Request, demand: Any) -> None:
-        problem = request.problem
+        query = request.query
         compiled = request.uses_kernels
-        self.trips = Trips(demand, problem.sources, request.columns)
-        self._sources = problem.sources
+        self.trips = Trips(demand, query.sources, request.columns)
+        self._sources = query.sources
         self._turned = request.turned
-        self._forester = Forester(problem.graph.size, compiled)
+        self._forester = Forester(query.graph.size, compiled)
         # Tight steps are looked for among those into a vertex, in the direction of the search.
-        by_head = problem.all_ties and not request.turned
+        by_head = query.wants is Wants.TIES and not request.turned
         if (links := request.edges.links) is None:
             self.slots = Slots.of(request.edges.backing, by_head, compiled)
         else:
-            links = links if problem.all_ties else links.cheapest()
-            self.slots = Slots.listed(links, problem.graph.size, by_head, compiled)
-        self._splitter = TieSplitter(problem.graph, self.slots) if problem.all_ties else None
+            links = links if query.wants is Wants.TIES else links.cheapest()
+            self.slots = Slots.listed(links, query.graph.size, by_head, compiled)
+        self._splitter = TieSplitter(query.graph, self.slots) if query.wants is Wants.TIES else None
 
     def load(self, positions: Indices, rows: Rows, ends: Ends, tally: Tally) -> None:
         """Add to the tally of `Flows`."""
@@ -248,8 +248,8 @@ def path_loads(
     """
     split = read_choice(ties, "ties", ("split", "one")) == "split"
     ends = partial(demand_ends, demand, sources, targets)
-    request = read_request(locals(), predecessors=not split, along_paths=True, choose_ends=ends)
-    origins = request.problem.sources
+    request = read_request(locals(), wants=Wants.TIES if split else Wants.TREE, choose_ends=ends)
+    origins = request.query.sources
     name_pair = request.name_pair
     trips = read_demand(demand, request.shape, lambda row, column: name_pair(origins[row], column))
     request, trips = only_searches_needed(request, trips)

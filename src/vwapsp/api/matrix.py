@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array, Indices
-from ..engines.base import NO_PREDECESSOR, Solver
+from ..engines.base import NO_PREDECESSOR, Solver, Wants
 from ..inputs.destination import read_dtype, read_out
 from ..inputs.scalars import read_count
-from ..runtime.memory import fits, require_memory
 from ..runtime.progress import Progress, ProgressOption
+from ..runtime.resources import fits, require_memory
 from ..runtime.threads import spans
 from ..sinks import Matrix, Nowhere
 from .request import Arguments, Request
@@ -58,37 +58,37 @@ def _filled(
     build: Callable[[], Solver] | None,
 ) -> tuple[Array, Array | None]:
     """``out`` or else a new array, and any predecessors."""
-    problem = request.problem
+    query = request.query
     shape = request.shape[:: -1 if request.turned else 1]
     size = (
         shape[0]
         * shape[1]
         * (
             dtype.itemsize * (out is None)
-            + 4 * problem.predecessors
-            + 5 * problem.paths_exceed_limit
+            + 4 * (query.wants is Wants.TREE)
+            + 5 * query.paths_exceed_limit
         )
     )
     meter = Progress(progress, request.shape[0])
     require_memory(
         size,
         "a result of {:,} × {:,}".format(*shape),
-        _WAYS_OUT_FOR_PATHS if problem.predecessors else _WAYS_OUT,
+        _WAYS_OUT_FOR_PATHS if query.wants is Wants.TREE else _WAYS_OUT,
     )
     in_memory = out is None or isinstance(out, np.ndarray)
     rows = request.shape[0] if in_memory else _rows_per_write(out, request, dtype)
     with meter.reporting():
         job = request.changed(batch=rows).job(dtype, size, build)
         if out is not None and job.may_overflow:
-            job.run(Nowhere(), workers=problem.workers)  # fail before the caller's array is touched
+            job.run(Nowhere(), workers=query.workers)  # fail before the caller's array is touched
         result = np.empty(shape, dtype) if out is None else out
-        tails = np.empty(shape, np.int32) if problem.predecessors else None
+        tails = np.empty(shape, np.int32) if query.wants is Wants.TREE else None
         for span in spans(request.shape[0], rows):
             block = result if in_memory else np.empty((span.stop - span.start, shape[1]), dtype)
             sink = Matrix(
                 block.T if request.turned else block, None if tails is None else tails[span]
             )
-            job.run(sink, span, problem.workers, meter.advance)
+            job.run(sink, span, query.workers, meter.advance)
             if not in_memory:
                 result[span] = block
     if isinstance(mask := np.ma.getmask(out), np.ndarray):
@@ -127,8 +127,8 @@ def run_with_paths(
     dtype = _read_destination(request, arguments)
     distances, trees = _filled(request, dtype, arguments["out"], arguments["progress"], build)
     assert trees is not None
-    _agree_on_ties(trees, request.problem.sources)
+    _agree_on_ties(trees, request.query.sources)
     predecessors = trees
-    if request.problem.paths_exceed_limit:
+    if request.query.paths_exceed_limit:
         predecessors = np.where(np.isinf(distances), np.int32(NO_PREDECESSOR), trees)
-    return ShortestPaths(distances, predecessors, trees, request.vertices, request.problem.sources)
+    return ShortestPaths(distances, predecessors, trees, request.vertices, request.query.sources)

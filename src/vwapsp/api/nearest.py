@@ -9,12 +9,13 @@ from numpy.typing import DTypeLike
 from ..core.errors import NoPathError
 from ..core.floats import quietly
 from ..core.forest import Ranking
+from ..engines.base import Wants
 from ..inputs.destination import read_dtype
 from ..inputs.scalars import Seed, read_count, read_flag
 from ..runtime.extras import require
 from ..runtime.forks import cached_property
-from ..runtime.pool import with_one_pool
 from ..runtime.progress import ProgressOption
+from ..runtime.threads import with_one_pool
 from .ranking import rank_nearest
 from .request import Request, read_request
 
@@ -162,5 +163,5 @@ def nearest_source(
     reverse = read_flag(reverse, "reverse")
     result_type = read_dtype(dtype)
     ranks = 1 if k is None else read_count(k, "k", 1)
-    request = read_request(locals(), predecessors=True, backwards=reverse)
+    request = read_request(locals(), wants=Wants.TREE, backwards=reverse)
     return Nearest(rank_nearest(request, ranks, result_type, progress), request, k is not None)

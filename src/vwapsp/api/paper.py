@@ -10,7 +10,7 @@ from ..bridging.driver import prepare
 from ..bridging.trees import paper_t, side_of
 from ..core.floats import quietly
 from ..core.tree import SpanningTree
-from ..engines.base import Solver
+from ..engines.base import Solver, Wants
 from ..engines.bellman_ford.rounds import MOST_CLASSES
 from ..inputs.scalars import Seed, read_choice, read_count
 from ..inputs.trees import read_tree
@@ -66,12 +66,12 @@ def bridging_apsp(
     """
     product = read_choice(product, "product", ("intervals", "heap"))
     t = None if t is None else read_count(t, "t", 1)
-    request = read_request(locals() | {"method": "bridging"}, predecessors=True, takes_groups=False)
+    request = read_request(locals() | {"method": "bridging"}, wants=Wants.TREE, takes_groups=False)
     # As with "auto", a small job is done sooner than numba is imported.
-    compiled = product != "heap" and uses_kernels(request.problem, "auto")
-    problem = replace(request.problem, compiled=compiled)
-    given = None if tree is None else read_tree(tree, problem.graph.size, "vertices of the graph")
-    if (product == "heap" or given) and problem.graph.cost_classes(MOST_CLASSES) is None:
+    compiled = product != "heap" and uses_kernels(request.query, "auto")
+    query = replace(request.query, compiled=compiled)
+    given = None if tree is None else read_tree(tree, query.graph.size, "vertices of the graph")
+    if (product == "heap" or given) and query.graph.cost_classes(MOST_CLASSES) is None:
         raise ValueError(
             f'tree= and product="heap" need at most {MOST_CLASSES} distinct edge weights; '
             "leave both out, and the products go edge by edge"
@@ -79,9 +79,9 @@ def bridging_apsp(
     working: list[Any] = []
 
     def build() -> Solver:
-        side = side_of(problem, given)
-        length = t or paper_t(problem.graph.size, side)
-        solver, bridges = prepare(problem, side, length, product)
+        side = side_of(query, given)
+        length = t or paper_t(query.graph.size, side)
+        solver, bridges = prepare(query, side, length, product)
         working.extend([bridges, length, side.name, side.weight])
         return solver
 

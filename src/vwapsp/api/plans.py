@@ -10,7 +10,7 @@ from ..core.floats import quietly
 from ..inputs.destination import read_dtype
 from ..inputs.scalars import Seed
 from ..planner import choose
-from ..runtime.memory import fits, format_size
+from ..runtime.resources import fits, format_size
 from .matrix import STREAMED_BLOCK_BYTES, read_block_size
 from .request import read_request
 
@@ -99,5 +99,5 @@ def explain(
             batch=read_block_size(given, request, result_type, STREAMED_BLOCK_BYTES)
         )
     held = size if block_size is None and fits(size) else 0
-    name, reason, (seconds, workspace), _ = choose(request.problem, request.method, held)
+    name, reason, (seconds, workspace), _ = choose(request.query, request.method, held)
     return Plan(name, reason, {name: float(seconds)}, size, int(workspace))

@@ -16,9 +16,8 @@ from ..inputs.sites import NamedSites
 from ..planner import starts_from_groups
 from ..planner.labels import keeps_labels
 from ..runtime.forks import no_fork
-from ..runtime.log import log_plan
-from ..runtime.memory import require_memory
-from ..runtime.progress import Progress, ProgressOption
+from ..runtime.progress import Progress, ProgressOption, log_plan
+from ..runtime.resources import require_memory
 from ..sinks import Block, Matrix, Sink
 from .request import Request
 
@@ -47,7 +46,7 @@ def _in_one_search(
     with (meter := Progress(progress, size)).reporting():
         job = request.job(dtype, _BYTES_IN_ONE_SEARCH * size)
         distances, tails = np.empty((1, size)), np.empty((1, size), np.int32)
-        job.run(Matrix(distances, tails), workers=request.problem.workers)
+        job.run(Matrix(distances, tails), workers=request.query.workers)
         del job  # and its workspace
         owners = np.full((1, size), -1)
         owners[0, members] = owner_of
@@ -73,7 +72,7 @@ def _with_labels(request: Request, k: int, dtype: Any, progress: ProgressOption)
         _require_room(request, k, _BYTES_WITH_LABELS)
         with no_fork:
             from ..engines.search.labels import rank_sources
-        ranking = rank_sources(listed(replace(request.problem, compiled=True)), k, dtype)
+        ranking = rank_sources(listed(replace(request.query, compiled=True)), k, dtype)
         meter.advance(size)
     return ranking
 
@@ -161,7 +160,7 @@ def _nearest_one(request: Request, dtype: Any, progress: ProgressOption) -> Rank
     sites = request.sources.sites
     members, first = np.unique(sites.members, return_index=True)
     owner_of = sites.site_of_each[first]
-    if len(members) and starts_from_groups(request.problem, request.method):
+    if len(members) and starts_from_groups(request.query, request.method):
         return _in_one_search(request, members, owner_of, dtype, progress)
     each = request.between(NamedSites(Sites(members)), None)
     return _row_by_row(each, owner_of, 1, dtype, progress)
@@ -187,7 +186,7 @@ def rank_nearest(request: Request, k: int, dtype: Any, progress: ProgressOption)
     if k == 1:
         return _nearest_one(request, dtype, progress)
     # Only rows are checked for overflow.
-    is_safe = 2 * request.problem.graph.path_bound < float(np.finfo(dtype).max)
-    if is_safe and keeps_labels(request.problem, request.method, k):
+    is_safe = 2 * request.query.graph.path_bound < float(np.finfo(dtype).max)
+    if is_safe and keeps_labels(request.query, request.method, k):
         return _with_labels(request, k, dtype, progress)
     return _row_by_row(*request.member_by_member(), k, dtype, progress)

@@ -15,39 +15,26 @@ from ..core.bits import SparseBits
 from ..core.floats import ROUNDING
 from ..core.graph import Graph
 from ..core.sites import Goals, Sites
-from ..engines.base import Charges, Problem, Solver
-from ..inputs.graphs import Edges, read_edges
-from ..inputs.rasters import RasterGraph
+from ..engines.base import Charges, Query, Solver, Wants
+from ..inputs.graphs import Edges, read_graph
 from ..inputs.scalars import (
     read_choice,
     read_count,
-    read_flag,
     read_number,
     read_seed,
     read_workers,
 )
 from ..inputs.sites import NamedSites, read_sites, warn_of_walls
-from ..inputs.tables import TableGraph
 from ..inputs.vertices import Vertices
 from ..inputs.warning import warn_caller
-from ..inputs.weights import read_weights
 from ..planner import METHODS, require_served, starts_from_groups, uses_kernels
 from ..run import Job, Part, build_solver
-from ..runtime.log import log_plan
-from ..runtime.memory import require_memory
-from ..runtime.progress import Progress, ProgressOption
+from ..runtime.progress import Progress, ProgressOption, log_plan
 from ..sinks import Sink
 from .cycles import with_cycles_checked
 
 #: A public function's ``locals()``.
 Arguments = Mapping[str, Any]
-
-# The weights, their charges and the masks on the way to them.
-_BYTES_PER_VERTEX = 32
-_NO_WEIGHTS = (
-    "weights is missing, and the edges have no costs; pass a weight per vertex, or 1 for all, "
-    "or edge_weights= to charge the edges. For a raster of costs, use raster_graph"
-)
 
 #: The shares of the source's and the target's weight that each rule charges.
 ENDPOINTS = {
@@ -76,9 +63,9 @@ class _PairNames:
 
 @dataclass(frozen=True)
 class Request:
-    """A problem for the solvers, and what is needed to hand its rows back."""
+    """A query for the solvers, and what is needed to hand its rows back."""
 
-    problem: Problem
+    query: Query
     #: The graph as it was given.
     edges: Edges
     sources: NamedSites
@@ -96,7 +83,7 @@ class Request:
     def shape(self) -> tuple[int, int]:
         """The rows that the solver gives, and their width."""
         width = len(self.vertices if self.targets is None else self.targets.sites)
-        return len(self.problem.sources), width
+        return len(self.query.sources), width
 
     @property
     def columns(self) -> Sites:
@@ -106,33 +93,31 @@ class Request:
     @property
     def uses_kernels(self) -> bool:
         """The back end, for a sink."""
-        return uses_kernels(self.problem, self.method)
+        return uses_kernels(self.query, self.method)
 
     @property
     def name_pair(self) -> Callable[[int, int], str]:
-        """Says "from a to b", given one of the problem's sources and a column."""
+        """Says "from a to b", given one of the query's sources and a column."""
         return _PairNames(self.vertices, self.sources, self.targets, self.turned)
 
     def changed(self, **fields: Any) -> "Request":
-        """The same request with some fields of its problem replaced."""
-        return replace(self, problem=replace(self.problem, **fields))
+        """The same request with some fields of its query replaced."""
+        return replace(self, query=replace(self.query, **fields))
 
     def between(self, sources: NamedSites, targets: NamedSites | None) -> "Request":
         """The same request for other rows and columns."""
-        problem = self.problem.starting_at(sources.sites)
-        problem = replace(problem, targets=None if targets is None else targets.sites)
-        return replace(self, problem=problem, sources=sources, targets=targets)
+        query = self.query.starting_at(sources.sites)
+        query = replace(query, targets=None if targets is None else targets.sites)
+        return replace(self, query=query, sources=sources, targets=targets)
 
     def stopping_at(self, goals: Goals) -> "Request":
         """Unless a search that stops early could be taken for one whose sums overflowed."""
-        return self.changed(goals=goals) if 2 * self.problem.graph.path_bound < np.inf else self
+        return self.changed(goals=goals) if 2 * self.query.graph.path_bound < np.inf else self
 
     def backwards(self) -> "Request":
         """The request for the distances *to* the sources."""
-        charges = Charges(self.problem.charges.target, self.problem.charges.source)
-        return replace(
-            self.changed(graph=self.problem.graph.reversed, charges=charges), turned=True
-        )
+        charges = Charges(self.query.charges.target, self.query.charges.source)
+        return replace(self.changed(graph=self.query.graph.reversed, charges=charges), turned=True)
 
     def cheaper_way(self) -> "Request":
         """With far fewer targets than sources, the request for the transposed result."""
@@ -146,7 +131,7 @@ class Request:
 
     def detached(self) -> "Request":
         """The same request, safe from later changes to the caller's sparse matrix."""
-        graph = self.problem.graph
+        graph = self.query.graph
         if graph.costs_differ or not isinstance(graph.edges, SparseBits):
             return self
         edges = SparseBits(graph.edges.starts, graph.edges.columns.copy(), graph.edges.shape)
@@ -166,15 +151,15 @@ class Request:
             log_plan(self.method, "it was asked for")
             solver = build()
         else:
-            solver = build_solver(self.problem, self.method, result_bytes)
-        return Job(self.problem, solver, np.dtype(dtype), self.name_pair)
+            solver = build_solver(self.query, self.method, result_bytes)
+        return Job(self.query, solver, np.dtype(dtype), self.name_pair)
 
     def run(self, sink: Sink, progress: ProgressOption, dtype: DTypeLike = np.float64) -> None:
         """Plan, and give every row to the sink."""
         meter = Progress(progress, self.shape[0])
         with meter.reporting():
             job = self.job(dtype)
-            job.run(sink, workers=self.problem.workers, advance=meter.advance)
+            job.run(sink, workers=self.query.workers, advance=meter.advance)
 
     def reduce(
         self, new_part: Callable[[], Part], merge: Callable[[Part], None], progress: ProgressOption
@@ -182,15 +167,15 @@ class Request:
         """Plan, and give every row to one of some sinks, as `Job.reduce` does."""
         meter = Progress(progress, self.shape[0])
         with meter.reporting():
-            self.job().reduce(new_part, merge, self.problem.workers, meter.advance)
+            self.job().reduce(new_part, merge, self.query.workers, meter.advance)
 
     def member_by_member(self) -> tuple["Request", Indices]:
         """A request that can give paths, and the source that each of its rows stands for.
 
         It has a row for each member of a group, unless one search can serve the whole group.
         """
-        groups = self.problem.groups
-        if groups is None or starts_from_groups(self.problem, self.method):
+        groups = self.query.groups
+        if groups is None or starts_from_groups(self.query, self.method):
             return self, np.arange(self.shape[0])
         return self.between(NamedSites(Sites(groups.members)), self.targets), groups.site_of_each
 
@@ -214,8 +199,8 @@ def _with_slack(limit: float, graph: Graph, shares: tuple[float, float]) -> floa
     return min(limit + ROUNDING * abs(limit), sys.float_info.max)
 
 
-def _warn_of_closed_ends(problem: Problem, sources: Sites, targets: Sites | None) -> None:
-    source, target = problem.charges.source, problem.charges.target
+def _warn_of_closed_ends(query: Query, sources: Sites, targets: Sites | None) -> None:
+    source, target = query.charges.source, query.charges.target
     charged = {
         "source": source[sources.members],
         "target": target if targets is None else target[targets.members],
@@ -229,24 +214,10 @@ def _warn_of_closed_ends(problem: Problem, sources: Sites, targets: Sites | None
             return
 
 
-def _read_graph(arguments: Arguments, workers: int) -> tuple[Graph, Edges]:
-    graph, weights, edge_weights = (arguments[key] for key in ("graph", "weights", "edge_weights"))
-    if weights is None and edge_weights is None and not isinstance(graph, RasterGraph | TableGraph):
-        raise TypeError(_NO_WEIGHTS)
-    edges = read_edges(graph, read_flag(arguments["directed"], "directed"), edge_weights, workers)
-    if weights is None and not edges.costed:
-        raise TypeError(_NO_WEIGHTS)
-    size = len(edges.vertices)
-    require_memory(_BYTES_PER_VERTEX * size, f"a call on {size:,} vertices", "use a smaller graph")
-    floats = np.zeros(size) if weights is None else read_weights(weights, graph, edges.vertices)
-    return Graph(edges.backing, floats), edges
-
-
 def read_request(
     arguments: Arguments,
     *,
-    predecessors: bool = False,
-    along_paths: bool = False,
+    wants: Wants = Wants.ROWS,
     backwards: bool = False,
     takes_groups: bool = True,
     choose_ends: Callable[[Vertices], tuple[NamedSites | None, NamedSites | None]] | None = None,
@@ -262,7 +233,13 @@ def read_request(
         max_edges = read_count(max_edges, "max_edges")
     workers = read_workers(arguments["workers"])
     seed = read_seed(arguments["seed"])
-    graph, edges = _read_graph(arguments, workers)
+    graph, edges = read_graph(
+        arguments["graph"],
+        arguments["weights"],
+        arguments["directed"],
+        arguments["edge_weights"],
+        workers,
+    )
     vertices = edges.vertices
     if choose_ends:
         rows, columns = choose_ends(vertices)
@@ -277,20 +254,19 @@ def read_request(
         graph = with_cycles_checked(graph, vertices)
     if method == "auto" and max_edges is not None and max_edges >= len(vertices) - 1:
         max_edges = None  # no path has more, and so every method can serve
-    problem = Problem(
+    query = Query(
         graph,
         rows.sites.members,
         _charges(graph.weights, shares),
         _with_slack(limit, graph, shares),
         max_edges,
-        predecessors,
+        wants,
         seed,
         workers,
         targets=None if columns is None else columns.sites,
-        along_paths=along_paths,
     ).starting_at(rows.sites)
-    require_served(method, problem)
-    request = Request(problem, edges, rows, columns, method)
+    require_served(method, query)
+    request = Request(query, edges, rows, columns, method)
     request = request.backwards() if backwards else request
-    _warn_of_closed_ends(request.problem, rows.sites, problem.targets)
+    _warn_of_closed_ends(request.query, rows.sites, query.targets)
     return request

@@ -12,16 +12,15 @@ from ..core.arrays import Array, Floats, Indices, find_in_lists, offsets, owners
 from ..core.floats import quietly
 from ..core.forest import Forest
 from ..core.sites import Entries, Goals, Sites
-from ..engines.base import Reached
+from ..engines.base import Reached, Wants
 from ..inputs.groups import Groups
 from ..inputs.pairs import read_group_pairs, read_pairs
 from ..inputs.scalars import Seed
 from ..inputs.sites import NamedSites
 from ..inputs.vertices import Vertices
-from ..runtime.memory import Growing
-from ..runtime.pool import with_one_pool
 from ..runtime.progress import ProgressOption
-from ..runtime.workspace import PerThread
+from ..runtime.resources import Growing
+from ..runtime.threads import PerThread, with_one_pool
 from ..sinks import Block, PathSink
 from .request import Request, read_request
 
@@ -146,7 +145,7 @@ def _traced(request: Request, starts: Indices, ends: Indices, progress: Progress
     ):
         goals = request.columns.take(ends)
         searches = request.stopping_at(
-            Goals.of_pairs(request.problem.sources[starts[goals.site_of_each]], goals.members)
+            Goals.of_pairs(request.query.sources[starts[goals.site_of_each]], goals.members)
         )
     searches.between(searches.sources, None).run(tracer, progress)
     return tracer
@@ -225,7 +224,7 @@ def routes(
     [Route(distance=2.0, vertices=[(1, 0), (1, 1), (1, 2)], edges=None, length=2.0)]
     """
     sides = _Pairs(pairs, groups)
-    request = read_request(locals(), predecessors=True, choose_ends=sides)
+    request = read_request(locals(), wants=Wants.TREE, choose_ends=sides)
     starts, ends = sides.numbers
     assert request.targets is not None
     if len(request.targets.sites) < len(request.sources.sites):

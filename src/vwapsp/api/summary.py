@@ -15,8 +15,8 @@ from ..inputs.sites import NamedSites
 from ..inputs.values import read_values
 from ..inputs.vertices import Vertices
 from ..runtime.extras import require
-from ..runtime.pool import with_one_pool
 from ..runtime.progress import ProgressOption
+from ..runtime.threads import with_one_pool
 from ..sinks import SparseSink
 from .request import Request, read_request
 
@@ -99,7 +99,7 @@ class _Scorer:
         self._values = values
         self._decay = decay
         self._own = Containment(request.sources.sites, request.columns)
-        self._has_negative = request.problem.graph.has_negative
+        self._has_negative = request.query.graph.has_negative
 
     def _decayed(self, distances: Floats) -> Floats | float:
         if self._decay is None:

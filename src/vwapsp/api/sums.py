@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike
 from ..core.arrays import Array, Floats, Indices, cheapest_per_key, pair_keys
 from ..core.floats import quietly
 from ..core.sites import Entries, Sites
-from ..engines.base import Reached
+from ..engines.base import Reached, Wants
 from ..engines.paths.forest import Forest, Forester
 from ..engines.paths.rows import Ends, Rows, few_at_a_time
 from ..engines.paths.slots import Slots
@@ -17,9 +17,9 @@ from ..inputs.destination import read_dtype
 from ..inputs.quantities import Quantity, read_quantities
 from ..inputs.scalars import Seed
 from ..inputs.sites import NamedSites
-from ..runtime.memory import require_memory
-from ..runtime.pool import with_one_pool
 from ..runtime.progress import ProgressOption
+from ..runtime.resources import require_memory
+from ..runtime.threads import with_one_pool
 from ..sinks import Block, PathSink
 from .request import Request, read_request
 
@@ -175,7 +175,7 @@ def path_sums(
     (array([[0., 2., 5.]]), array([[ 0.,  4., 10.]]), array([[0., 0., 1.]]))
     """
     result_type = read_dtype(dtype)
-    request = read_request(locals(), predecessors=True, along_paths=True)
+    request = read_request(locals(), wants=Wants.TREE)
     quantities = read_quantities(edges, vertices, graph, request.edges, directed, edge_weights)
     shape = request.shape
     count = 1 + len(quantities)

@@ -27,7 +27,7 @@ def only_searches_needed(request: Request, demand: Any) -> tuple[Request, Any]:
     request = request.between(*map(NamedSites, sides)).cheaper_way()
     demand = demand[rows][:, columns]
     demand = csr_array(demand.T) if request.turned else demand
-    starts = request.problem.sources[owners(demand.indptr)]
+    starts = request.query.sources[owners(demand.indptr)]
     return request.stopping_at(
         Goals.of_pairs(starts, request.columns.members[demand.indices])
     ), demand

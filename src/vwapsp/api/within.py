@@ -13,10 +13,9 @@ from ..core.floats import quietly
 from ..core.sites import Entries
 from ..inputs.destination import read_dtype
 from ..inputs.scalars import Seed
-from ..runtime.memory import Growing
-from ..runtime.pool import with_one_pool
 from ..runtime.progress import ProgressOption
-from ..runtime.threads import run_all
+from ..runtime.resources import Growing
+from ..runtime.threads import run_all, with_one_pool
 from ..sinks import SparseSink
 from .request import read_request
 
@@ -91,5 +90,5 @@ def distances_within(
     request = read_request(locals()).cheaper_way()
     sink = _Collector(request.shape, result_type)
     request.run(sink, progress, result_type)
-    matrix = sink.matrix(request.problem.workers)
+    matrix = sink.matrix(request.query.workers)
     return matrix.T.tocsr() if request.turned else matrix

@@ -12,13 +12,13 @@ import numpy as np
 
 from ..core.arrays import Array, Floats, Indices
 from ..core.graph import Graph
-from ..engines.base import NO_PREDECESSOR, BlockSolver, Charges, Problem, Solver, solve_all
+from ..engines.base import NO_PREDECESSOR, BlockSolver, Charges, Query, Solver, Wants, solve_all
 from ..engines.bellman_ford.rounds import Rounds
 from ..engines.dense import all_pairs
 from ..engines.predecessors import follow_to_end, repaired
 from ..engines.searcher import searcher
 from ..mst.sides import Side
-from ..runtime.memory import require_memory
+from ..runtime.resources import require_memory
 from .hitting_set import greedy_hitting_set
 from .min_plus import BlockedMinPlus, MinPlus
 from .short_paths import ShortPaths
@@ -47,10 +47,10 @@ def _paths_to_hit(rounds: Rounds, sources: Indices, t: int) -> Indices:
     return np.stack(columns, axis=1, dtype=np.int32)
 
 
-def _bridging_set(problem: Problem, short: ShortPaths, t: int) -> Indices:
+def _bridging_set(query: Query, short: ShortPaths, t: int) -> Indices:
     """Step 2."""
-    size = problem.graph.size
-    if t >= size or not len(problem.sources):
+    size = query.graph.size
+    if t >= size or not len(query.sources):
         return np.empty(0, np.int64)  # no path has t edges
     sizes: list[int] = []
 
@@ -63,44 +63,44 @@ def _bridging_set(problem: Problem, short: ShortPaths, t: int) -> Indices:
     return greedy_hitting_set(np.concatenate(short.watch(paths_from)), size)
 
 
-def _bridge_searches(problem: Problem, bridges: Indices) -> tuple[Floats, Floats, Array | None]:
+def _bridge_searches(query: Query, bridges: Indices) -> tuple[Floats, Floats, Array | None]:
     """Step 3: the inner costs to each bridge and from it, and the predecessors from it."""
-    size = problem.graph.size
+    size = query.graph.size
     require_memory(28 * len(bridges) * size, "the bridges' distances", _WAYS_OUT)
 
     def search(graph: Graph, predecessors: bool) -> tuple[Floats, Array | None]:
         free = Charges.free(size)
-        searches = Problem(graph, bridges, free, workers=problem.workers, compiled=problem.compiled)
-        return solve_all(searcher(searches), bridges, size, predecessors, problem.workers)
+        searches = Query(graph, bridges, free, workers=query.workers, compiled=query.compiled)
+        return solve_all(searcher(searches), bridges, size, predecessors, query.workers)
 
-    return search(problem.graph.reversed, False)[0], *search(problem.graph, problem.predecessors)
+    return search(query.graph.reversed, False)[0], *search(query.graph, query.wants is Wants.TREE)
 
 
 class _OverBridges:
     """Step 4: the (min, +) product of the costs up to and through a bridge with those from it."""
 
-    def __init__(self, problem: Problem, bridges: Indices) -> None:
-        through, onward, predecessors = _bridge_searches(problem, bridges)
+    def __init__(self, query: Query, bridges: Indices) -> None:
+        through, onward, predecessors = _bridge_searches(query, bridges)
         own = np.arange(len(bridges)), bridges
-        through += problem.graph.weights[bridges, None]
+        through += query.graph.weights[bridges, None]
         through[own] = 0  # an inner cost leaves out the source
         onward[own] = np.inf  # an earlier bridge, or a short path, serves this one
         self._through = through
-        self._onward = (BlockedMinPlus if problem.compiled else MinPlus)(onward, predecessors)
+        self._onward = (BlockedMinPlus if query.compiled else MinPlus)(onward, predecessors)
 
     def lower(self, sources: Indices, inner: Floats, predecessors: Array | None) -> None:
         self._onward.lower(inner, self._through[:, sources], predecessors)
 
 
 class BridgingSolver(BlockSolver):
-    """Needs weights and edge costs of at least 0, and serves only the problem's sources."""
+    """Needs weights and edge costs of at least 0, and serves only the query's sources."""
 
-    def __init__(self, problem: Problem, side: Side, t: int, kind: str) -> None:
-        self._short = ShortPaths(problem, side, t, kind)  # step 1
-        self.bridges = _bridging_set(problem, self._short, t)  # step 2
+    def __init__(self, query: Query, side: Side, t: int, kind: str) -> None:
+        self._short = ShortPaths(query, side, t, kind)  # step 1
+        self.bridges = _bridging_set(query, self._short, t)  # step 2
         # Step 3 runs here, and step 4 for each block of sources.
-        self._long = _OverBridges(problem, self.bridges) if len(self.bridges) else None
-        self._charges = problem.charges
+        self._long = _OverBridges(query, self.bridges) if len(self.bridges) else None
+        self._charges = query.charges
         self.block_size = self._short.solver.block_size
         self.threaded = kind != "heap"
 
@@ -114,17 +114,17 @@ class BridgingSolver(BlockSolver):
         self._charges.add(out, sources, out)
 
 
-def _by_left_products(problem: Problem, side: Side, t: int) -> tuple[Solver, Indices]:
+def _by_left_products(query: Query, side: Side, t: int) -> tuple[Solver, Indices]:
     """Bridging with Algorithm 1 on the rows.
 
     The heap's left product yields columns of the result, so this solves the reversed graph
     from every vertex first, and keeps all of it.
     """
-    size = problem.graph.size
+    size = query.graph.size
     everyone = np.arange(size)
     require_memory(40 * size * size, "heap products on the rows", 'use product="intervals"')
     free = Charges.free(size)
-    mirror = replace(problem, graph=problem.graph.reversed, sources=everyone, charges=free)
+    mirror = replace(query, graph=query.graph.reversed, sources=everyone, charges=free)
     solver = BridgingSolver(mirror, side, t, "heap")
     columns, onward = solve_all(repaired(solver, mirror), everyone, size, predecessors=True)
     assert onward is not None
@@ -132,16 +132,14 @@ def _by_left_products(problem: Problem, side: Side, t: int) -> tuple[Solver, Ind
     ends = (onward < 0) | (onward == everyone[:, None])
     before = follow_to_end(np.where(ends, everyone, onward))
     tails = np.where(onward < 0, NO_PREDECESSOR, before)
-    return all_pairs(problem, columns.T, tails.T), solver.bridges
+    return all_pairs(query, columns.T, tails.T), solver.bridges
 
 
-def prepare(
-    problem: Problem, side: Side, t: int, kind: str = "intervals"
-) -> tuple[Solver, Indices]:
+def prepare(query: Query, side: Side, t: int, kind: str = "intervals") -> tuple[Solver, Indices]:
     """The solver for this kind of product, and its bridging set."""
     if (kind, side.name) == ("heap", "rows"):
-        solver, bridges = _by_left_products(problem, side, t)
+        solver, bridges = _by_left_products(query, side, t)
     else:
-        solver = BridgingSolver(problem, side, t, kind)
+        solver = BridgingSolver(query, side, t, kind)
         bridges = solver.bridges
-    return repaired(solver, problem), bridges
+    return repaired(solver, query), bridges

@@ -7,12 +7,12 @@ from typing import TypeVar
 import numpy as np
 
 from ..core.arrays import Array, Floats, Indices
-from ..engines.base import Charges, Problem
+from ..engines.base import Charges, Query
 from ..engines.bellman_ford.rounds import Rounds
 from ..engines.bellman_ford.solver import ProductSolver
 from ..mst.sides import Side
 from ..runtime.forks import no_fork
-from ..runtime.memory import fits
+from ..runtime.resources import fits
 from ..runtime.threads import run_all, spans
 from ..simd import LANES
 from .trees import product_over
@@ -26,27 +26,27 @@ _MOST_WITNESSES_HELD = 1 << 25
 
 
 class ShortPaths:
-    """Inner costs and predecessors, for the problem's sources."""
+    """Inner costs and predecessors, for the query's sources."""
 
-    def __init__(self, problem: Problem, side: Side, t: int, kind: str) -> None:
-        size = problem.graph.size
-        self._sources = np.unique(problem.sources)
+    def __init__(self, query: Query, side: Side, t: int, kind: str) -> None:
+        size = query.graph.size
+        self._sources = np.unique(query.sources)
         # The kernels' time and memory are those of full lanes.
-        compiled = problem.compiled and 4 * len(self._sources) >= LANES
+        compiled = query.compiled and 4 * len(self._sources) >= LANES
         free = Charges.free(size)
-        self._problem = replace(problem, charges=free, max_edges=t - 1, compiled=compiled)
-        self._product = product_over(self._problem, side, kind)
+        self._query = replace(query, charges=free, max_edges=t - 1, compiled=compiled)
+        self._product = product_over(self._query, side, kind)
         self._kept: tuple[Floats, Array] | None = None
-        self.solver = ProductSolver(self._problem, self._product)
+        self.solver = ProductSolver(self._query, self._product)
         if compiled:
             with no_fork:
                 from ..engines.bellman_ford.compiled import CompiledProductSolver
-            self.solver = CompiledProductSolver(self._problem, self._product, side.trees[0].order)
+            self.solver = CompiledProductSolver(self._query, self._product, side.trees[0].order)
         self._lanes = min(self.solver.block_size, _MOST_WITNESSES_HELD // (size * t + 1))
 
     def watch(self, run: Callable[[Rounds, Indices], Found]) -> list[Found]:
         """Let ``run`` take the rounds of each block of sources to their end."""
-        shape = len(self._sources), self._problem.graph.size
+        shape = len(self._sources), self._query.graph.size
         needed = 12 * shape[0] * shape[1]
         if needed <= _MOST_BYTES_KEPT and fits(8 * needed):
             self._kept = np.empty(shape), np.empty(shape, np.int32)
@@ -63,7 +63,7 @@ class ShortPaths:
                 self._kept[1][rows] = rounds.tails.T
             return found
 
-        return run_all(run_block, spans(len(order), self._lanes), self._problem.workers)
+        return run_all(run_block, spans(len(order), self._lanes), self._query.workers)
 
     def order(self, sources: Indices) -> Indices:
         """As `Solver.order`."""

@@ -4,7 +4,7 @@ import math
 
 from ..core.bits import Bits
 from ..core.tree import SpanningTree
-from ..engines.base import Problem
+from ..engines.base import Query
 from ..engines.bellman_ford.rounds import MOST_CLASSES, ClassProducts, EdgeProduct
 from ..mst.sides import Side, lighter_side
 from ..products import MinProduct
@@ -13,11 +13,11 @@ from ..products.intervals import ColumnTreeProduct, RowTreeProduct
 from ..runtime.forks import no_fork
 
 
-def side_of(problem: Problem, given: SpanningTree | None = None) -> Side:
+def side_of(query: Query, given: SpanningTree | None = None) -> Side:
     """The side of the adjacency matrix with the lighter trees: one tree per edge cost."""
-    graph = problem.graph
+    graph = query.graph
     classes = graph.cost_classes(MOST_CLASSES) or [(0.0, graph.edges)]
-    return lighter_side([bits for _, bits in classes], problem.seed, problem.workers, given=given)
+    return lighter_side([bits for _, bits in classes], query.seed, query.workers, given=given)
 
 
 def paper_t(size: int, side: Side) -> int:
@@ -35,14 +35,14 @@ def _product(bits: Bits, side: str, tree: SpanningTree, kind: str, compiled: boo
     return quickest(bits, side, tree)
 
 
-def product_over(problem: Problem, side: Side, kind: str) -> MinProduct:
+def product_over(query: Query, side: Side, kind: str) -> MinProduct:
     """One mixed product per edge cost, or edge by edge if there are too many costs."""
-    graph = problem.graph
+    graph = query.graph
     classes = graph.cost_classes(MOST_CLASSES)
     if classes is None:
         return EdgeProduct(graph)
     products = [
-        (cost, _product(bits, side.name, tree, kind, problem.compiled))
+        (cost, _product(bits, side.name, tree, kind, query.compiled))
         for (cost, bits), tree in zip(classes, side.trees, strict=True)
     ]
     return ClassProducts(graph, products)

@@ -1,16 +1,101 @@
-"""What holds a graph's steps: its edges, and their costs. Each backing answers for its own."""
+"""The forms in which kernels read the steps out of a vertex. `simd.steps` has their helpers.
+
+Edges as the caller lists them: parallel ones stay apart, and each keeps its row.
+
+What holds a graph's steps: its edges, and their costs. Each backing answers for its own.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..runtime.forks import cached_property
 from ..runtime.threads import spans
-from .arrays import Floats, Indices, cheapest_per_key, entries_of, pair_keys, read_only, starts_of
+from .arrays import (
+    Array,
+    Floats,
+    Indices,
+    Mask,
+    changes,
+    cheapest_per_key,
+    entries_of,
+    pair_keys,
+    read_only,
+    starts_of,
+)
 from .bits import BLOCK_ENTRIES, Bits, SparseBits, valued_csr
 from .disks import DiskBits
-from .neighbours import Grid, Lists
+
+
+class Lists(NamedTuple):
+    """A list of edges for each vertex."""
+
+    starts: Array
+    heads: Array
+    costs: Floats
+    cost_mask: Any  # ``edge & cost_mask`` is the place of its cost, so equal costs take no room
+
+
+class Grid(NamedTuple):
+    """A `Raster`, whose steps lie at fixed offsets. Way k is the opposite of way ``-1 - k``.
+
+    Kernels may read the first three fields, and leave the rest to `simd.steps.step_cost`.
+    """
+
+    open_ways: Array  # for each cell, a bit per way in which a step leaves it
+    offsets: Array
+    width: int
+    cells: Floats
+    crossed: Array  # (ways, 2) offsets, or none without knight's moves
+    shares: Floats  # (rows or 1, ways): a step's length over the number of its cells
+    table: Floats  # if not empty, a step costs ``table[ways * cell + places[way]]``
+    places: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """Open links. Several may share a row, as the two directions of an undirected one do."""
+
+    tails: Indices
+    heads: Indices
+    costs: Floats
+    rows: Indices
+
+    def only(self, chosen: Indices | Mask) -> "Links":
+        """Some of them."""
+        return Links(self.tails[chosen], self.heads[chosen], self.costs[chosen], self.rows[chosen])
+
+    def both_ways(self) -> "Links":
+        """Each link, and then each reversed."""
+        ends = np.concatenate([self.tails, self.heads]), np.concatenate([self.heads, self.tails])
+        return Links(*ends, np.tile(self.costs, 2), np.tile(self.rows, 2))
+
+    def sorted(self) -> "Links":
+        """By tail and then head. Parallel links keep their order."""
+        keys = pair_keys(self.tails, self.heads)
+        return self if (keys[:-1] <= keys[1:]).all() else self.only(np.argsort(keys, kind="stable"))
+
+    @cached_property
+    def _cheapest(self) -> "Links | None":
+        links = self.sorted()
+        first = changes(links.tails) | changes(links.heads)
+        if first.all():
+            return None if links is self else links  # holding itself would delay its release
+        # Few links have a parallel one, so only those are compared.
+        parallel = np.flatnonzero(~(first & np.append(first[1:], True)))
+        costs = links.costs[parallel]
+        sets = np.cumsum(first[parallel]) - 1
+        least = costs == np.minimum.reduceat(costs, np.flatnonzero(first[parallel]))[sets]
+        first[parallel] = False
+        first[parallel[least][changes(sets[least])]] = True
+        return links.only(first)
+
+    def cheapest(self) -> "Links":
+        """The first of the cheapest from each tail to each head, sorted by tail and then head."""
+        return self._cheapest or self
 
 
 def all_whole(pieces: Iterable[Floats], scale: float) -> bool:

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from ..runtime.forks import cached_property
-from ..runtime.memory import require_memory
+from ..runtime.resources import require_memory
 from ..runtime.threads import spans
 from .arrays import Array, Floats, Indices, Mask, Words, offsets, owners, read_only
 

@@ -14,6 +14,8 @@ Add = Callable[[Array, Array | float], Array]
 
 #: Sums that differ by less than this share count as equal, unless they are exact integers.
 ROUNDING = 1e-12
+#: Rounding to float64 changes a number by at most this share.
+FLOAT64_PRECISION = 2.0**-53
 
 # NumPy copies broadcast operands into buffers, and its default ones outgrow the first cache.
 _BUFFER_ENTRIES = 256
@@ -33,6 +35,14 @@ def quietly(function: Callable[Arguments, Result]) -> Callable[Arguments, Result
             return function(*arguments, **options)
 
     return entry
+
+
+def precision_of(numbers: Array) -> float:
+    """The share of its size by which each of these may be off. Whole numbers count as exact."""
+    if numbers.dtype.kind != "f" or numbers.dtype.itemsize >= 8:
+        return FLOAT64_PRECISION
+    has_fractions = (np.floor(numbers) < numbers).any()
+    return float(np.finfo(numbers.dtype).eps) / 2 if has_fractions else FLOAT64_PRECISION
 
 
 def add_rounding_up(first: Array, second: Array | float) -> Array:

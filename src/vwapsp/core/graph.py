@@ -10,7 +10,7 @@ from .arrays import Floats, Indices
 from .backing import Backing, all_whole, pieces_of
 from .bits import Bits, SparseBits
 from .disks import DiskBits
-from .floats import Add, add_rounding_up
+from .floats import FLOAT64_PRECISION, Add, add_rounding_up
 from .raster import Raster, RasterBacking
 
 _SAMPLED_COSTS = 256
@@ -26,6 +26,8 @@ class Graph:
     cycles_are_heavy: bool = False
     #: The backing without its dominated edges, if they have been found.
     undominated: Backing | None = None
+    #: The share of its size by which a weight or cost may be off, given the type that it came in.
+    precision: float = FLOAT64_PRECISION
 
     @property
     def size(self) -> int:

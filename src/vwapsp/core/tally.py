@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..runtime.memory import require_memory
+from ..runtime.resources import require_memory
 from .arrays import Floats, Indices
 
 # Additions wait in lists until there is one for every so many places.

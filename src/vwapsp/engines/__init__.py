@@ -1,4 +1,4 @@
-"""The methods. Each offers ``build(problem)``, which gives a `Solver`, and a rough ``estimate``.
+"""The methods. Each offers ``build(query)``, which gives a `Solver`, and a rough ``estimate``.
 
 None imports the planner or weighs itself against another.
 """

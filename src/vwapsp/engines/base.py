@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -47,8 +48,21 @@ class Charges:
         out += self.source[sources, None]
 
 
+class Wants(Enum):
+    """What will be read of each search."""
+
+    #: The distance to every vertex.
+    ROWS = auto()
+    #: The distances to the targets alone.
+    TABLE = auto()
+    #: Distances and predecessors.
+    TREE = auto()
+    #: The inner cost of every vertex that is, within rounding, no further than a target.
+    TIES = auto()
+
+
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Query:
     """A checked request for rows of the distance matrix. The graph has no negative cycle."""
 
     graph: Graph
@@ -57,7 +71,7 @@ class Problem:
     charges: Charges
     limit: float = np.inf
     max_edges: int | None = None
-    predecessors: bool = False
+    wants: Wants = Wants.ROWS
     seed: int = 0
     workers: int = 1
     #: The sources in each of the batches that must be solved one after another, if any must.
@@ -67,10 +81,13 @@ class Problem:
     targets: Sites | None = None
     #: The only vertices that each source's row will be read at, if that differs among them.
     goals: Goals | None = None
-    #: Whether something is added up along the paths: along all that tie, unless `predecessors`.
-    along_paths: bool = False
     #: Whether kernels run. The planner decides that once.
     compiled: bool = False
+
+    def __post_init__(self) -> None:
+        # Distances alone are a table exactly when there are targets, however the query was made.
+        if self.wants in (Wants.ROWS, Wants.TABLE):
+            object.__setattr__(self, "wants", Wants.ROWS if self.targets is None else Wants.TABLE)
 
     @property
     def cutoff(self) -> float:
@@ -89,25 +106,17 @@ class Problem:
         return size if self.max_edges is None else min(self.max_edges, size)
 
     @property
-    def all_ties(self) -> bool:
-        """Whether every vertex that is, within rounding, no further than a target will be read."""
-        return self.along_paths and not self.predecessors
-
-    @property
     def stops_early(self) -> bool:
         """Whether searches may well end long before they have reached all that they can."""
-        has_goals = self.goals is not None or (self.along_paths and self.targets is not None)
+        has_goals = self.goals is not None or (
+            self.targets is not None and self.wants is not Wants.TABLE
+        )
         return self.cutoff < np.inf or (self.compiled and has_goals)
-
-    @property
-    def wants_table(self) -> bool:
-        """Whether the distances to some targets are all that will be read."""
-        return self.targets is not None and not (self.predecessors or self.along_paths)
 
     @property
     def paths_exceed_limit(self) -> bool:
         """Whether a path within the limit can pass a vertex beyond it, and need its predecessor."""
-        return self.predecessors and self.limit < np.inf and not self.graph.always_climbs
+        return self.wants is Wants.TREE and self.limit < np.inf and not self.graph.always_climbs
 
     @property
     def together(self) -> int:
@@ -120,8 +129,8 @@ class Problem:
         count = min(_PROBES, len(self.sources))
         return np.random.default_rng(0).choice(self.sources, count, replace=False)
 
-    def starting_at(self, sites: Sites) -> "Problem":
-        """The same problem for other sources."""
+    def starting_at(self, sites: Sites) -> "Query":
+        """The same query for other sources."""
         if sites.are_groups:
             return replace(self, sources=np.arange(len(sites)), groups=sites)
         return replace(self, sources=sites.members, groups=None)
@@ -147,7 +156,7 @@ class Solver(ABC):
     threaded = True
     #: If set, blocks may shrink to multiples of this at little cost, so that threads end together.
     grain: int | None = None
-    #: Whether `solve` gives the distances to the problem's targets alone, with their zeros.
+    #: Whether `solve` gives the distances to the query's targets alone, with their zeros.
     picks_targets = False
 
     def for_local_searches(self) -> "Solver":
@@ -222,17 +231,17 @@ class Reached(NamedTuple):
 
     sources: slice
     entries: Entries
-    #: The predecessor of each entry, if the problem wants them.
+    #: The predecessor of each entry, if the query wants them.
     tails: Array | None
 
 
 class LocalSolver(Solver):
     """A solver that can also list what a source reaches, in time that follows its size."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, query: Query) -> None:
+        self._query = query
         #: Whether `reach` is likely to be the quicker way even to dense rows.
-        self.prefers_reach = problem.stops_early
+        self.prefers_reach = query.stops_early
         self._is_local = False
 
     def for_local_searches(self) -> Solver:
@@ -241,7 +250,7 @@ class LocalSolver(Solver):
 
     def order(self, sources: Indices) -> Indices:
         """Local searches from neighbours find most of what they read still in cache."""
-        graph = self._problem.graph
+        graph = self._query.graph
         many = self._is_local and _VERTICES_IN_CACHE < graph.size <= 4 * len(sources)
         # SciPy sorts each vertex's neighbours in quadratic time.
         if (
@@ -250,7 +259,7 @@ class LocalSolver(Solver):
         ):
             return super().order(sources)
         by_place = reverse_cuthill_mckee(graph.edges.csr, symmetric_mode=True)
-        sites = self._problem.sites(sources)
+        sites = self._query.sites(sources)
         return np.argsort(inverse(by_place)[sites.members[sites.bounds[:-1]]], kind="stable")
 
     @abstractmethod

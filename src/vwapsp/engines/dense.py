@@ -11,7 +11,7 @@ from ..core.arrays import Array, Floats
 from ..core.graph import Graph
 from ..runtime.interrupts import checkpoint
 from ..runtime.threads import spans
-from .base import NO_PREDECESSOR, Estimate, Problem, Solver
+from .base import NO_PREDECESSOR, Estimate, Query, Solver, Wants
 from .predecessors import repaired
 from .solved import Solved
 
@@ -48,19 +48,19 @@ def offers_through(
             yield pivot, rows, add(before[rows, pivot, None], onward)
 
 
-def all_pairs(problem: Problem, inner: Floats, tails: Array | None = None) -> Solver:
+def all_pairs(query: Query, inner: Floats, tails: Array | None = None) -> Solver:
     """The solver for a finished matrix of inner costs."""
     everyone = np.arange(len(inner))
-    problem.charges.add(inner, everyone, inner)
+    query.charges.add(inner, everyone, inner)
     return Solved(everyone, inner, tails)
 
 
-def floyd_warshall(problem: Problem) -> Solver:
+def floyd_warshall(query: Query) -> Solver:
     """Find all pairs at once."""
-    graph = problem.graph
+    graph = query.graph
     tails = None
     inner = direct_costs(graph)
-    if problem.predecessors:
+    if query.wants is Wants.TREE:
         own = np.arange(graph.size, dtype=np.int32)[:, None]
         tails = np.where(inner < np.inf, own, np.int32(NO_PREDECESSOR))
     for pivot, rows, offers in offers_through(graph, inner, inner):
@@ -68,17 +68,17 @@ def floyd_warshall(problem: Problem) -> Solver:
         if tails is not None:
             np.copyto(tails[rows], tails[pivot], where=offers < held)
         np.minimum(held, offers, out=held)
-    return repaired(all_pairs(problem, inner, tails), problem)
+    return repaired(all_pairs(query, inner, tails), query)
 
 
-def is_dense_job(problem: Problem) -> bool:
+def is_dense_job(query: Query) -> bool:
     """Whether the graph is small, and reading every edge for every source takes about n³ steps."""
-    size = problem.graph.size
-    steps = len(problem.sources) * problem.graph.edges.count
+    size = query.graph.size
+    steps = len(query.sources) * query.graph.edges.count
     return size <= MOST_VERTICES and size**3 <= 4 * steps
 
 
-def estimate(problem: Problem) -> Estimate:
+def estimate(query: Query) -> Estimate:
     """For Floyd and Warshall's method."""
-    size = problem.graph.size + 1
-    return Estimate(5e-6 * size + 0.7e-9 * size**3, (9 + 5 * problem.predecessors) * size**2)
+    size = query.graph.size + 1
+    return Estimate(5e-6 * size + 0.7e-9 * size**3, (9 + 5 * (query.wants is Wants.TREE)) * size**2)

@@ -14,7 +14,7 @@ from ..core.bits import valued_csr
 from ..core.sites import Entries
 from ..runtime.interrupts import checkpoint
 from ..runtime.threads import spans
-from .base import NO_PREDECESSOR, BlockSolver, Estimate, LocalSolver, Problem, Reached, Solver
+from .base import NO_PREDECESSOR, BlockSolver, Estimate, LocalSolver, Query, Reached, Solver, Wants
 from .pruning import pruned
 
 # SciPy cannot be interrupted, so each call gets about this much work.
@@ -54,28 +54,28 @@ class DijkstraSolver(BlockSolver, LocalSolver):
 
     threaded = False
 
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
-        graph = problem.graph
-        steps = problem.graph.onward
+    def __init__(self, query: Query) -> None:
+        super().__init__(query)
+        graph = query.graph
+        steps = query.graph.onward
         csr = steps.edges.csr
         # Charged on the way in, a vertex is queued only once, which SciPy does much faster.
-        self._charged_on_entry = np.array_equal(problem.charges.target, graph.weights)
+        self._charged_on_entry = np.array_equal(query.charges.target, graph.weights)
         if self._charged_on_entry:
             lengths = graph.weights.take(csr.indices)
         else:
             lengths = np.repeat(graph.weights, np.diff(csr.indptr))
         lengths += steps.edge_costs
         self._matrix = csr_array((lengths, csr.indices, csr.indptr), shape=csr.shape)
-        as_it_is = steps is graph and problem.groups is None
+        as_it_is = steps is graph and query.groups is None
         self._needs_copies = not as_it_is or not (self._charged_on_entry or not graph.weights.any())
         by_memory = _PAIRS_PER_CALL // (graph.size + 1)
         self.block_size = max(1, min(_EDGES_PER_CALL // (csr.nnz + 1), by_memory, 256))
 
     def _first_steps(self, sources: Indices) -> tuple[Entries, Indices]:
         """The edges out of each source, sorted, and their tails. Only groups' are charged."""
-        graph = self._problem.graph
-        sites = self._problem.sites(sources)
+        graph = self._query.graph
+        sites = self._query.sites(sources)
         degrees, heads, costs = graph.backing.out_of(sites.members)
         if self._charged_on_entry:
             costs += graph.weights.take(heads)
@@ -83,7 +83,7 @@ class DijkstraSolver(BlockSolver, LocalSolver):
         tails = sites.members.repeat(degrees)
         if not sites.are_groups:
             return steps, tails
-        costs += self._problem.charges.source.take(tails)
+        costs += self._query.charges.source.take(tails)
         kept = cheapest_per_key(pair_keys(steps.rows, heads), costs)
         return steps.only(kept), tails[kept]
 
@@ -100,15 +100,15 @@ class DijkstraSolver(BlockSolver, LocalSolver):
         return copies, size + np.arange(len(sources))
 
     def _source_charges(self, sources: Indices) -> Floats:
-        problem = self._problem
-        return problem.charges.source[sources] if problem.groups is None else np.zeros(len(sources))
+        query = self._query
+        return query.charges.source[sources] if query.groups is None else np.zeros(len(sources))
 
     def fill(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
         size = out.shape[1]
         matrix, starts = self._with_copies(sources)
         paths = predecessors is not None
         found = dijkstra(
-            matrix, indices=starts, limit=self._problem.cutoff, return_predecessors=paths
+            matrix, indices=starts, limit=self._query.cutoff, return_predecessors=paths
         )
         if predecessors is not None:
             found, predecessors[:] = found[0], found[1][:, :size]
@@ -118,15 +118,15 @@ class DijkstraSolver(BlockSolver, LocalSolver):
             predecessors[rows[first], heads[first]] = tails[first]
         found = found[:, :size]
         if not self._charged_on_entry:
-            found += self._problem.charges.target
+            found += self._query.charges.target
         np.add(found, self._source_charges(sources)[:, None], out=out)
 
     def _without_copies(
         self, sources: Indices, found: Entries, tails: Array | None
     ) -> tuple[Entries, Array | None]:
         """Put the sources' own vertices in place of their copies."""
-        size = self._problem.graph.size
-        sites = self._problem.sites(sources)
+        size = self._query.graph.size
+        sites = self._query.sites(sources)
         own = sites.own_entries()
         found = Entries.join([own, found])
         kept = cheapest_per_key(pair_keys(found.rows, found.columns), found.distances)
@@ -141,17 +141,17 @@ class DijkstraSolver(BlockSolver, LocalSolver):
         return found, tails
 
     def reach(self, sources: Indices) -> Iterator[Reached]:
-        problem = self._problem
+        query = self._query
         matrix, starts = self._with_copies(sources)
         names = np.arange(matrix.shape[0])
         done = 0
         for count, found, tails in _searches_nearby(
-            matrix, names, starts, problem.cutoff, problem.predecessors
+            matrix, names, starts, query.cutoff, query.wants is Wants.TREE
         ):
             span = slice(done, done := done + count)
             rows, columns, distances = found
             if not self._charged_on_entry:
-                distances += problem.charges.target.take(columns, mode="clip")  # copies go below
+                distances += query.charges.target.take(columns, mode="clip")  # copies go below
             distances += self._source_charges(sources[span])[rows]
             if self._needs_copies:
                 found, tails = self._without_copies(sources[span], found, tails)
@@ -160,19 +160,19 @@ class DijkstraSolver(BlockSolver, LocalSolver):
             yield Reached(span, found, tails)
 
 
-def build(problem: Problem) -> Solver:
+def build(query: Query) -> Solver:
     """A search from each source."""
-    return DijkstraSolver(problem)
+    return DijkstraSolver(query)
 
 
-def build_pruned(problem: Problem) -> Solver:
+def build_pruned(query: Query) -> Solver:
     """The same, without the dominated edges."""
-    return DijkstraSolver(pruned(problem))
+    return DijkstraSolver(pruned(query))
 
 
-def estimate(problem: Problem) -> Estimate:
+def estimate(query: Query) -> Estimate:
     """If every search reaches the whole graph."""
-    size = problem.graph.size + 1
-    edges = problem.graph.edges.count
-    seconds = 1e-9 * (4 * edges + len(problem.sources) * (80 * size + 2 * edges))
+    size = query.graph.size + 1
+    edges = query.graph.edges.count
+    seconds = 1e-9 * (4 * edges + len(query.sources) * (80 * size + 2 * edges))
     return Estimate(seconds, 30 * edges + 64 * size)

@@ -10,29 +10,29 @@ import numpy as np
 
 from ..core.arrays import Array, Floats, Indices, changes, entries_of
 from ..runtime.interrupts import checkpoint
-from .base import NO_PREDECESSOR, BlockSolver, Estimate, Problem
+from .base import NO_PREDECESSOR, BlockSolver, Estimate, Query
 
 _PAIRS_PER_CALL = 1 << 20
 _EDGES_PER_CALL = 1 << 22
 
 
-def _block_size(problem: Problem) -> int:
+def _block_size(query: Query) -> int:
     """Many sources share the fixed cost of a round, but each may offer along every edge."""
-    size = problem.graph.size + 1
-    edges = problem.graph.edges.count + 1
+    size = query.graph.size + 1
+    edges = query.graph.edges.count + 1
     return max(1, min(_PAIRS_PER_CALL // size, _EDGES_PER_CALL // edges))
 
 
 class FrontierSolver(BlockSolver):
     """Serves negative weights and a bound on the number of edges."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._graph = problem.graph
-        self._charges = problem.charges
-        self._csr = problem.graph.edges.csr
-        self._rounds = problem.most_edges
-        self._cutoff = min(problem.cutoff, sys.float_info.max)
-        self.block_size = _block_size(problem)
+    def __init__(self, query: Query) -> None:
+        self._graph = query.graph
+        self._charges = query.charges
+        self._csr = query.graph.edges.csr
+        self._rounds = query.most_edges
+        self._cutoff = min(query.cutoff, sys.float_info.max)
+        self.block_size = _block_size(query)
 
     def _offers(self, pairs: Indices, onward: Floats) -> tuple[Indices, Floats, Indices]:
         """The pair and the cost at the end of each edge out of these pairs, and their degrees."""
@@ -83,13 +83,13 @@ class FrontierSolver(BlockSolver):
         self._charges.add(out, sources, out)
 
 
-def estimate(problem: Problem) -> Estimate:
+def estimate(query: Query) -> Estimate:
     """If each edge is read about twice."""
-    size = problem.graph.size + 1
-    edges = problem.graph.edges.count
-    sources = len(problem.sources)
-    read = min(edges, (1 + problem.graph.degree) ** min(problem.most_edges, 32))
-    at_once = min(problem.workers * _block_size(problem), sources)
+    size = query.graph.size + 1
+    edges = query.graph.edges.count
+    sources = len(query.sources)
+    read = min(edges, (1 + query.graph.degree) ** min(query.most_edges, 32))
+    at_once = min(query.workers * _block_size(query), sources)
     return Estimate(
         1e-9 * sources * (25 * read + size), at_once * (48 * read + 8 * size) + 9 * edges
     )

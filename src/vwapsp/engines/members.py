@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Array, Floats, Indices
 from ..runtime.threads import spans
-from .base import BlockSolver, Problem, Solver, solve_all
+from .base import BlockSolver, Query, Solver, solve_all
 
 
 class MemberByMember(BlockSolver):
@@ -14,9 +14,9 @@ class MemberByMember(BlockSolver):
 
     block_size = 1
 
-    def __init__(self, problem: Problem, build: Callable[[], Solver]) -> None:
-        assert problem.groups is not None
-        self._groups = problem.groups
+    def __init__(self, query: Query, build: Callable[[], Solver]) -> None:
+        assert query.groups is not None
+        self._groups = query.groups
         self._solver = build()
         self.threaded = self._solver.threaded
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.arrays import Array, Floats, Indices, Mask
 from ..core.graph import Graph
-from .base import Problem, Solver
+from .base import Query, Solver, Wants
 from .frontier import FrontierSolver
 from .searcher import searcher
 
@@ -38,11 +38,11 @@ def may_cycle(graph: Graph) -> bool:
 class _Repaired(Solver):
     """Redoes, with one plain search each, the rows whose predecessors form a cycle."""
 
-    def __init__(self, solver: Solver, problem: Problem) -> None:
+    def __init__(self, solver: Solver, query: Query) -> None:
         self._solver = solver
         self.block_size = solver.block_size
         self.threaded = solver.threaded
-        self._search = (FrontierSolver if problem.graph.has_negative else searcher)(problem)
+        self._search = (FrontierSolver if query.graph.has_negative else searcher)(query)
 
     def order(self, sources: Indices) -> Indices:
         return self._solver.order(sources)
@@ -56,7 +56,7 @@ class _Repaired(Solver):
             self._search.redo(broken, sources, rows, out, predecessors)
 
 
-def repaired(solver: Solver, problem: Problem) -> Solver:
-    """The solver, with its predecessors checked and repaired if this problem needs that."""
-    needed = problem.predecessors and may_cycle(problem.graph)
-    return _Repaired(solver, problem) if needed else solver
+def repaired(solver: Solver, query: Query) -> Solver:
+    """The solver, with its predecessors checked and repaired if this query needs that."""
+    needed = query.wants is Wants.TREE and may_cycle(query.graph)
+    return _Repaired(solver, query) if needed else solver

@@ -1,10 +1,10 @@
-"""The best Dijkstra's algorithm for a problem, for whoever needs a few searches."""
+"""The best Dijkstra's algorithm for a query, for whoever needs a few searches."""
 
 from . import search
-from .base import LocalSolver, Problem
+from .base import LocalSolver, Query
 from .dijkstra import DijkstraSolver
 
 
-def searcher(problem: Problem) -> LocalSolver:
+def searcher(query: Query) -> LocalSolver:
     """The compiled search if kernels run, or else SciPy's. No weight or cost may be negative."""
-    return search.build(problem) if problem.compiled else DijkstraSolver(problem)
+    return search.build(query) if query.compiled else DijkstraSolver(query)

@@ -14,7 +14,7 @@ from ..core.bits import SparseBits
 from ..core.graph import Graph
 from ..core.levels import depths
 from ..runtime.interrupts import checkpoint
-from .base import NO_PREDECESSOR, BlockSolver, Estimate, Problem, write_lanes
+from .base import NO_PREDECESSOR, BlockSolver, Estimate, Query, write_lanes
 
 _PAIRS_PER_BLOCK = 1 << 21
 _MOST_LANES = 512
@@ -41,9 +41,9 @@ def _depths(graph: Graph) -> Indices:
 class TopologicalSolver(BlockSolver):
     """Serves negative weights."""
 
-    def __init__(self, problem: Problem) -> None:
-        graph = self._graph = problem.graph
-        self._charges = problem.charges
+    def __init__(self, query: Query) -> None:
+        graph = self._graph = query.graph
+        self._charges = query.charges
         depth = _depths(graph)
         # A tile has the vertices of one level whose degrees round up to one power of two.
         counts = graph.edges.column_counts
@@ -109,14 +109,14 @@ class TopologicalSolver(BlockSolver):
         self._charges.add(out, sources, out)
 
 
-def has_wide_blocks(problem: Problem) -> bool:
+def has_wide_blocks(query: Query) -> bool:
     """Whether enough sources share each step that even a level per vertex costs little."""
-    return 2 * min(problem.together, _PAIRS_PER_BLOCK // problem.graph.size) >= _MOST_LANES
+    return 2 * min(query.together, _PAIRS_PER_BLOCK // query.graph.size) >= _MOST_LANES
 
 
-def estimate(problem: Problem) -> Estimate:
+def estimate(query: Query) -> Estimate:
     """If there is no cycle."""
-    size = problem.graph.size + 1
-    edges = problem.graph.edges.count
-    seconds = 1e-9 * (size + edges) * (300 + 3 * len(problem.sources))
+    size = query.graph.size + 1
+    edges = query.graph.edges.count
+    seconds = 1e-9 * (size + edges) * (300 + 3 * len(query.sources))
     return Estimate(seconds, 150 * edges + 600 * size)

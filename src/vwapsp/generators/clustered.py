@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 from ..core.arrays import offsets
 from ..core.bits import pattern_csr
 from ..inputs.scalars import Seed, read_count, read_number, read_seed
-from ..runtime.memory import require_memory
+from ..runtime.resources import require_memory
 
 
 def _random_rows(height: int, width: int, p: float, rng: np.random.Generator) -> csr_array:

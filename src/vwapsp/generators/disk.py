@@ -12,7 +12,7 @@ from ..core.tree import SpanningTree
 from ..inputs.scalars import Seed, read_count, read_floats, read_number, read_seed
 from ..mst import row_tree
 from ..runtime.forks import cached_property
-from ..runtime.memory import require_memory
+from ..runtime.resources import require_memory
 
 
 class DiskGraph:

@@ -4,7 +4,7 @@ import os
 from typing import Any
 
 from ..runtime.extras import is_instance, require
-from ..runtime.memory import require_memory
+from ..runtime.resources import require_memory
 
 
 def is_path(value: object) -> bool:

@@ -2,10 +2,13 @@
 
 from typing import Any, NamedTuple
 
-from ..core.backing import Backing, SharedCost, backing_of, merge_edges
+import numpy as np
+
+from ..core.backing import Backing, Links, SharedCost, backing_of, merge_edges
 from ..core.bits import Bits
-from ..core.links import Links
+from ..core.graph import Graph
 from ..core.raster import RasterBacking
+from ..runtime.resources import require_memory
 from .frames import adjacency_of
 from .labelled import foreign, foreign_matrix
 from .matrices import HasDisks, read_costs, read_matrix, read_pattern
@@ -14,6 +17,14 @@ from .scalars import read_flag
 from .tables import TableGraph
 from .vertices import Vertices
 from .warning import warn_caller
+from .weights import read_weights
+
+# The weights, their charges and the masks on the way to them.
+_BYTES_PER_VERTEX = 32
+_NO_WEIGHTS = (
+    "weights is missing, and the edges have no costs; pass a weight per vertex, or 1 for all, "
+    "or edge_weights= to charge the edges. For a raster of costs, use raster_graph"
+)
 
 
 def _require_square(shape: tuple[int, int]) -> None:
@@ -104,6 +115,21 @@ def read_edges(
             SharedCost(graph._disks, float(costed)), Vertices(graph._disks.shape[0]), costed
         )
     return _from_matrix(graph, directed, edge_weights, workers)
+
+
+def read_graph(
+    graph: Any, weights: Any, directed: object, edge_weights: object, workers: int
+) -> tuple[Graph, Edges]:
+    """The graph that solvers work on, and its edges as the caller gave them."""
+    if weights is None and edge_weights is None and not isinstance(graph, RasterGraph | TableGraph):
+        raise TypeError(_NO_WEIGHTS)
+    edges = read_edges(graph, read_flag(directed, "directed"), edge_weights, workers)
+    if weights is None and not edges.costed:
+        raise TypeError(_NO_WEIGHTS)
+    size = len(edges.vertices)
+    require_memory(_BYTES_PER_VERTEX * size, f"a call on {size:,} vertices", "use a smaller graph")
+    floats = np.zeros(size) if weights is None else read_weights(weights, graph, edges.vertices)
+    return Graph(edges.backing, floats), edges
 
 
 def read_bits(matrix: Any, name: str) -> Bits:

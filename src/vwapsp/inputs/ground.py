@@ -8,9 +8,8 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.raster import Raster, Stencil
-from ..core.raster.terrain import PACES, Pace, over_terrain
-from ..runtime.container import usable_cores
-from ..runtime.memory import require_memory
+from ..core.terrain import PACES, Pace, over_terrain
+from ..runtime.resources import require_memory, usable_cores
 from .cells import CellNames
 from .layers import Axes, Layer, markers_of, read_layer
 from .scalars import is_number, read_choice, read_count, read_flag, read_floats, read_number

@@ -9,7 +9,7 @@ from scipy.sparse import issparse
 from ..core.arrays import Array, Floats, Indices, Mask
 from ..core.bits import Bits, PackedBits, empty_words, pack, row_spans
 from ..core.disks import DiskBits
-from ..runtime.memory import require_memory
+from ..runtime.resources import require_memory
 from ..runtime.threads import run_all
 from .layers import read_numbers
 from .scalars import read_floats

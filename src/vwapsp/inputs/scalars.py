@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array, Floats
-from ..runtime.container import usable_cores
+from ..runtime.resources import usable_cores
 
 Seed = int | np.random.Generator | None
 

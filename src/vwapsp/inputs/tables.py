@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array, Floats, Indices, starts_of
-from ..core.backing import Backing, backing_of
+from ..core.backing import Backing, Links, backing_of
 from ..core.bits import SparseBits
 from ..core.floats import quietly
-from ..core.links import Links
 from .columns import distinct, factorize, frame_columns, index_of, missing_in, read_column
 from .labels import other_spelling, spelled
 from .rows import Rows

@@ -25,7 +25,7 @@ class Choice(NamedTuple):
 
 def as_given(job: Survey, method: Method) -> Work:
     """The method starts afresh."""
-    return method.estimate(job.problem), partial(method.build, job.problem)
+    return method.estimate(job.query), partial(method.build, job.query)
 
 
 def on_lists(job: Survey, method: Method) -> Work:
@@ -40,10 +40,10 @@ def on_pruned_lists(job: Survey, method: Method) -> Work:
 
 def as_local(job: Survey, method: Method) -> Work:
     """Its searches were seen to reach little of the graph."""
-    problem = job.to_search
-    seconds, workspace = method.estimate(problem)
-    share = job.mean_reach + _ROW_OVER_SEARCH * len(problem.targets or range(job.size)) / job.size
-    return Estimate(seconds * share, workspace), lambda: method.build(problem).for_local_searches()
+    query = job.to_search
+    seconds, workspace = method.estimate(query)
+    share = job.mean_reach + _ROW_OVER_SEARCH * len(query.targets or range(job.size)) / job.size
+    return Estimate(seconds * share, workspace), lambda: method.build(query).for_local_searches()
 
 
 class Rule(NamedTuple):
@@ -57,7 +57,7 @@ class Rule(NamedTuple):
 
     def apply(self, job: Survey) -> Choice | None:
         """Its choice, with any work that the test has done, or nothing."""
-        name = self.fast if job.problem.compiled else self.plain
+        name = self.fast if job.query.compiled else self.plain
         if name is None or not self.test(job):
             return None
         return Choice(name, self.reason, *self.work(job, METHODS[name].for_graph(job.graph)))

@@ -20,7 +20,7 @@ from ..engines import (
     tiles,
     topological,
 )
-from ..engines.base import Estimate, Problem, Solver
+from ..engines.base import Estimate, Query, Solver, Wants
 from ..runtime.extras import require_numba
 
 
@@ -28,16 +28,16 @@ from ..runtime.extras import require_numba
 class Method:
     """A row of the table."""
 
-    build: Callable[[Problem], Solver]
-    estimate: Callable[[Problem], Estimate]
+    build: Callable[[Query], Solver]
+    estimate: Callable[[Query], Estimate]
     negative_weights: bool = False
     max_edges: bool = False
     #: Whether one search can start from a whole group.
     groups: bool = False
     paths: bool = True
     kernels: Literal["none", "optional", "needed"] = "none"
-    #: For a method that is made for one kind of graph: what a problem has that it cannot serve.
-    obstacle: Callable[[Problem], str | None] = lambda problem: None
+    #: For a method that is made for one kind of graph: what a query has that it cannot serve.
+    obstacle: Callable[[Query], str | None] = lambda query: None
     #: The engine that serves under the same name on a raster, if there is one.
     on_raster: "Method | None" = None
 
@@ -89,22 +89,22 @@ METHODS = {
 }
 
 
-def _unserved(method: Method, problem: Problem) -> tuple[str, str] | None:
+def _unserved(method: Method, query: Query) -> tuple[str, str] | None:
     """What it cannot serve, and a method that can."""
-    if problem.max_edges is not None and not method.max_edges:
+    if query.max_edges is not None and not method.max_edges:
         return "max_edges", "products"
-    if problem.graph.has_negative and not method.negative_weights:
+    if query.graph.has_negative and not method.negative_weights:
         return "negative weights", "products"
-    if obstacle := method.obstacle(problem):
+    if obstacle := method.obstacle(query):
         return obstacle, "search"
-    return ("paths", "search") if problem.predecessors and not method.paths else None
+    return ("paths", "search") if query.wants is Wants.TREE and not method.paths else None
 
 
-def require_served(name: str, problem: Problem) -> None:
-    """Raise unless the named method can run this problem here."""
+def require_served(name: str, query: Query) -> None:
+    """Raise unless the named method can run this query here."""
     if name == "auto":
         return
-    if unserved := _unserved(METHODS[name], problem):
+    if unserved := _unserved(METHODS[name], query):
         raise ValueError(
             'method="{}" cannot serve {}; use method="{}" or "auto"'.format(name, *unserved)
         )

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..engines import dissection, tiles
-from ..runtime.memory import fits
+from ..engines.base import Wants
+from ..runtime.resources import fits
 from ..simd import LANES
 from .choice import Rule, as_local
 from .survey import Survey
@@ -17,42 +18,42 @@ _REACH_OVER_SPREAD = 1.5
 
 
 def _has_few_sites(job: Survey) -> bool:
-    return dissection.site_count(job.problem) ** 2 <= _SITES_PER_SIDE**2 * job.size
+    return dissection.site_count(job.query) ** 2 <= _SITES_PER_SIDE**2 * job.size
 
 
 def _dissects(job: Survey) -> bool:
-    problem = job.problem
+    query = job.query
     raster = job.graph.raster
-    if raster is None or dissection.obstacle(problem) or not problem.wants_table:
+    if raster is None or dissection.obstacle(query) or query.wants is not Wants.TABLE:
         return False
     cells = np.count_nonzero(raster.open_ways)
     side = min(*raster.cells.shape, cells**0.5)
     # Eliminating takes as long as this many searches.
     if job.sources < 7 + side / 200:
         return False
-    if _CELLS_PER_PAIR * dissection.site_count(problem) ** 2 > job.sources * cells:
+    if _CELLS_PER_PAIR * dissection.site_count(query) ** 2 > job.sources * cells:
         return False
     # Its time for a cell grows with the side, and that of lockstep with the sources.
     if job.sources < (side - 1000) / 20 and _shares_searches(job):
         return False
-    if problem.together < job.sources and not _has_few_sites(job):
+    if query.together < job.sources and not _has_few_sites(job):
         return False  # a stream must not hold a large table
-    return fits(dissection.estimate(problem).workspace_bytes + job.result_bytes)
+    return fits(dissection.estimate(query).workspace_bytes + job.result_bytes)
 
 
 def _shares_searches(job: Survey) -> bool:
-    problem = job.problem
+    query = job.query
     raster = job.graph.raster
-    if raster is None or problem.together < LANES:
+    if raster is None or query.together < LANES:
         return False
     open_share = np.count_nonzero(raster.open_ways) / job.size
     # It would fill rows that are mostly walls, where a search lists only what it reaches.
-    if open_share < 1 / 4 and problem.stops_early:
+    if open_share < 1 / 4 and query.stops_early:
         return False
-    needed = _REACH_OVER_SPREAD * tiles.spread(problem)
-    if needed > 1 or not fits(tiles.estimate(problem).workspace_bytes + job.result_bytes):
+    needed = _REACH_OVER_SPREAD * tiles.spread(query)
+    if needed > 1 or not fits(tiles.estimate(query).workspace_bytes + job.result_bytes):
         return False
-    ends_anywhere = problem.cutoff < np.inf or problem.goals is not None
+    ends_anywhere = query.cutoff < np.inf or query.goals is not None
     return not (ends_anywhere and job.reach_is_under(needed * open_share))
 
 
@@ -75,7 +76,7 @@ DISSECTION_RULES = [
         "it was asked for",
         "dissection",
         None,
-        lambda job: job.problem.wants_table and (_has_few_sites(job) or _dissects(job)),
+        lambda job: job.query.wants is Wants.TABLE and (_has_few_sites(job) or _dissects(job)),
     ),
     Rule("dissection is for tables of sites, and leaves the rest to lockstep", "lockstep", None),
 ]

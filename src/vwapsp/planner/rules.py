@@ -3,7 +3,7 @@
 from functools import partial
 
 from ..engines import bellman_ford, bitset, dense, relaxation, topological
-from ..engines.base import MANY_SOURCES, Problem
+from ..engines.base import MANY_SOURCES, Query, Wants
 from ..engines.bellman_ford.rounds import MOST_CLASSES
 from ..engines.elimination.zero_cycles import has_free_steps
 from ..engines.pruning import pruning_pays
@@ -30,13 +30,13 @@ _SEARCHES_PER_ELIMINATION = 24
 _SHORT_PATHS = 24
 
 
-def is_small(problem: Problem) -> bool:
+def is_small(query: Query) -> bool:
     """Whether the plain path would be done at once, whichever method it takes."""
-    graph = problem.graph
-    steps = (len(problem.sources) + 2) * (_STEPS_PER_VERTEX * graph.size + graph.edges.count)
-    by_floyd_warshall = problem.max_edges is None and graph.size <= _TINY_GRAPH
-    if problem.along_paths or not (problem.is_searchable or by_floyd_warshall):
-        steps = _NUMPY_OVER_SCIPY * steps + _STEPS_PER_ROUND * problem.most_edges
+    graph = query.graph
+    steps = (len(query.sources) + 2) * (_STEPS_PER_VERTEX * graph.size + graph.edges.count)
+    by_floyd_warshall = query.max_edges is None and graph.size <= _TINY_GRAPH
+    if query.wants in (Wants.TREE, Wants.TIES) or not (query.is_searchable or by_floyd_warshall):
+        steps = _NUMPY_OVER_SCIPY * steps + _STEPS_PER_ROUND * query.most_edges
     if graph.disks:
         steps += _STEPS_PER_LISTED_EDGE * (graph.edges.count + 5 * graph.size)
         steps += int(graph.size * graph.disks.gaps_per_query / 4)
@@ -50,12 +50,12 @@ def _eliminates(job: Survey) -> bool:
 
 def _eliminates_for_sites(job: Survey) -> bool:
     """Sweeps to the targets alone beat even searches that are few, or that reach little."""
-    problem = job.problem
+    query = job.query
     if job.sources < _SEARCHES_PER_ELIMINATION or job.dense:
         return False
-    if not problem.wants_table and job.sources >= MANY_SOURCES:
+    if query.wants is not Wants.TABLE and job.sources >= MANY_SOURCES:
         return False
-    sweep = len(problem.targets or ()) / job.size if problem.wants_table else 0
+    sweep = len(query.targets or ()) / job.size if query.wants is Wants.TABLE else 0
     if job.reach_is_under(max(0.8 * _SEARCHES_PER_ELIMINATION / job.sources, sweep)):
         return False
     return not job.listed.graph.is_acyclic and _eliminates(job)
@@ -67,33 +67,33 @@ def _on_contracted(job: Survey, method: Method) -> Work:
 
 
 def _by_squaring(job: Survey, method: Method) -> Work:
-    return method.estimate(job.problem), partial(bellman_ford.squaring, job.problem)
+    return method.estimate(job.query), partial(bellman_ford.squaring, job.query)
 
 
 def _suits_rounds(job: Survey) -> bool:
     over_trees = (
         job.dense
-        and (not job.problem.compiled or job.sources < LANES)
+        and (not job.query.compiled or job.sources < LANES)
         and job.graph.has_few_costs(MOST_CLASSES)
     )
-    return relaxation.can_serve(job.problem) and not over_trees and job.can_list
+    return relaxation.can_serve(job.query) and not over_trees and job.can_list
 
 
 def _has_short_paths(job: Survey) -> bool:
     """A round reads the whole graph, so the less a search reaches, the fewer rounds can win."""
-    if job.problem.together < LANES or job.depth > _SHORT_PATHS:
+    if job.query.together < LANES or job.depth > _SHORT_PATHS:
         return False
     # Edges with costs cannot be pruned, and NumPy pays far more for each than SciPy does.
-    if not job.problem.compiled and job.graph.costs_differ and job.degree > 16:
+    if not job.query.compiled and job.graph.costs_differ and job.degree > 16:
         return False
-    return not job.reach_is_under(job.depth / (96 if job.problem.compiled else 32))
+    return not job.reach_is_under(job.depth / (96 if job.query.compiled else 32))
 
 
 _SQUARING = Rule(
     "a small dense graph can be squared",
     "products",
     "products",
-    lambda job: bellman_ford.suits_squaring(job.problem),
+    lambda job: bellman_ford.suits_squaring(job.query),
     _by_squaring,
 )
 
@@ -106,8 +106,8 @@ BOUNDED_RULES = [
             not job.dense
             and (
                 job.sources < LANES
-                or job.problem.most_edges < 2
-                or job.reach_is_under(job.problem.most_edges / 64)
+                or job.query.most_edges < 2
+                or job.reach_is_under(job.query.most_edges / 64)
             )
         ),
     ),
@@ -115,7 +115,7 @@ BOUNDED_RULES = [
         "max_edges bounds the rounds",
         "relaxation",
         "relaxation",
-        lambda job: _suits_rounds(job) and (job.problem.compiled or not _SQUARING.test(job)),
+        lambda job: _suits_rounds(job) and (job.query.compiled or not _SQUARING.test(job)),
     ),
     _SQUARING,
     Rule("max_edges bounds the products", "products", "products"),
@@ -138,7 +138,7 @@ NEGATIVE_RULES = [
         "negative weights on a small dense graph",
         "elimination",
         "floyd_warshall",
-        lambda job: job.dense and dense.is_dense_job(job.problem),
+        lambda job: job.dense and dense.is_dense_job(job.query),
     ),
     Rule(
         "negative weights and only small cycles",
@@ -165,10 +165,10 @@ NEGATIVE_RULES = [
 ]
 
 SEARCH_RULES = [
-    Rule("a small job needs no set-up", None, "dijkstra", lambda job: is_small(job.problem)),
+    Rule("a small job needs no set-up", None, "dijkstra", lambda job: is_small(job.query)),
     *RASTER_RULES,
     *DISK_RULES,
-    Rule("one search serves a whole group", "search", "dijkstra", lambda job: job.problem.groups),
+    Rule("one search serves a whole group", "search", "dijkstra", lambda job: job.query.groups),
     Rule(
         "a dense graph with few edge costs",
         "bitset",
@@ -198,7 +198,7 @@ SEARCH_RULES = [
         "floyd_warshall",
         lambda job: (
             job.dense
-            and dense.is_dense_job(job.problem)
+            and dense.is_dense_job(job.query)
             and not job.graph.has_few_costs(MOST_CLASSES)
         ),
     ),
@@ -217,7 +217,7 @@ SEARCH_RULES = [
         None,
         "topological",
         lambda job: (
-            topological.has_wide_blocks(job.problem) and job.can_list and job.graph.is_acyclic
+            topological.has_wide_blocks(job.query) and job.can_list and job.graph.is_acyclic
         ),
     ),
     Rule(
@@ -248,24 +248,24 @@ SEARCH_RULES = [
         "paths are long, but some edges are dominated",
         None,
         "separator",
-        lambda job: pruning_pays(job.problem),
+        lambda job: pruning_pays(job.query),
         on_pruned_lists,
     ),
     Rule("searches have nothing to share", "search", "dijkstra", work=on_lists),
 ]
 
 
-def rules_for(problem: Problem, name: str) -> list[Rule]:
+def rules_for(query: Query, name: str) -> list[Rule]:
     """The last of them always applies."""
-    if name == "relaxation" and not relaxation.can_serve(problem):
+    if name == "relaxation" and not relaxation.can_serve(query):
         reason = "relaxation cannot round upwards or take under two edges, but its products can"
         return [_SQUARING, Rule(reason, "products", "products")]
     if name == "dissection":
         return DISSECTION_RULES
     if name != "auto":
         return [_SQUARING] * (name == "products") + [Rule("it was asked for", name, name)]
-    if not len(problem.sources):
+    if not len(query.sources):
         return [Rule("there is nothing to solve", "frontier", "frontier")]
-    if problem.max_edges is not None:
+    if query.max_edges is not None:
         return BOUNDED_RULES
-    return NEGATIVE_RULES if problem.graph.has_negative else SEARCH_RULES
+    return NEGATIVE_RULES if query.graph.has_negative else SEARCH_RULES

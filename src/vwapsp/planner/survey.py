@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
 from ..core.arrays import Indices
 from ..engines import elimination
-from ..engines.base import LocalSolver, Problem, solve_all
+from ..engines.base import LocalSolver, Query, Wants, solve_all
 from ..engines.bitset.listing import listed
 from ..engines.pruning import pruned
 from ..engines.searcher import searcher
@@ -30,34 +30,34 @@ _CLOSE_SHARE = 1 / 8
 
 
 class Survey:
-    """No fact changes the problem or another fact, so rules may ask in any order."""
+    """No fact changes the query or another fact, so rules may ask in any order."""
 
-    def __init__(self, problem: Problem, result_bytes: int) -> None:
-        self.problem = problem
+    def __init__(self, query: Query, result_bytes: int) -> None:
+        self.query = query
         self.result_bytes = result_bytes
-        self.graph = graph = problem.graph
+        self.graph = graph = query.graph
         self.size = graph.size
         self.degree = graph.degree
-        self.sources = len(problem.sources)
+        self.sources = len(query.sources)
         self.can_list = not graph.disks or graph.edges.count <= _MOST_LISTED_EDGES
         self.dense = self.degree >= DENSE_DEGREE or not self.can_list
         self._reaches: list[int] = []
         self._fronts: dict[int, tuple[Indices, Indices]] = {}
 
     @cached_property
-    def listed(self) -> Problem:
-        """The problem, with lists of edges in place of any points."""
-        return listed(self.problem)
+    def listed(self) -> Query:
+        """The query, with lists of edges in place of any points."""
+        return listed(self.query)
 
     @cached_property
-    def pruned(self) -> Problem:
+    def pruned(self) -> Query:
         """The same, with its dominated edges found if that pays."""
         return pruned(self.listed)
 
     @property
-    def to_search(self) -> Problem:
-        """The problem in the form that many searches take most quickly."""
-        return self.listed if self.can_list else self.problem
+    def to_search(self) -> Query:
+        """The query in the form that many searches take most quickly."""
+        return self.listed if self.can_list else self.query
 
     @cached_property
     def _hops(self) -> csr_array:
@@ -65,7 +65,7 @@ class Survey:
 
     @cached_property
     def _probes(self) -> Indices:
-        sites = self.problem.sites(self.problem.probes)
+        sites = self.query.sites(self.query.probes)
         return sites.members[sites.bounds[:-1]]
 
     def _breadth_first(self, probe: int) -> tuple[Indices, Indices]:
@@ -76,25 +76,27 @@ class Survey:
     @cached_property
     def _searcher(self) -> LocalSolver:
         return searcher(
-            self.to_search if self.problem.along_paths else replace(self.to_search, targets=None)
+            self.to_search
+            if self.query.wants is not Wants.TABLE
+            else replace(self.to_search, targets=None)
         )
 
     def _until_last_target(self, order: Indices) -> int:
         """A compiled search stops there, after about as many vertices as one that counts hops."""
-        targets = self.problem.targets
-        if targets is None or not self.problem.compiled:
+        targets = self.query.targets
+        if targets is None or not self.query.compiled:
             return len(order)
         turn = np.full(self.size, len(order))
         turn[order] = np.arange(1, len(order) + 1)
         return int(turn[targets.members].max(initial=0))
 
     def _reach_of(self, probe: int) -> int:
-        problem = self.problem
-        if problem.max_edges is not None:
-            hops = dijkstra(self._hops, indices=self._probes[probe], limit=problem.most_edges)
+        query = self.query
+        if query.max_edges is not None:
+            hops = dijkstra(self._hops, indices=self._probes[probe], limit=query.most_edges)
             return int(np.count_nonzero(hops < np.inf))
-        if problem.stops_early:
-            return len(next(self._searcher.reach(problem.probes[[probe]])).entries.rows)
+        if query.stops_early:
+            return len(next(self._searcher.reach(query.probes[[probe]])).entries.rows)
         return self._until_last_target(self._breadth_first(self._probes[probe])[0])
 
     def _reached(self) -> Iterator[int]:
@@ -117,8 +119,8 @@ class Survey:
     @cached_property
     def local(self) -> bool:
         """Whether searches reach only a small part of the graph."""
-        slow_to_tell = self.dense and (self.problem.compiled or self.graph.disks)
-        if slow_to_tell or (self.graph.raster and not self.problem.stops_early):
+        slow_to_tell = self.dense and (self.query.compiled or self.graph.disks)
+        if slow_to_tell or (self.graph.raster and not self.query.stops_early):
             return False
         return self.reach_is_under(_LOCAL_SHARE)
 
@@ -155,8 +157,8 @@ class Survey:
     @cached_property
     def close(self) -> bool:
         """Whether the sources that are solved together are one another's neighbours."""
-        count = self.problem.together
-        together = self.problem.sources[(self.sources // count // 2) * count :][:count]
+        count = self.query.together
+        together = self.query.sources[(self.sources // count // 2) * count :][:count]
         is_source = np.zeros(self.size, bool)
         is_source[together] = True
         heads = self.listed.graph.backing.out_of(together[:: count // 32 + 1])[1]

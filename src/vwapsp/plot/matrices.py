@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import Floats, Indices, inverse
 from ..core.bits import BLOCK_ENTRIES, Bits, SparseBits
 from ..core.floats import quietly
-from ..core.raster.backing import RasterBits
+from ..core.raster import RasterBits
 from ..core.tree import SpanningTree
 from ..inputs.graphs import read_edges
 from ..inputs.trees import read_tree

@@ -1,7 +1,7 @@
 """Products with a 0/1 matrix.
 
 Internally a product takes a *table* with one row per row of that matrix and one column, or
-*lane*, per independent problem, so every step is a vector operation across the lanes.
+*lane*, per independent query, so every step is a vector operation across the lanes.
 """
 
 from typing import Protocol

@@ -8,9 +8,8 @@ from ..core.arrays import Mask
 from ..core.bits import unpack, word_count
 from ..core.floats import quietly
 from ..inputs.graphs import read_bits
-from ..runtime.container import usable_cores
-from ..runtime.log import log_plan
-from ..runtime.memory import require_memory
+from ..runtime.progress import log_plan
+from ..runtime.resources import require_memory, usable_cores
 from ..runtime.threads import run_all, spans
 from .intervals import DirectProduct, lane_count, quickest_product
 from .mixed import require_conformable

@@ -13,8 +13,8 @@ import numpy as np
 from ..core.arrays import Floats, Indices, Mask, aligned_empty, offsets, owners
 from ..core.bits import Bits, SparseBits
 from ..runtime.interrupts import checkpoint
-from ..runtime.memory import require_memory
-from ..runtime.workspace import PerThread
+from ..runtime.resources import require_memory
+from ..runtime.threads import PerThread
 from ..simd import LANES
 from .circuit_kernel import Table, Wires, evaluate
 from .intervals import cover_by_cells

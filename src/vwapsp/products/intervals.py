@@ -13,7 +13,7 @@ from ..core.arrays import Array, Floats, Indices, Mask, changes, inverse, offset
 from ..core.bits import Bits, SparseBits, row_spans, word_count
 from ..mst import row_tree
 from ..runtime.interrupts import checkpoint
-from ..runtime.memory import require_memory
+from ..runtime.resources import require_memory
 from .gather import Gather
 
 _BYTES_PER_RUN = 64

@@ -17,8 +17,8 @@ from ..mst import row_tree
 from ..mst.sides import Side, lighter_side, reweighed
 from ..runtime.extras import has_numba
 from ..runtime.forks import no_fork
-from ..runtime.log import log_plan
-from ..runtime.memory import require_memory
+from ..runtime.progress import log_plan
+from ..runtime.resources import require_memory
 from ..runtime.threads import run_all, spans
 from ..simd import LANES
 from . import MinProduct

@@ -1,5 +1,9 @@
-"""Progress reports, always made from the caller's own thread."""
+"""Progress reports, always made from the caller's own thread.
 
+The logger ``"vwapsp"``.
+"""
+
+import logging
 import sys
 import threading
 import time
@@ -111,3 +115,8 @@ def note_set_up(share: float) -> None:
     if meter := _current.get():
         meter.set_up_share = share
     checkpoint()
+
+
+def log_plan(method: str, reason: str) -> None:
+    """Say at DEBUG what a call is about to run, and why."""
+    logging.getLogger("vwapsp").debug('method="%s": %s', method, reason)

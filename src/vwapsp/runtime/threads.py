@@ -1,17 +1,96 @@
-"""Share short tasks among threads, so that they end together and Ctrl-C stops them promptly."""
+"""Helper threads that live for one call, and serve each of its parallel steps.
+
+Starting a thread stalls the caller for as long as a short step takes, but a lasting pool would
+be dead in a forked child. `ThreadPoolExecutor` refuses work once the main thread has ended.
+
+Share short tasks among threads, so that they end together and Ctrl-C stops them promptly.
+
+Combine the results of tasks in their order, whichever threads do them.
+
+Let each thread keep its working arrays from one block of rows to the next.
+
+Making them anew holds the GIL, with cold caches, for a few per cent of a block's time.
+"""
 
 import functools
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
-from typing import Any, TypeVar
+from queue import SimpleQueue
+from typing import Any, ParamSpec, TypeVar, cast
 
 from .interrupts import checkpoint, current_watcher, watching
-from .pool import one_pool
 
+Arguments = ParamSpec("Arguments")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_this_thread = threading.local()
+
+
+class ThreadPool:
+    """Threads that start when they are first needed. Only the thread that made it may use it."""
+
+    def __init__(self) -> None:
+        self._jobs: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
+        self._threads: list[threading.Thread] = []
+
+    def _serve(self) -> None:
+        for job in iter(self._jobs.get, None):
+            job()
+            del job  # an idle thread must not keep a step's arrays alive
+
+    def hand_out(self, jobs: list[Callable[[], None]]) -> None:
+        """Have each job run on a thread of its own, without waiting. A job must not raise.
+
+        Jobs for which the system starts no thread are left out.
+        """
+        with suppress(RuntimeError, MemoryError):
+            while len(self._threads) < len(jobs):
+                self._threads.append(
+                    threading.Thread(target=self._serve, name="vwapsp", daemon=True)
+                )
+                self._threads[-1].start()
+        self._threads = [thread for thread in self._threads if thread.is_alive()]
+        for job in jobs[: len(self._threads)]:
+            self._jobs.put(job)
+
+    def dismiss(self) -> None:
+        """End the threads."""
+        for _ in self._threads:
+            self._jobs.put(None)
+        for thread in self._threads:
+            if thread.is_alive():
+                thread.join()
+
+
+@contextmanager
+def one_pool() -> Iterator[ThreadPool]:
+    """This thread's pool, which the outermost use dismisses."""
+    if pool := getattr(_this_thread, "pool", None):
+        yield pool
+        return
+    pool = ThreadPool()
+    try:
+        _this_thread.pool = pool
+        yield pool
+    finally:
+        _this_thread.pool = None
+        pool.dismiss()
+
+
+def with_one_pool(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Run an entry point inside `one_pool`."""
+
+    # Decorating with `one_pool()` would put contextlib's frame where warnings name the caller.
+    @functools.wraps(function)
+    def entry(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
+        with one_pool():
+            return function(*arguments, **options)
+
+    return entry
+
 
 POLL_SECONDS = 0.05
 
@@ -142,3 +221,49 @@ def run_all(task: Callable[[Item], Result], items: Sequence[Item], workers: int)
 
     run_spans(run_one, len(items), 1, 1, workers)
     return results
+
+
+def run_in_order(
+    task: Callable[[Item], Result],
+    merge: Callable[[Result], None],
+    items: Sequence[Item],
+    workers: int,
+) -> None:
+    """``merge(task(item))`` for each item. Tasks start in order, so few results ever wait."""
+    turns = iter(range(len(items)))
+    lock = threading.Lock()
+    waiting: dict[int, Result] = {}
+    merged = 0
+
+    def work(_: int) -> None:
+        nonlocal merged
+        for turn in turns:
+            waiting[turn] = task(items[turn])
+            with lock:
+                while merged in waiting:
+                    merge(waiting.pop(merged))
+                    merged += 1
+            checkpoint()
+
+    run_together(work, max(1, min(workers, len(items))))
+
+
+Key = TypeVar("Key", bound=Hashable)
+Workspace = TypeVar("Workspace")
+
+
+class PerThread(threading.local):
+    """A thread's arrays last until it ends or this is dropped. A pickle holds none."""
+
+    def __init__(self) -> None:
+        self._made: dict[Hashable, Any] = {}
+
+    def __reduce__(self) -> tuple[type["PerThread"], tuple[()]]:
+        return PerThread, ()
+
+    def get(self, make: Callable[[Key], Workspace], key: Key) -> Workspace:
+        """``make(key)``, called anew only if this thread last asked for another key."""
+        if key not in self._made:
+            self._made.clear()
+            self._made[key] = make(key)
+        return cast(Workspace, self._made[key])

@@ -3,6 +3,7 @@
 import hashlib
 import importlib.resources
 import pickle
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -12,15 +13,23 @@ from numba.core import caching, serialize
 from numba.core.registry import cpu_target
 
 
-def _digest(function: Callable[..., Any]) -> str:
-    """Of all that a kernel's machine code depends on: numba, the processor and the sources.
+def _sources(package: str, module: str) -> set[bytes]:
+    """The source of a module, and of the kernel files beside it that it imports."""
+    source = (importlib.resources.files(package) / f"{module}.py").read_bytes()
+    imported = re.findall(rb"(?m)^from \.(\w+_kernel) import", source)
+    return {source}.union(*(_sources(package, name.decode()) for name in imported))
 
-    Kernels use only helpers from their own folder and from this one.
+
+def _digest(function: Callable[..., Any]) -> str:
+    """Hash all that a kernel's machine code depends on: numba, the processor and the sources.
+
+    Kernels use only helpers from this folder, and from kernel files beside their own.
     """
     target = repr((numba.__version__, cpu_target.target_context.codegen().magic_tuple()))
-    folders = map(importlib.resources.files, (__package__, function.__globals__["__package__"]))
-    present = (file for folder in folders for file in folder.iterdir() if file.is_file())
-    sources = sorted(file.read_bytes() for file in present if file.name.endswith(".py"))
+    shared = importlib.resources.files(__package__).iterdir()
+    package, _, module = function.__module__.rpartition(".")
+    helpers = {file.read_bytes() for file in shared if file.name.endswith(".py")}
+    sources = sorted(helpers | _sources(package, module))
     return hashlib.sha256(b"".join([target.encode(), *sources])).hexdigest()[:12]
 
 

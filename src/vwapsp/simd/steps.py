@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.neighbours import Grid, Lists
+from ..core.backing import Grid, Lists
 from .jit import helper
 
 __all__ = ["Grid", "Lists", "step_cost"]

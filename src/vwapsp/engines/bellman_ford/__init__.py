@@ -11,7 +11,7 @@ from ...core.bits import PackedBits
 from ...products import MinProduct
 from ...products.intervals import RowTreeProduct, lane_count, quickest_product, tree_pays
 from .. import dense
-from ..base import MANY_SOURCES, Estimate, Problem, Solver
+from ..base import MANY_SOURCES, Estimate, Query, Solver
 from .light_first import LightFirst, SomeRows
 from .rounds import MOST_CLASSES, ClassProducts, EdgeProduct, Rounds
 from .solver import ProductSolver
@@ -22,29 +22,27 @@ _TYPICAL_ROUNDS = 4
 _LONGEST_TRIAL = 200
 
 
-def _lanes(problem: Problem) -> int:
-    return _TYPICAL_ROUNDS * len(problem.sources)
+def _lanes(query: Query) -> int:
+    return _TYPICAL_ROUNDS * len(query.sources)
 
 
-def _suits_trees(problem: Problem) -> bool:
-    graph = problem.graph
-    return tree_pays(graph.edges, _lanes(problem)) and graph.has_few_costs(MOST_CLASSES)
+def _suits_trees(query: Query) -> bool:
+    graph = query.graph
+    return tree_pays(graph.edges, _lanes(query)) and graph.has_few_costs(MOST_CLASSES)
 
 
-def suits_squaring(problem: Problem) -> bool:
+def suits_squaring(query: Query) -> bool:
     """Whether rounds would go edge by edge over a small dense graph, and for long."""
-    winding = problem.graph.costs_differ or problem.graph.has_negative
-    many = (problem.max_edges or 0) > 2 and dense.is_dense_job(problem)
-    return many and winding and not _suits_trees(problem)
+    winding = query.graph.costs_differ or query.graph.has_negative
+    many = (query.max_edges or 0) > 2 and dense.is_dense_job(query)
+    return many and winding and not _suits_trees(query)
 
 
-def _product(problem: Problem) -> tuple[MinProduct, Indices | None]:
+def _product(query: Query) -> tuple[MinProduct, Indices | None]:
     """The product, and the vertices in the order of its tree if it has one."""
-    graph = problem.graph
-    if _suits_trees(problem) and (classes := graph.cost_classes(MOST_CLASSES)):
-        products = [
-            (c, quickest_product(bits, _lanes(problem), problem.seed)) for c, bits in classes
-        ]
+    graph = query.graph
+    if _suits_trees(query) and (classes := graph.cost_classes(MOST_CLASSES)):
+        products = [(c, quickest_product(bits, _lanes(query), query.seed)) for c, bits in classes]
         by_class = ClassProducts(graph, products)
         if len(classes) == 1 or by_class.work < 2 * graph.edges.count:
             orders = (p.order for _, p in products if isinstance(p, RowTreeProduct))
@@ -52,12 +50,12 @@ def _product(problem: Problem) -> tuple[MinProduct, Indices | None]:
     return EdgeProduct(graph), None
 
 
-def _heaviest_needed(problem: Problem, product: MinProduct) -> float:
+def _heaviest_needed(query: Query, product: MinProduct) -> float:
     """About the greatest weight on any shortest path, from a few sources."""
-    graph = problem.graph
-    if not problem.is_searchable or graph.costs_differ or len(problem.sources) < MANY_SOURCES:
+    graph = query.graph
+    if not query.is_searchable or graph.costs_differ or len(query.sources) < MANY_SOURCES:
         return np.inf
-    trial = Rounds(graph, product, problem.probes, problem.cutoff, witnesses=False)
+    trial = Rounds(graph, product, query.probes, query.cutoff, witnesses=False)
     for _ in trial.run(_LONGEST_TRIAL):
         pass
     # Other sources may go further: allow twice the trial's excess over the lightest vertex.
@@ -65,24 +63,24 @@ def _heaviest_needed(problem: Problem, product: MinProduct) -> float:
     return farthest + max(0.0, farthest - float(graph.weights.min(initial=farthest)))
 
 
-def build(problem: Problem) -> Solver:
+def build(query: Query) -> Solver:
     """A product per edge of the longest path."""
-    graph = problem.graph
-    product, tree_order = _product(problem)
-    heaviest = _heaviest_needed(problem, product) if _suits_trees(problem) else np.inf
+    graph = query.graph
+    product, tree_order = _product(query)
+    heaviest = _heaviest_needed(query, product) if _suits_trees(query) else np.inf
     light = np.flatnonzero(graph.weights <= heaviest)
     if not 0 < 2 * len(light) < graph.size:
-        return ProductSolver(problem, product, tree_order)
+        return ProductSolver(query, product, tree_order)
     rows = PackedBits(graph.edges.packed[light], graph.size)
-    some = SomeRows(quickest_product(rows, _lanes(problem), problem.seed), light)
+    some = SomeRows(quickest_product(rows, _lanes(query), query.seed), light)
     quick = ClassProducts(graph, [(graph.shared_cost, some)])
-    return LightFirst(problem, product, tree_order, quick, heaviest)
+    return LightFirst(query, product, tree_order, quick, heaviest)
 
 
-def estimate(problem: Problem) -> Estimate:
+def estimate(query: Query) -> Estimate:
     """For a few rounds, over a good tree if the graph is dense."""
-    size = problem.graph.size + 1
-    edges = problem.graph.edges.count
-    work = edges / 32 if _suits_trees(problem) else edges
-    seconds = 1e-9 * (50 * edges + _lanes(problem) * (work + 5 * size))
+    size = query.graph.size + 1
+    edges = query.graph.edges.count
+    work = edges / 32 if _suits_trees(query) else edges
+    seconds = 1e-9 * (50 * edges + _lanes(query) * (work + 5 * size))
     return Estimate(seconds, 16 * work + 160 * size * lane_count(size))

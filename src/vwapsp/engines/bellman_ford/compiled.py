@@ -9,7 +9,7 @@ from ...core.graph import Graph
 from ...products import MinProduct
 from ...runtime.interrupts import checkpoint
 from ...simd import LANES
-from ..base import Problem
+from ..base import Query
 from .rounds import Rounds
 from .rounds_kernel import State, accept
 from .solver import ProductSolver
@@ -54,9 +54,9 @@ class CompiledRounds(Rounds):
 class CompiledProductSolver(ProductSolver):
     """Its rounds always keep their witnesses."""
 
-    def __init__(self, problem: Problem, product: MinProduct, tree_order: Indices) -> None:
-        super().__init__(problem, product, tree_order)
+    def __init__(self, query: Query, product: MinProduct, tree_order: Indices) -> None:
+        super().__init__(query, product, tree_order)
         self.block_size = LANES
 
     def rounds(self, product: MinProduct, sources: Indices, witnesses: bool) -> Rounds:
-        return CompiledRounds(self._problem.graph, product, sources, self._problem.cutoff)
+        return CompiledRounds(self._query.graph, product, sources, self._query.cutoff)

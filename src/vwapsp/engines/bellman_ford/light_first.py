@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Array, Floats, Indices, Mask
 from ...products import MinProduct
-from ..base import Problem
+from ..base import Query
 from .solver import ProductSolver
 
 
@@ -33,19 +33,19 @@ class LightFirst(ProductSolver):
 
     def __init__(
         self,
-        problem: Problem,
+        query: Query,
         product: MinProduct,
         tree_order: Indices | None,
         light: MinProduct,
         heaviest: float,
     ) -> None:
-        super().__init__(problem, product, tree_order)
+        super().__init__(query, product, tree_order)
         self._light = light
         self._heaviest = heaviest
-        self._full = ProductSolver(problem, product)
+        self._full = ProductSolver(query, product)
 
     def fill(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
         out[:] = self.inner_costs(self._light, sources, predecessors)
         doubtful = out.max(axis=1) > self._heaviest
-        self._problem.charges.add(out, sources, out)
+        self._query.charges.add(out, sources, out)
         self._full.redo(doubtful, sources, np.arange(len(sources)), out, predecessors)

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import Floats, Mask, offsets
 from ...core.graph import Graph
 from ...products.gather import Gather
-from ..base import Problem, Solver
+from ..base import Query, Solver
 from ..dense import all_pairs, direct_costs, offers_through
 
 _ROUNDING = 2.0**-48
@@ -62,6 +62,6 @@ def _within(graph: Graph, most: int) -> Floats:
     return inner
 
 
-def squaring(problem: Problem) -> Solver:
+def squaring(query: Query) -> Solver:
     """Needs a ``max_edges`` of at least 1."""
-    return all_pairs(problem, _within(problem.graph, problem.most_edges))
+    return all_pairs(query, _within(query.graph, query.most_edges))

@@ -8,24 +8,24 @@ O(words + n log n) time.
 
 from ...core.bits import word_count
 from ...runtime.forks import no_fork
-from ..base import Estimate, Problem, Solver
+from ..base import Estimate, Query, Solver
 
 #: With no more distinct edge costs than this, a row per cost is still compact.
 FEW_COSTS = 64
 
 
-def build(problem: Problem) -> Solver:
+def build(query: Query) -> Solver:
     """Pack the rows."""
     with no_fork:
         from .solver import BitsetSolver
-    return BitsetSolver(problem)
+    return BitsetSolver(query)
 
 
-def estimate(problem: Problem) -> Estimate:
+def estimate(query: Query) -> Estimate:
     """If no row is more compact than a dense one, except that of a point."""
-    graph, size, edges = problem.graph, problem.graph.size + 1, problem.graph.edges.count
+    graph, size, edges = query.graph, query.graph.size + 1, query.graph.edges.count
     words = edges if graph.costs_differ else min(edges, size * word_count(size))
     if graph.disks:
         words = min(words, edges // 32 + 8 * size)
-    seconds = 1e-9 * (50 * words + len(problem.sources) * (10 * size + 0.1 * words))
+    seconds = 1e-9 * (50 * words + len(query.sources) * (10 * size + 0.1 * words))
     return Estimate(seconds, (64 if graph.costs_differ else 40) * words + 160 * size)

@@ -5,17 +5,17 @@ from dataclasses import replace
 from ...core.backing import SharedCost
 from ...core.bits import require_csr_memory
 from ...runtime.forks import no_fork
-from ..base import Problem
+from ..base import Query
 
 
-def listed(problem: Problem) -> Problem:
-    """The same problem, with lists of edges in place of any points if kernels may run."""
-    if not (problem.compiled and problem.graph.disks and problem.graph.size):
-        return problem
+def listed(query: Query) -> Query:
+    """The same query, with lists of edges in place of any points if kernels may run."""
+    if not (query.compiled and query.graph.disks and query.graph.size):
+        return query
     with no_fork:
         from .packing import lay_out, list_rows
-    require_csr_memory(problem.graph.edges.count)
-    packed = lay_out(problem.graph, problem.seed, problem.workers)
+    require_csr_memory(query.graph.edges.count)
+    packed = lay_out(query.graph, query.seed, query.workers)
     edges = list_rows(packed, packed.rows.bits).turned_lists()  # the same edges, sorted
-    backing = SharedCost(edges, problem.graph.shared_cost)
-    return replace(problem, graph=replace(problem.graph, backing=backing))
+    backing = SharedCost(edges, query.graph.shared_cost)
+    return replace(query, graph=replace(query.graph, backing=backing))

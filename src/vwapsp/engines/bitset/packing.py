@@ -8,8 +8,7 @@ from ...core.arrays import Array, Floats, Indices, Words, changes, entries_of, i
 from ...core.bits import PackedBits, SparseBits, pack, require_csr_memory, word_count
 from ...core.disks import DiskBits
 from ...core.graph import Graph
-from ...runtime.threads import run_all, run_spans, spans
-from ...runtime.workspace import PerThread
+from ...runtime.threads import PerThread, run_all, run_spans, spans
 from ...simd import LANES
 from ...simd.intrinsics import padded_width
 from ..weight_order import lightest_first

@@ -5,9 +5,8 @@ import sys
 import numpy as np
 
 from ...core.arrays import Array, Floats, Indices, Mask
-from ...runtime.threads import run_all, spans
-from ...runtime.workspace import PerThread
-from ..base import MANY_SOURCES, NO_PREDECESSOR, Charges, Problem, Solver, no_rows
+from ...runtime.threads import PerThread, run_all, spans
+from ..base import MANY_SOURCES, NO_PREDECESSOR, Charges, Query, Solver, no_rows
 from .packing import find_undominated, lay_out
 from .queue_kernel import Queue, new_queue
 from .search_kernel import SearchGraph, Workspace, new_workspace, search_rows
@@ -18,13 +17,13 @@ _WORDS_PER_CALL = 1 << 26
 _MOST_VERTICES_TO_PRUNE = 1 << 20
 
 
-def _pruning_pays(problem: Problem) -> bool:
+def _pruning_pays(query: Query) -> bool:
     """Finding dominated edges costs a first layer of the search, and a pass, from every vertex."""
-    graph = problem.graph
+    graph = query.graph
     if graph.size > _MOST_VERTICES_TO_PRUNE:
         return False
     enough = max(graph.degree, graph.size / 32, MANY_SOURCES)
-    return not graph.costs_differ and len(problem.sources) >= enough
+    return not graph.costs_differ and len(query.sources) >= enough
 
 
 class BitsetSolver(Solver):
@@ -34,13 +33,13 @@ class BitsetSolver(Solver):
     vertices are left out, and a source that then falls short is searched again in full.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, query: Query) -> None:
 
-        graph = problem.graph
-        self._charges = problem.charges
+        graph = query.graph
+        self._charges = query.charges
         self._workspaces = PerThread()
-        self._full = self._pruned = lay_out(graph, problem.seed, problem.workers)
-        self._cutoff = self._trial_cutoff = min(problem.cutoff, sys.float_info.max)
+        self._full = self._pruned = lay_out(graph, query.seed, query.workers)
+        self._cutoff = self._trial_cutoff = min(query.cutoff, sys.float_info.max)
         steps = np.concatenate([graph.weights, self._full.row_cost])
         self._greatest_key = min(graph.path_bound, self._cutoff)
         self._least_key = float(steps.min(initial=self._greatest_key, where=steps > 0))
@@ -48,7 +47,7 @@ class BitsetSolver(Solver):
         self.block_size = max(1, min(_PAIRS_PER_CALL // graph.size, by_work))
         self.grain = max(1, self.block_size // 16)
 
-        trial = problem.probes[: None if len(problem.sources) >= MANY_SOURCES else 0]
+        trial = query.probes[: None if len(query.sources) >= MANY_SOURCES else 0]
         inner = np.empty((len(trial), graph.size))
         free = Charges.free(graph.size)
 
@@ -56,14 +55,14 @@ class BitsetSolver(Solver):
             rows = np.arange(span.start, span.stop)
             return all(self._search(self._full, self._cutoff, free, trial[span], rows, inner, None))
 
-        complete = run_all(reach_all, spans(len(trial), 4), problem.workers)
+        complete = run_all(reach_all, spans(len(trial), 4), query.workers)
         if farthest := float(inner.max(initial=0, where=inner < np.inf)):
             self._greatest_key = min(self._greatest_key, 2 * farthest)
         if complete and all(complete):
             self._trial_cutoff = min(self._cutoff, 2 * farthest)
-        if _pruning_pays(problem):
+        if _pruning_pays(query):
             undominated = find_undominated(
-                self._full, graph.edges.count, self._trial_cutoff, problem.seed, problem.workers
+                self._full, graph.edges.count, self._trial_cutoff, query.seed, query.workers
             )
             self._pruned = self._full._replace(undominated=undominated)
 

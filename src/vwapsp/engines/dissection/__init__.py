@@ -11,20 +11,20 @@ blocked product.
 import numpy as np
 
 from ...runtime.forks import no_fork
-from ..base import Estimate, Problem, Solver
+from ..base import Estimate, Query, Solver
 from ..solved import Solved
 from .shapes import measure
 from .sites import has_one_set_of_sites
 
 
-def site_count(problem: Problem) -> int:
+def site_count(query: Query) -> int:
     """The length of the last front."""
-    return len(problem.sources) + len(problem.targets or ()) * (not has_one_set_of_sites(problem))
+    return len(query.sources) + len(query.targets or ()) * (not has_one_set_of_sites(query))
 
 
-def obstacle(problem: Problem) -> str | None:
-    """What the problem has that this method cannot serve, if anything."""
-    raster = problem.graph.raster
+def obstacle(query: Query) -> str | None:
+    """What the query has that this method cannot serve, if anything."""
+    raster = query.graph.raster
     if raster is None:
         return "anything but the costs of a raster_graph that does not wrap round"
     if not raster.is_symmetric:
@@ -32,21 +32,21 @@ def obstacle(problem: Problem) -> str | None:
     return "16 neighbours" if raster.stencil.ways > 8 else None
 
 
-def build(problem: Problem) -> Solver:
-    """Eliminate every cell. The problem must want only a table, and have no `obstacle`."""
+def build(query: Query) -> Solver:
+    """Eliminate every cell. The query must want only a table, and have no `obstacle`."""
     with no_fork:
         from .table import between_sites
-    return Solved(problem.sources, between_sites(problem), picks_targets=True)
+    return Solved(query.sources, between_sites(query), picks_targets=True)
 
 
-def estimate(problem: Problem) -> Estimate:
+def estimate(query: Query) -> Estimate:
     """From the raster's shape and its share of walls."""
-    raster = problem.graph.raster
-    size = problem.graph.size
+    raster = query.graph.raster
+    size = query.graph.size
     assert raster is not None
-    sites = site_count(problem)
+    sites = site_count(query)
     cells = np.count_nonzero(raster.open_ways)
     bounds = measure(raster.cells.shape, sites)
     steps = bounds.steps * (cells / max(size, 1)) ** 2
     seconds = 1e-9 * (20 * size + 250 * cells + 25 * sites**2 + steps / 30)
-    return Estimate(seconds, 8 * bounds.live + 150 * min(size, problem.workers << 20))
+    return Estimate(seconds, 8 * bounds.live + 150 * min(size, query.workers << 20))

@@ -9,8 +9,7 @@ from ...core.arrays import Array, Floats, aligned_empty, offsets
 from ...core.graph import Graph
 from ...core.sites import Entries
 from ...runtime.progress import note_set_up
-from ...runtime.threads import run_all, run_spans, spans
-from ...runtime.workspace import PerThread
+from ...runtime.threads import PerThread, run_all, run_spans, spans
 from ...simd.min_plus import TALL, WIDE
 from .fronts_kernel import Stack, add_edges, clear_rows, eliminate_tree, merge_rows
 from .product_kernel import (

@@ -5,13 +5,13 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.graph import Graph
 from ...core.sites import Entries, Sites
-from ..base import Problem
+from ..base import Query
 
 
-def has_one_set_of_sites(problem: Problem) -> bool:
+def has_one_set_of_sites(query: Query) -> bool:
     """Whether the targets are the sources and pay the same, so that one row serves as both."""
-    sources, targets = problem.sites(problem.sources), problem.targets
-    charges = problem.charges
+    sources, targets = query.sites(query.sources), query.targets
+    charges = query.charges
     if targets is None or not np.array_equal(sources.bounds, targets.bounds):
         return False
     members = sources.members

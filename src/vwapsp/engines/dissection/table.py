@@ -4,25 +4,25 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.sites import Entries
-from ..base import Problem
+from ..base import Query
 from .fronts import Elimination
 from .sites import attachments, has_one_set_of_sites
 
 
-def between_sites(problem: Problem) -> Floats:
+def between_sites(query: Query) -> Floats:
     """A row per source and a column per target."""
-    graph = problem.graph
-    charges = problem.charges
-    targets = problem.targets
+    graph = query.graph
+    charges = query.charges
+    targets = query.targets
     assert targets is not None
-    sources = problem.sites(problem.sources)
+    sources = query.sites(query.sources)
     count = len(sources)
     attached = leaving = attachments(graph, sources, charges.source)
-    first_target = 0 if has_one_set_of_sites(problem) else count
+    first_target = 0 if has_one_set_of_sites(query) else count
     if first_target:
         arriving = attachments(graph, targets, charges.target)
         attached = Entries.join([leaving, arriving._replace(rows=arriving.rows + count)])
-    front = Elimination(graph, first_target + len(targets), attached, problem.workers).run()
+    front = Elimination(graph, first_target + len(targets), attached, query.workers).run()
     table = front[:count, first_target:].copy()
     if not first_target:
         np.copyto(table, front.T, where=np.tri(count, k=-1, dtype=bool))

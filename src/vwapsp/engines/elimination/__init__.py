@@ -15,7 +15,7 @@ from functools import partial
 import numpy as np
 
 from ...runtime.forks import no_fork
-from ..base import Estimate, Problem, Solver
+from ..base import Estimate, Query, Solver, Wants
 from ..predecessors import may_cycle, repaired
 from ..pruning import pruned
 from . import plain_removal
@@ -38,76 +38,76 @@ _MOST_GROWTH = 2.5
 
 @dataclass(frozen=True)
 class Contracted:
-    """A problem whose vertices have been removed."""
+    """A query whose vertices have been removed."""
 
-    problem: Problem
+    query: Query
     contraction: Contraction
     cycles: ZeroCycles | None
 
     @property
     def may_need_repair(self) -> bool:
         """Whether predecessors are wanted, and could form a cycle in some row."""
-        graph = self.problem.graph
-        if not self.problem.predecessors or not may_cycle(graph):
+        graph = self.query.graph
+        if self.query.wants is not Wants.TREE or not may_cycle(graph):
             return False
         return self.cycles is None or not climbs_between(graph, self.cycles)
 
     def build(self) -> Solver:
         """Solve the core."""
-        if site_ends(self.problem):
-            return SiteTable(self.problem, self._sweeps)
-        return self._sweeps(self.problem)
+        if site_ends(self.query):
+            return SiteTable(self.query, self._sweeps)
+        return self._sweeps(self.query)
 
-    def _sweeps(self, problem: Problem) -> Solver:
+    def _sweeps(self, query: Query) -> Solver:
         cycles = self.cycles
-        merged = cycles and cycles.merged.any() and problem.predecessors
+        merged = cycles and cycles.merged.any() and query.wants is Wants.TREE
         components = components_of(cycles) if cycles and merged else None
         solver: Solver
-        if problem.compiled:
+        if query.compiled:
             with no_fork:
                 from .compiled_sweeps import CompiledSweeps
-            solver = CompiledSweeps(problem, self.contraction, components)
+            solver = CompiledSweeps(query, self.contraction, components)
         else:
-            solver = PlainSweeps(problem, self.contraction, components)
-        return repaired(solver, problem) if self.may_need_repair else solver
+            solver = PlainSweeps(query, self.contraction, components)
+        return repaired(solver, query) if self.may_need_repair else solver
 
 
-def contracted(problem: Problem, limits: Limits | None = None) -> Contracted:
+def contracted(query: Query, limits: Limits | None = None) -> Contracted:
     """Remove vertices for as long as that pays, or until it passes the limits."""
-    problem = pruned(replace(problem, compiled=problem.compiled and problem.graph.add is np.add))
-    cycles = find_zero_cycles(problem.graph)
-    limits = limits or Limits.none(problem)
+    query = pruned(replace(query, compiled=query.compiled and query.graph.add is np.add))
+    cycles = find_zero_cycles(query.graph)
+    limits = limits or Limits.none(query)
     remove: Remover = partial(
         plain_removal.remove,
         limits=limits,
-        add=problem.graph.add,
-        largest_solved=largest_solved_core(problem),
+        add=query.graph.add,
+        largest_solved=largest_solved_core(query),
     )
-    if problem.compiled:
+    if query.compiled:
         with no_fork:
             from . import compiled_removal
-        remove = partial(compiled_removal.remove, limits=limits, workers=problem.workers)
+        remove = partial(compiled_removal.remove, limits=limits, workers=query.workers)
     merging = cycles if cycles and cycles.merged.any() else None
-    return Contracted(problem, contract(problem, remove, merging), cycles)
+    return Contracted(query, contract(query, remove, merging), cycles)
 
 
-def attempt(problem: Problem) -> Contracted | None:
+def attempt(query: Query) -> Contracted | None:
     """One capped removal, if it leaves a small core and costs less than a search per source."""
-    graph = problem.graph
-    sources = len(problem.sources)
+    graph = query.graph
+    sources = len(query.sources)
     edges = (graph.undominated or graph.backing).edges.count
     # Solving the core then takes about 64 vector steps for each vertex and source.
     core = min(4 * math.cbrt(sources * graph.size), LARGEST_CORE)
     work = _WORK_PER_SEARCH * sources * (graph.size + edges)
-    limits = Limits.none(problem)._replace(large_core=core, work=work, growth=_MOST_GROWTH)
+    limits = Limits.none(query)._replace(large_core=core, work=work, growth=_MOST_GROWTH)
     limits = limits._replace(small_core=min(limits.small_core, core))
     may_merge = has_free_steps(graph)
     if graph.size > core and not may_merge and limits.passed(graph.size, edges, work=0, growth=1):
         return None
-    found = contracted(problem, limits)
+    found = contracted(query, limits)
     left = found.contraction.core_size
     small = left <= core
-    if left > largest_solved_core(found.problem):
+    if left > largest_solved_core(found.query):
         steps = _EDGES_PER_VERTEX * left + len(found.contraction.core.ends)
         small = _LEAST_GAIN * steps <= _EDGES_PER_VERTEX * graph.size + edges
     # Most rows could need repair, at the price of a search each.
@@ -115,15 +115,15 @@ def attempt(problem: Problem) -> Contracted | None:
     return found if small and not doubtful else None
 
 
-def build(problem: Problem) -> Solver:
+def build(query: Query) -> Solver:
     """However large the core."""
-    return contracted(problem).build()
+    return contracted(query).build()
 
 
-def estimate(problem: Problem) -> Estimate:
+def estimate(query: Query) -> Estimate:
     """If the core is small."""
-    edges = problem.graph.edges.count
-    swept = swept_vertices(problem) + 1
-    seconds = 1e-9 * (300 * edges + 1.5 * len(problem.sources) * swept)
-    workspace = 100 * edges + 50 * problem.graph.size + 350 * swept
-    return Estimate(seconds * (1 if problem.compiled else 10), workspace)
+    edges = query.graph.edges.count
+    swept = swept_vertices(query) + 1
+    seconds = 1e-9 * (300 * edges + 1.5 * len(query.sources) * swept)
+    workspace = 100 * edges + 50 * query.graph.size + 350 * swept
+    return Estimate(seconds * (1 if query.compiled else 10), workspace)

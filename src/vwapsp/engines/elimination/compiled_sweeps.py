@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...core.arrays import Array, Floats, Indices
-from ...runtime.workspace import PerThread
+from ...runtime.threads import PerThread
 from ...simd import LANES
 from ...simd.transpose import Writer, new_writer
-from ..base import NO_PREDECESSOR, Problem, Solver, no_rows
+from ..base import NO_PREDECESSOR, Query, Solver, Wants, no_rows
 from .contraction import Contraction
 from .core import solve_core
 from .entry_edges import Components
@@ -21,12 +21,12 @@ class CompiledSweeps(Solver):
     grain = LANES
 
     def __init__(
-        self, problem: Problem, contraction: Contraction, components: Components | None
+        self, query: Query, contraction: Contraction, components: Components | None
     ) -> None:
         self._components = components
         self._hierarchy = contraction.hierarchy
-        self._charges = problem.charges
-        self._core = solve_core(contraction, problem.predecessors, problem.workers)
+        self._charges = query.charges
+        self._core = solve_core(contraction, query.wants is Wants.TREE, query.workers)
         self._positions = contraction.positions
         self.block_size = LANES * max(1, _PAIRS_PER_CALL // (LANES * contraction.width))
         self._workspaces = PerThread()

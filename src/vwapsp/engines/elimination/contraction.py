@@ -10,7 +10,7 @@ from ...core.arrays import Array, Indices, Mask
 from ...core.backing import Backing
 from ...core.graph import Graph
 from ..arcs import Arcs, ArcSet, by_tail, lists_of
-from ..base import Problem
+from ..base import Query
 from .removal import Needed, Removal
 from .sites import site_ends
 from .zero_cycles import ZeroCycles
@@ -95,9 +95,9 @@ def _renumbered(arcs: Arcs, number: Array) -> Arcs:
     return arcs._replace(ends=number.take(arcs.ends))
 
 
-def contract(problem: Problem, remove: Remover, cycles: ZeroCycles | None) -> Contraction:
+def contract(query: Query, remove: Remover, cycles: ZeroCycles | None) -> Contraction:
     """Remove vertices, and number in order those that the sweeps need."""
-    graph = problem.graph
+    graph = query.graph
     pruned = graph.undominated
     edges = _edges_of(graph.backing) if cycles is None else cycles.exits()
     steps = edges if pruned is None else _edges_of(pruned)
@@ -110,7 +110,7 @@ def contract(problem: Problem, remove: Remover, cycles: ZeroCycles | None) -> Co
     if cycles is not None:
         node = node.take(cycles.root)
 
-    if ends := site_ends(problem):
+    if ends := site_ends(query):
         sources, targets = ends
         exits = _renumbered(lists_of(edges, sources), node)
         columns = node.take(targets)

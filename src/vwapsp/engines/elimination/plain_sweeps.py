@@ -13,7 +13,16 @@ from ...products.gather import Gather
 from ...runtime.interrupts import checkpoint
 from .. import bellman_ford, dense
 from ..arcs import Arcs
-from ..base import NO_PREDECESSOR, BlockSolver, Charges, Problem, Solver, solve_all, write_lanes
+from ..base import (
+    NO_PREDECESSOR,
+    BlockSolver,
+    Charges,
+    Query,
+    Solver,
+    Wants,
+    solve_all,
+    write_lanes,
+)
 from ..dijkstra import DijkstraSolver
 from .contraction import Contraction
 from .entry_edges import Components, name_predecessors
@@ -27,27 +36,27 @@ _SMALL_CORE = 400
 _SEARCHED_ARCS = 1 << 24
 
 
-def _core_solver(problem: Problem, contraction: Contraction) -> Solver:
+def _core_solver(query: Query, contraction: Contraction) -> Solver:
     arcs = contraction.core
     size = contraction.core_size
     edges = SparseBits(arcs.starts, arcs.ends, (size, size))
     graph = Graph(
-        backing_of(edges, arcs.costs), np.zeros(size), cycles_are_heavy=problem.graph.add is np.add
+        backing_of(edges, arcs.costs), np.zeros(size), cycles_are_heavy=query.graph.add is np.add
     )
-    core = Problem(graph, np.arange(size), Charges.free(size), predecessors=problem.predecessors)
+    core = Query(graph, np.arange(size), Charges.free(size), wants=query.wants)
     if 0 < size <= _SMALL_CORE or (graph.has_negative and size <= dense.MOST_VERTICES):
         return dense.floyd_warshall(core)
     return bellman_ford.build(core) if graph.has_negative else DijkstraSolver(core)
 
 
-def _solve_core(problem: Problem, contraction: Contraction) -> tuple[Floats, Array]:
+def _solve_core(query: Query, contraction: Contraction) -> tuple[Floats, Array]:
     """The core's distances, and the last vertex before the end of each path if wanted."""
     arcs = contraction.core
     size = contraction.core_size
-    require_space(size * size * (8 + 16 * problem.predecessors))
+    require_space(size * size * (8 + 16 * (query.wants is Wants.TREE)))
     everyone = np.arange(size)
-    solver = _core_solver(problem, contraction)
-    distances, tails = solve_all(solver, everyone, size, problem.predecessors, problem.workers)
+    solver = _core_solver(query, contraction)
+    distances, tails = solve_all(solver, everyone, size, query.wants is Wants.TREE, query.workers)
     if tails is None:
         return distances, np.empty((size, 0), np.int32)
     last_stop = np.zeros((size, size), np.int32)
@@ -73,15 +82,15 @@ class PlainSweeps(BlockSolver):
     """Sweeps with NumPy, a level at a time."""
 
     def __init__(
-        self, problem: Problem, contraction: Contraction, components: Components | None
+        self, query: Query, contraction: Contraction, components: Components | None
     ) -> None:
         self._components = components
         self._hierarchy = contraction.hierarchy
-        self._charges = problem.charges
+        self._charges = query.charges
         self._core_arcs = contraction.core
         self._first_in_core = contraction.level_starts[-1]
-        searched = contraction.core_size > largest_solved_core(problem)
-        self._solved = None if searched else _solve_core(problem, contraction)
+        searched = contraction.core_size > largest_solved_core(query)
+        self._solved = None if searched else _solve_core(query, contraction)
         down = self._hierarchy.down
         self.block_size = min(512, max(_TABLE_ENTRIES // contraction.width, 8))
         if searched:
@@ -95,7 +104,7 @@ class PlainSweeps(BlockSolver):
             Gather(starts[level.start : level.stop + 1], *down[1:], width=self.block_size)
             for level in self._levels
         ]
-        self._add = problem.graph.add
+        self._add = query.graph.add
         self._positions = contraction.positions
 
     def _climb(self, table: Floats, tails: Array | None) -> None:

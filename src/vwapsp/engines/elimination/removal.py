@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from ...core.arrays import Indices, Mask
-from ...runtime.memory import require_memory
+from ...runtime.resources import require_memory
 from ..arcs import Arcs
-from ..base import Problem
+from ..base import Query, Wants
 from .sites import site_ends
 
 #: So that streaming stays in bounded memory, an attempt solves no larger core.
@@ -18,18 +18,18 @@ _VERTICES_PER_TARGET = 16
 _WORK_PER_PAIR_LEFT = 30
 
 
-def swept_vertices(problem: Problem) -> int:
+def swept_vertices(query: Query) -> int:
     """About how many a sweep visits."""
-    ends = site_ends(problem)
-    size = problem.graph.size
+    ends = site_ends(query)
+    size = query.graph.size
     return size if ends is None else min(size, _VERTICES_PER_TARGET * len(ends[1]))
 
 
-def largest_solved_core(problem: Problem) -> float:
+def largest_solved_core(query: Query) -> float:
     """The plain sweeps search a core of more vertices from each source instead."""
-    if problem.compiled or problem.predecessors or problem.graph.has_negative:
+    if query.compiled or query.wants is Wants.TREE or query.graph.has_negative:
         return math.inf
-    return min(len(problem.sources), LARGEST_CORE)
+    return min(len(query.sources), LARGEST_CORE)
 
 
 class Limits(NamedTuple):
@@ -46,10 +46,10 @@ class Limits(NamedTuple):
     growth: float = math.inf
 
     @classmethod
-    def none(cls, problem: Problem) -> "Limits":
+    def none(cls, query: Query) -> "Limits":
         """For a removal that never gives up."""
-        sources = len(problem.sources)
-        return cls(sources, math.cbrt(sources * swept_vertices(problem)))
+        sources = len(query.sources)
+        return cls(sources, math.cbrt(sources * swept_vertices(query)))
 
     def passed(self, left: int, arcs: int, work: float, growth: float) -> bool:
         """Whether to stop, with so many vertices and arcs left."""

@@ -10,15 +10,15 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Array, Floats, Indices, entries_of
-from ..base import Charges, Problem, Solver
+from ..base import Charges, Query, Solver, Wants
 
 
-def site_ends(problem: Problem) -> tuple[Indices, Indices] | None:
+def site_ends(query: Query) -> tuple[Indices, Indices] | None:
     """The distinct sources in order and the targets' members, if the sweeps can keep to those."""
     # A limit under 0 would blank the table's zeros.
-    if problem.targets is None or not problem.wants_table or problem.limit < 0:
+    if query.targets is None or query.wants is not Wants.TABLE or query.limit < 0:
         return None
-    return np.unique(problem.sources), problem.targets.members
+    return np.unique(query.sources), query.targets.members
 
 
 class SiteTable(Solver):
@@ -26,14 +26,14 @@ class SiteTable(Solver):
 
     picks_targets = True
 
-    def __init__(self, problem: Problem, build: Callable[[Problem], Solver]) -> None:
-        ends = site_ends(problem)
+    def __init__(self, query: Query, build: Callable[[Query], Solver]) -> None:
+        ends = site_ends(query)
         assert ends is not None
-        assert problem.targets is not None
+        assert query.targets is not None
         self._sources, members = ends
-        self._group_starts = problem.targets.starts
-        charges = Charges(problem.charges.source[self._sources], problem.charges.target[members])
-        self._sweeps = build(replace(problem, charges=charges))
+        self._group_starts = query.targets.starts
+        charges = Charges(query.charges.source[self._sources], query.charges.target[members])
+        self._sweeps = build(replace(query, charges=charges))
         self.block_size = self._sweeps.block_size
         self.grain = self._sweeps.grain
         # A list per source of the columns that are its own vertex.

@@ -7,21 +7,21 @@ On a raster, `tiles` serves under this name.
 
 from ...runtime.forks import no_fork
 from ...simd import LANES
-from ..base import Estimate, Problem, Solver
+from ..base import Estimate, Query, Solver
 from ..pruning import pruned
 
 
-def build(problem: Problem) -> Solver:
+def build(query: Query) -> Solver:
     """Prune the edges."""
     with no_fork:
         from .solver import LockstepSolver
-    return LockstepSolver(pruned(problem))
+    return LockstepSolver(pruned(query))
 
 
-def estimate(problem: Problem) -> Estimate:
+def estimate(query: Query) -> Estimate:
     """If the groups are close."""
-    size = problem.graph.size + 1
-    edges = problem.graph.edges.count
-    tables = min(problem.workers, -(-problem.together // LANES))
-    seconds = 1e-9 * len(problem.sources) * (4 * size + 0.05 * edges)
+    size = query.graph.size + 1
+    edges = query.graph.edges.count
+    tables = min(query.workers, -(-query.together // LANES))
+    seconds = 1e-9 * len(query.sources) * (4 * size + 0.05 * edges)
     return Estimate(seconds, 24 * edges + 250 * tables * size)

@@ -6,11 +6,11 @@ import numpy as np
 
 from ...core.arrays import Array, Floats, Indices, read_only
 from ...core.bits import SparseBits
-from ...runtime.workspace import PerThread
+from ...runtime.threads import PerThread
 from ...simd import LANES
 from ...simd.heap import Heap
 from ...simd.transpose import Writer, new_writer
-from ..base import NO_PREDECESSOR, Problem, Solver, no_rows
+from ..base import NO_PREDECESSOR, Query, Solver, no_rows
 from .grouping_kernel import new_balls, rank_in_groups
 from .search_kernel import Lists, Network, Workspace, new_workspace, search_groups
 
@@ -26,8 +26,8 @@ def _lists(edges: SparseBits) -> Lists:
     return Lists(edges.starts.astype(np.uint32), edges.columns.view(np.uint32))
 
 
-def _network(problem: Problem) -> Network:
-    graph = problem.graph
+def _network(query: Query) -> Network:
+    graph = query.graph
     steps = SparseBits.of(graph.onward.edges.csr)
     return Network(
         _lists(SparseBits.of(graph.edges.csr)),
@@ -35,7 +35,7 @@ def _network(problem: Problem) -> Network:
         read_only(np.ascontiguousarray(graph.edge_costs)),
         np.uint32(2**32 - 1 if graph.costs_differ else 0),
         np.where(np.diff(steps.starts) > 0, graph.weights, np.inf),
-        min(problem.cutoff, sys.float_info.max),
+        min(query.cutoff, sys.float_info.max),
         NO_PREDECESSOR,
     )
 
@@ -45,11 +45,11 @@ class LockstepSolver(Solver):
 
     grain = LANES
 
-    def __init__(self, problem: Problem, turns_by_nearest: float = _TURNS_BY_NEAREST) -> None:
-        size = problem.graph.size
-        self._network = _network(problem)
+    def __init__(self, query: Query, turns_by_nearest: float = _TURNS_BY_NEAREST) -> None:
+        size = query.graph.size
+        self._network = _network(query)
         steps = len(self._network.steps.heads)
-        self._charges = problem.charges
+        self._charges = query.charges
         self._turns_by_nearest = int(turns_by_nearest * size)
         groups = min(_PAIRS_PER_CALL // (LANES * size), _EDGES_PER_CALL // (steps + 1))
         self.block_size = LANES * max(1, groups)

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import Array, Floats, Indices, owners
 from ...runtime.forks import no_fork
 from ...runtime.interrupts import checkpoint
-from ...runtime.workspace import PerThread
+from ...runtime.threads import PerThread
 from .rows import Ends, Places, Rows
 
 

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Indices, find_in_lists, read_only, starts_of
-from ...core.backing import Backing
+from ...core.backing import Backing, Grid, Links, Lists
 from ...core.bits import valued_csr
-from ...core.links import Links
-from ...core.neighbours import Grid, Lists
 from ...runtime.forks import no_fork
-from ...runtime.memory import require_memory
+from ...runtime.resources import require_memory
 
 
 def links_of(backing: Backing) -> Links:

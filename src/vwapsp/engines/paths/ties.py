@@ -13,7 +13,7 @@ from ...core.graph import Graph
 from ...core.levels import by_level, depths
 from ...runtime.forks import no_fork
 from ...runtime.interrupts import checkpoint
-from ...runtime.workspace import PerThread
+from ...runtime.threads import PerThread
 from .rows import Ends, Places, Rows
 from .slots import Slots
 

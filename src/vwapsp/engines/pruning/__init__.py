@@ -13,7 +13,7 @@ from ...core.backing import SharedCost
 from ...core.bits import SparseBits
 from ...core.graph import Graph
 from ...runtime.forks import no_fork
-from ..base import MANY_SOURCES, Problem
+from ..base import MANY_SOURCES, Query
 from ..bitset.listing import listed
 from . import plain
 
@@ -28,40 +28,40 @@ def _pays_back(graph: Graph) -> Mask:
     return graph.weights < max(0.0, -graph.least_edge_cost)
 
 
-def undominated_edges(problem: Problem) -> SparseBits:
+def undominated_edges(query: Query) -> SparseBits:
     """The edges that stay, with no loop or repeat. All edges must cost the same."""
-    graph = problem.graph
+    graph = query.graph
     if graph.has_negative:
         kept = undominated_edges(
-            replace(problem, graph=Graph(SharedCost(graph.edges), graph.weights.clip(0)))
+            replace(query, graph=Graph(SharedCost(graph.edges), graph.weights.clip(0)))
         )
         tails, heads = graph.edges.coordinates()
         stay = _pays_back(graph).take(tails) & (tails != heads)
         return SparseBits.of(kept.csr + SparseBits.at(tails[stay], heads[stay], kept.shape).csr)
-    if not problem.compiled:
-        return plain.undominated_edges(problem)
+    if not query.compiled:
+        return plain.undominated_edges(query)
     with no_fork:
         from . import compiled
-    return compiled.undominated_edges(problem)
+    return compiled.undominated_edges(query)
 
 
-def pruning_pays(problem: Problem) -> bool:
+def pruning_pays(query: Query) -> bool:
     """Whether it can drop many edges, and is quick beside the job."""
-    graph = problem.graph
-    sources = len(problem.sources)
+    graph = query.graph
+    sources = len(query.sources)
     if graph.costs_differ or graph.degree < _LEAST_DEGREE or sources < MANY_SOURCES:
         return False
     most = min(_VERTICES_PER_SOURCE_IN_NUMPY * sources, _MOST_VERTICES_IN_NUMPY)
-    if problem.compiled:
+    if query.compiled:
         most = min(_VERTICES_PER_SOURCE * sources, _MOST_VERTICES)
     return 2 * int(_pays_back(graph).sum()) <= graph.size <= most
 
 
-def pruned(problem: Problem) -> Problem:
-    """The same problem with its edges listed and, if that pays, its `Graph.undominated` found."""
-    problem = listed(problem)
-    if problem.graph.undominated or not pruning_pays(problem):
-        return problem
-    graph = problem.graph
-    kept = SharedCost(undominated_edges(problem), graph.shared_cost)
-    return replace(problem, graph=replace(graph, undominated=kept))
+def pruned(query: Query) -> Query:
+    """The same query with its edges listed and, if that pays, its `Graph.undominated` found."""
+    query = listed(query)
+    if query.graph.undominated or not pruning_pays(query):
+        return query
+    graph = query.graph
+    kept = SharedCost(undominated_edges(query), graph.shared_cost)
+    return replace(query, graph=replace(graph, undominated=kept))

@@ -6,7 +6,7 @@ from ...core.arrays import Array, aligned_empty
 from ...core.bits import SparseBits
 from ...runtime.threads import run_spans
 from ...simd.intrinsics import padded_width
-from ..base import Problem
+from ..base import Query
 from ..weight_order import lightest_first
 from .dominance_kernel import Hubs, Stretches, keep_undominated, pack_hubs, turn_lists
 
@@ -33,16 +33,14 @@ def _hubs(lists: Stretches, longest_list: float) -> Hubs:
     return Hubs(row, words)
 
 
-def undominated_edges(problem: Problem) -> SparseBits:
+def undominated_edges(query: Query) -> SparseBits:
     """Needs weights of at least 0."""
-    weights = problem.graph.weights
-    csr = problem.graph.edges.csr
-    size = problem.graph.size
+    weights = query.graph.weights
+    csr = query.graph.edges.csr
+    size = query.graph.size
     starts = csr.indptr.astype(np.uint32)
     everyone = np.arange(size, dtype=np.uint32)
-    order = lightest_first(
-        everyone, weights, lambda: problem.graph.edges.column_counts, problem.seed
-    )
+    order = lightest_first(everyone, weights, lambda: query.graph.edges.column_counts, query.seed)
     into = _turned(Stretches(starts[:-1], starts[1:], csr.indices.astype(np.uint32)), order)
     hubs = _hubs(into, size / _COLUMNS_READ_PER_STEP)
     passable = weights < np.inf
@@ -53,6 +51,6 @@ def undominated_edges(problem: Problem) -> SparseBits:
         keep_undominated(into, hubs, passable, span.start, span.stop, seen, kept)
 
     per_call = _EDGES_PER_CALL * size // (csr.nnz + size)
-    run_spans(keep, size, per_call, per_call // 4 + 1, problem.workers)
+    run_spans(keep, size, per_call, per_call // 4 + 1, query.workers)
     out = _turned(kept, everyone)
     return SparseBits(np.append(0, out.stops), out.entries.view(np.int32), (size, size))

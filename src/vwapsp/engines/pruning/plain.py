@@ -8,19 +8,19 @@ from ...core.arrays import inverse, offsets
 from ...core.bits import SparseBits
 from ...products.gather import padded_tiles
 from ...runtime.interrupts import checkpoint
-from ..base import Problem
+from ..base import Query
 from ..weight_order import lightest_first
 
 # Long lists make narrow tiles, whose layers would be too short to be worth a call each.
 _TILE_ENLARGEMENT = 4
 
 
-def undominated_edges(problem: Problem) -> SparseBits:
+def undominated_edges(query: Query) -> SparseBits:
     """An edge stays if its tail's row adds to the union of the rows so far."""
-    weights = problem.graph.weights
-    edges = problem.graph.edges
-    size = problem.graph.size
-    order = lightest_first(np.arange(size), weights, lambda: edges.column_counts, problem.seed)
+    weights = query.graph.weights
+    edges = query.graph.edges
+    size = query.graph.size
+    order = lightest_first(np.arange(size), weights, lambda: edges.column_counts, query.seed)
     into = SparseBits.of(edges.csr[order].T.tocsr())  # these lists name their tails by rank
     rank = inverse(order)
     tails = order.take(into.columns)

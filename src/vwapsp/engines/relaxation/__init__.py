@@ -8,7 +8,7 @@ import numpy as np
 
 from ...runtime.forks import no_fork
 from ...simd import LANES
-from ..base import Estimate, Problem, Solver
+from ..base import Estimate, Query, Solver
 from ..pruning import pruned
 from .plain import PlainRelaxation
 
@@ -16,26 +16,26 @@ from .plain import PlainRelaxation
 PATIENCE = 48
 
 
-def can_serve(problem: Problem) -> bool:
+def can_serve(query: Query) -> bool:
     """These rounds cannot round upwards, and at least one follows a path's first edge."""
-    return problem.graph.add is np.add and problem.max_edges not in (0, 1)
+    return query.graph.add is np.add and query.max_edges not in (0, 1)
 
 
-def build(problem: Problem, patience: int = PATIENCE) -> Solver:
-    """Needs a problem that it `can_serve`."""
-    if not problem.compiled:
-        return PlainRelaxation(pruned(problem), patience)
+def build(query: Query, patience: int = PATIENCE) -> Solver:
+    """Needs a query that it `can_serve`."""
+    if not query.compiled:
+        return PlainRelaxation(pruned(query), patience)
     with no_fork:
         from .compiled import CompiledRelaxation
-    return CompiledRelaxation(pruned(problem), patience)
+    return CompiledRelaxation(pruned(query), patience)
 
 
-def estimate(problem: Problem) -> Estimate:
+def estimate(query: Query) -> Estimate:
     """For about eight rounds."""
-    size = problem.graph.size + 1
-    edges = problem.graph.edges.count
-    per_source = (0.5 if problem.compiled else 3) * (edges + 4 * size)
-    tables = min(problem.workers, -(-problem.together // LANES))
+    size = query.graph.size + 1
+    edges = query.graph.edges.count
+    per_source = (0.5 if query.compiled else 3) * (edges + 4 * size)
+    tables = min(query.workers, -(-query.together // LANES))
     return Estimate(
-        1e-9 * (40 * edges + len(problem.sources) * per_source), 70 * edges + 350 * tables * size
+        1e-9 * (40 * edges + len(query.sources) * per_source), 70 * edges + 350 * tables * size
     )

@@ -5,11 +5,11 @@ import numpy as np
 from ...core.arrays import Array, Floats, Indices, Mask, entries_of, inverse, offsets, owners
 from ...core.graph import Graph
 from ...runtime.interrupts import checkpoint
-from ...runtime.workspace import PerThread
+from ...runtime.threads import PerThread
 from ...simd import LANES
 from ...simd.transpose import Writer, new_writer
 from ..arcs import Arcs, ArcSet, by_tail
-from ..base import NO_PREDECESSOR, Problem, no_rows
+from ..base import NO_PREDECESSOR, Query, no_rows
 from .rounds import Relaxation
 from .rounds_kernel import Layout, Tables, new_tables, relax_rows
 
@@ -40,11 +40,11 @@ class CompiledRelaxation(Relaxation):
 
     grain = LANES
 
-    def __init__(self, problem: Problem, patience: int) -> None:
-        super().__init__(problem, patience)
-        graph = problem.graph
-        size = problem.graph.size
-        into, self._position = _arcs_in(problem.graph.onward, self._in_place)
+    def __init__(self, query: Query, patience: int) -> None:
+        super().__init__(query, patience)
+        graph = query.graph
+        size = query.graph.size
+        into, self._position = _arcs_in(query.graph.onward, self._in_place)
         if self._in_place and np.all(into.ends <= owners(into.starts)):
             self._most_rounds, self._may_give_up = 1, False  # a position is final after its turn
         labels_last = graph.always_climbs and self._most_rounds > 1
@@ -56,9 +56,9 @@ class CompiledRelaxation(Relaxation):
         self._workspaces = PerThread()
 
     def _new_workspace(self, predecessors: bool) -> tuple[Tables, Writer]:
-        size = self._problem.graph.size
-        charges = self._problem.charges
-        past_cutoff = float(np.nextafter(self._problem.cutoff, np.inf))
+        size = self._query.graph.size
+        charges = self._query.charges
+        past_cutoff = float(np.nextafter(self._query.cutoff, np.inf))
         return (
             new_tables(size, self._in_place, predecessors, past_cutoff, NO_PREDECESSOR),
             new_writer(self._position, charges.source, charges.target),

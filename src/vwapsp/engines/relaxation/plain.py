@@ -9,7 +9,7 @@ from ...core.arrays import Array, Floats, Indices, Mask, as_index, entries_of, o
 from ...core.graph import Graph
 from ...products.gather import padded_tiles, winning_labels
 from ...runtime.interrupts import checkpoint
-from ..base import NO_PREDECESSOR, Problem
+from ..base import NO_PREDECESSOR, Query
 from .rounds import Relaxation
 
 # Long rows repay the calls on a tile, for as long as the tables stay in cache.
@@ -80,24 +80,24 @@ def _tiled(graph: Graph, steps: Graph, lanes: int) -> tuple[list[_Tile], int, In
 class PlainRelaxation(Relaxation):
     """Dead ends are lowered only once, at the end."""
 
-    def __init__(self, problem: Problem, patience: int) -> None:
-        super().__init__(problem, patience)
-        steps = problem.graph.onward
+    def __init__(self, query: Query, patience: int) -> None:
+        super().__init__(query, patience)
+        steps = query.graph.onward
         self.block_size = _lane_count(steps.size)
-        self.threaded = len(problem.sources) * steps.size > _PAIRS_WORTH_THE_GIL
-        lanes = min(self.block_size, len(problem.sources))
-        self._tiles, passed, self._position = _tiled(problem.graph, steps, lanes)
+        self.threaded = len(query.sources) * steps.size > _PAIRS_WORTH_THE_GIL
+        lanes = min(self.block_size, len(query.sources))
+        self._tiles, passed, self._position = _tiled(query.graph, steps, lanes)
         self._passed = self._tiles[:passed]
         self._dead_ends = self._tiles[passed:]
         self._prices = np.empty((self._position.max() + 1, 1))
         self._prices[self._position, 0] = steps.weights + steps.shared_cost
         # Where steps can be free, labels that are chosen at the end could form a cycle.
-        self._labels_last = problem.graph.always_climbs
+        self._labels_last = query.graph.always_climbs
 
     def _first_edges(self, sources: Indices, labelled: bool) -> tuple[Floats, Array | None]:
-        degrees, heads, costs = self._problem.graph.backing.out_of(sources)
+        degrees, heads, costs = self._query.graph.backing.out_of(sources)
         places = self._position[heads], np.repeat(np.arange(len(sources)), degrees)
-        past_cutoff = np.nextafter(self._problem.cutoff, np.inf)  # nothing dearer is a gain
+        past_cutoff = np.nextafter(self._query.cutoff, np.inf)  # nothing dearer is a gain
         inner = np.full((len(self._prices), len(sources)), past_cutoff)
         inner[places] = costs
         if not labelled:
@@ -167,7 +167,7 @@ class PlainRelaxation(Relaxation):
             self._lower(tile, tables)
 
         block = out[index := as_index(rows)]
-        self._problem.charges.add(inner.take(self._position, axis=0).T, sources, block)
+        self._query.charges.add(inner.take(self._position, axis=0).T, sources, block)
         out[index] = block  # nothing is copied if it is a view
         if predecessors is not None and tails is not None:
             predecessors[index] = tails.take(self._position, axis=0).T

@@ -4,25 +4,25 @@ from abc import abstractmethod
 
 from ...core.arrays import Array, Floats, Indices, Mask
 from ...runtime.forks import cached_property
-from ..base import Problem, Solver
+from ..base import Query, Solver
 from ..searcher import searcher
 
 
 class Relaxation(Solver):
     """Needs ordinary addition, and any ``max_edges`` to be at least 2.
 
-    If a search can serve the problem, it takes any source that needs more than ``patience`` rounds.
+    If a search can serve the query, it takes any source that needs more than ``patience`` rounds.
     """
 
-    def __init__(self, problem: Problem, patience: int) -> None:
-        self._problem = problem
-        self._in_place = problem.max_edges is None
-        self._may_give_up = problem.is_searchable
-        self._most_rounds = patience if self._may_give_up else problem.most_edges - 1
+    def __init__(self, query: Query, patience: int) -> None:
+        self._query = query
+        self._in_place = query.max_edges is None
+        self._may_give_up = query.is_searchable
+        self._most_rounds = patience if self._may_give_up else query.most_edges - 1
 
     @cached_property
     def _search(self) -> Solver:
-        return searcher(self._problem)
+        return searcher(self._query)
 
     @abstractmethod
     def relax(

@@ -11,14 +11,14 @@ import numpy as np
 
 from ...core.graph import Graph
 from ...runtime.forks import no_fork
-from ..base import Estimate, LocalSolver, Problem
+from ..base import Estimate, LocalSolver, Query
 
 
-def build(problem: Problem) -> LocalSolver:
+def build(query: Query) -> LocalSolver:
     """Next to nothing is set up."""
     with no_fork:
         from .solver import SearchSolver
-    return SearchSolver(problem)
+    return SearchSolver(query)
 
 
 def _nanoseconds_per_search(graph: Graph) -> float:
@@ -32,13 +32,13 @@ def _nanoseconds_per_search(graph: Graph) -> float:
     return (30 * graph.size + 2 * graph.edges.count) * max(1, graph.size / 20_000) ** 0.25
 
 
-def estimate(problem: Problem) -> Estimate:
+def estimate(query: Query) -> Estimate:
     """If every search reaches the whole graph."""
-    graph = problem.graph
+    graph = query.graph
     edges = graph.edges.count * graph.backing.is_listed
     points = 40 * graph.disks.points.size if graph.disks else 0
-    threads = min(problem.workers, problem.together)
-    searches = len(problem.sources) / min(max(threads, 1), 2)
+    threads = min(query.workers, query.together)
+    searches = len(query.sources) / min(max(threads, 1), 2)
     nanoseconds = 20 * graph.size + 5 * points + searches * _nanoseconds_per_search(graph)
-    each = 50 + 16 * problem.stops_early
+    each = 50 + 16 * query.stops_early
     return Estimate(1e-9 * nanoseconds, 9 * edges + points + (4 + each * threads) * graph.size)

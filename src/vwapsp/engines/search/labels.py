@@ -9,7 +9,7 @@ from ...core.forest import Forest, Ranking
 from ...runtime.interrupts import checkpoint
 from ...runtime.progress import note_set_up
 from ...runtime.threads import run_spans, spans
-from ..base import NO_PREDECESSOR, Problem
+from ..base import NO_PREDECESSOR, Query
 from .labels_kernel import SLOT, Labels, go_on, inherit, start, write_ranks
 from .queue_kernel import new_queue
 from .solver import WORK_PER_CALL, prices_of
@@ -19,22 +19,22 @@ _VERTICES_PER_CALL = 1 << 18
 _NO_SITE = 2**32 - 1
 
 
-def rank_sources(problem: Problem, k: int, dtype: np.dtype[Any]) -> Ranking:
+def rank_sources(query: Query, k: int, dtype: np.dtype[Any]) -> Ranking:
     """The graph must be searchable and hold no points, and k n must be under 2^30."""
-    size = problem.graph.size
+    size = query.graph.size
     slots = k * size
-    steps = problem.graph.backing.neighbours()
-    prices = prices_of(problem)
+    steps = query.graph.backing.neighbours()
+    prices = prices_of(query)
     labels = Labels(
         k,
         slots=np.array([(np.inf, _NO_SITE, -1)], SLOT).repeat(slots),
         parents=np.empty(2 * slots, np.int32),
         vertices=np.empty(2 * slots, np.int32),
         turns=np.zeros(1, np.int64),
-        queue=new_queue(slots, buckets_per_unit(problem, steps)),
+        queue=new_queue(slots, buckets_per_unit(query, steps)),
     )
     labels.queue.horizon[0] = prices.past_cutoff
-    sites = problem.sites(problem.sources)
+    sites = query.sites(query.sources)
     start(prices, labels, sites.members.astype(np.uint32), sites.site_of_each.astype(np.uint32))
     while go_on(steps, prices, labels, WORK_PER_CALL):
         note_set_up(int(labels.turns[0]) / slots)
@@ -48,7 +48,7 @@ def rank_sources(problem: Problem, k: int, dtype: np.dtype[Any]) -> Ranking:
         results = distances, owners, predecessors, nodes
         write_ranks(prices, labels, span.start, span.stop, NO_PREDECESSOR, results)
 
-    run_spans(write, size, _VERTICES_PER_CALL // k**2, 1, problem.workers)
+    run_spans(write, size, _VERTICES_PER_CALL // k**2, 1, query.workers)
     used = slice(labels.turns[0])
     paths = Forest(labels.parents[used], labels.vertices[used])
     return Ranking(distances.astype(dtype, copy=False), owners, predecessors, nodes, paths)

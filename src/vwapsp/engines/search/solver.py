@@ -7,14 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.arrays import Array, Floats, Indices
+from ...core.backing import Grid, Lists
 from ...core.disks import DiskBits
 from ...core.graph import Graph
-from ...core.neighbours import Grid, Lists
 from ...core.sites import Entries
 from ...runtime.interrupts import checkpoint
 from ...runtime.progress import note_set_up
-from ...runtime.workspace import PerThread
-from ..base import NO_PREDECESSOR, LocalSolver, Problem, Reached, no_rows
+from ...runtime.threads import PerThread
+from ..base import NO_PREDECESSOR, LocalSolver, Query, Reached, Wants, no_rows
 from . import lists_kernel, raster_kernel  # noqa: F401  # they register their `expand`
 from .point_tree import build_tree, fresh_copy
 from .points_kernel import PointTree
@@ -37,12 +37,12 @@ def _neighbours(graph: Graph) -> Neighbours:
     return neighbours
 
 
-def prices_of(problem: Problem) -> Prices:
-    """What a kernel needs to know of the problem, beside its edges."""
-    graph = problem.graph
-    charges = problem.charges
+def prices_of(query: Query) -> Prices:
+    """What a kernel needs to know of the query, beside its edges."""
+    graph = query.graph
+    charges = query.charges
     has_weights = bool(graph.weights.max(initial=0))
-    cutoff = min(problem.cutoff, sys.float_info.max)
+    cutoff = min(query.cutoff, sys.float_info.max)
     return Prices(
         graph.weights,
         has_weights,
@@ -52,7 +52,7 @@ def prices_of(problem: Problem) -> Prices:
         cutoff,
         math.nextafter(cutoff, math.inf),
         not graph.costs_differ,
-        problem.all_ties,
+        query.wants is Wants.TIES,
     )
 
 
@@ -65,14 +65,14 @@ class SearchSolver(LocalSolver):
 
     grain = 1
 
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
-        graph = problem.graph
+    def __init__(self, query: Query) -> None:
+        super().__init__(query)
+        graph = query.graph
         self._neighbours = _neighbours(graph)
-        self._buckets_per_unit = buckets_per_unit(problem, self._neighbours)
-        self._prices = prices_of(problem)
+        self._buckets_per_unit = buckets_per_unit(query, self._neighbours)
+        self._prices = prices_of(query)
         self._workspaces = PerThread()
-        goals = problem.goals.vertices if problem.goals else problem.targets
+        goals = query.goals.vertices if query.goals else query.targets
         self._goals = np.empty(0, np.uint32) if goals is None else goals.members.astype(np.uint32)
         edges = 0 if graph.disks else graph.edges.count
         self.block_size = max(1, min(_PAIRS_PER_CALL // graph.size, _EDGES_PER_CALL // (edges + 1)))
@@ -80,11 +80,11 @@ class SearchSolver(LocalSolver):
     def _new_workspace(self, predecessors: bool) -> tuple[Neighbours, State]:
         shared = self._neighbours
         own = fresh_copy(shared) if isinstance(shared, PointTree) else shared
-        return own, new_state(self._problem.graph.size, predecessors, self._buckets_per_unit)
+        return own, new_state(self._query.graph.size, predecessors, self._buckets_per_unit)
 
     def _queries(self, sources: Indices) -> Queries:
-        goals = self._problem.goals
-        sites = self._problem.sites(sources)
+        goals = self._query.goals
+        sites = self._query.sites(sources)
         first: Indices = np.zeros(len(sources), np.int64)
         stop = first + len(self._goals)
         if goals:
@@ -108,7 +108,7 @@ class SearchSolver(LocalSolver):
                 idle.append((neighbours, state))
             if done > first:
                 yield slice(first, done)
-            elif len(self._problem.sources) == 1:
+            elif len(self._query.sources) == 1:
                 note_set_up(int(state.counts[TOUCHED]) / len(state.costs))
             checkpoint()
 
@@ -122,8 +122,8 @@ class SearchSolver(LocalSolver):
             pass
 
     def reach(self, sources: Indices) -> Iterator[Reached]:
-        paths = self._problem.predecessors
-        room = self._problem.graph.size + _ENTRIES_PER_CALL
+        paths = self._query.wants is Wants.TREE
+        room = self._query.graph.size + _ENTRIES_PER_CALL
         counts = np.empty(len(sources), np.int64)
         columns, distances = np.empty(room, np.int32), np.empty(room)
         tails = np.empty((1, room * paths), np.int32)

@@ -10,36 +10,36 @@ import numpy as np
 
 from ...runtime.forks import no_fork
 from ...simd import LANES
-from ..base import Estimate, Problem, Solver
+from ..base import Estimate, Query, Solver, Wants
 from .layout import Layout
 
 
-def build(problem: Problem) -> Solver:
+def build(query: Query) -> Solver:
     """Copy the steps into tiles. The graph must be a raster."""
     with no_fork:
         from .solver import TileSolver
-    return TileSolver(problem)
+    return TileSolver(query)
 
 
-def spread(problem: Problem) -> float:
+def spread(query: Query) -> float:
     """About what share of the ground to be searched `LANES` neighbouring sources lie in.
 
     The ground is the box around the sources and their targets, or else around the open cells.
     """
-    raster = problem.graph.raster
-    count = problem.together
+    raster = query.graph.raster
+    count = query.together
     assert raster is not None
     if count < 2:
         return 0.0
-    if problem.targets is None:
+    if query.targets is None:
         is_open = raster.open_ways.reshape(raster.cells.shape) > 0
         ground = np.flatnonzero(is_open.any(axis=1)), np.flatnonzero(is_open.any(axis=0))
     else:
-        ground = np.divmod(problem.targets.members, raster.cells.shape[1])
+        ground = np.divmod(query.targets.members, raster.cells.shape[1])
     share = min(LANES / count, 1)
 
     def of_batch(index: int) -> float:
-        cells = problem.sites(problem.sources[index * count :][:count]).members
+        cells = query.sites(query.sources[index * count :][:count]).members
         height, width = (
             np.ptp(own) / (np.ptp(np.concatenate([own, others])) + 1)
             for own, others in zip(np.divmod(cells, raster.cells.shape[1]), ground, strict=True)
@@ -47,21 +47,23 @@ def spread(problem: Problem) -> float:
         along_a_line = (max(height, width) * share) ** 2
         return float(max(height * width * share, along_a_line))
 
-    last = len(problem.sources) // count - 1
+    last = len(query.sources) // count - 1
     return float(np.median([of_batch(index) for index in {0, last // 2, last}]))
 
 
-def estimate(problem: Problem) -> Estimate:
+def estimate(query: Query) -> Estimate:
     """If every search reaches the whole raster. The closer the sources, the fewer the visits."""
-    raster = problem.graph.raster
-    size = problem.graph.size
+    raster = query.graph.raster
+    size = query.graph.size
     assert raster is not None
     places = Layout(raster).places
-    threads = min(problem.workers, -(-problem.together // LANES))
-    groups = -(-len(problem.sources) // min(max(problem.together, 1), LANES))
-    entries = len(problem.sources) * size * (not problem.wants_table)
-    visits = 5 + 30 * spread(problem)
+    threads = min(query.workers, -(-query.together // LANES))
+    groups = -(-len(query.sources) // min(max(query.together, 1), LANES))
+    entries = len(query.sources) * size * (query.wants is not Wants.TABLE)
+    visits = 5 + 30 * spread(query)
     seconds = 1e-9 * (40 * places + (groups + 1) * visits * raster.count + entries)
     shared = 8 * raster.stencil.ways * places + 8 * size
-    per_lane = (12 if problem.predecessors else 8) * (places + size * problem.along_paths)
+    per_lane = (12 if query.wants is Wants.TREE else 8) * (
+        places + size * (query.wants in (Wants.TREE, Wants.TIES))
+    )
     return Estimate(seconds, shared + threads * (LANES * per_lane + 8 * size))

@@ -7,11 +7,10 @@ from ...core.raster import Raster
 from ...core.sites import Sites
 from ...runtime.interrupts import checkpoint
 from ...runtime.progress import note_set_up
-from ...runtime.threads import run_spans, spans
-from ...runtime.workspace import PerThread
+from ...runtime.threads import PerThread, run_spans, spans
 from ...simd import LANES
 from ...simd.transpose import Writer, new_writer
-from ..base import NO_PREDECESSOR, Problem, Solver, no_rows
+from ..base import NO_PREDECESSOR, Query, Solver, Wants, no_rows
 from .layout import Layout, close_groups
 from .search_kernel import (
     Queue,
@@ -66,26 +65,26 @@ class TileSolver(Solver):
 
     block_size = LANES
 
-    def __init__(self, problem: Problem) -> None:
-        raster = problem.graph.raster
+    def __init__(self, query: Query) -> None:
+        raster = query.graph.raster
         assert raster is not None
         layout = Layout(raster)
-        self._problem = problem
+        self._query = query
         self._grid = raster.grid()
-        self._tiles = _tiles(raster, problem.graph.weights, layout, problem.workers)
+        self._tiles = _tiles(raster, query.graph.weights, layout, query.workers)
         self._ways = _ways(raster, layout)
         self._places = layout.place_of_cells()
         self._workspaces = PerThread()
         self._has_begun = False
-        self.picks_targets = problem.wants_table
+        self.picks_targets = query.wants is Wants.TABLE
 
     def order(self, sources: Indices) -> Indices:
-        sites = self._problem.sites(sources)
+        sites = self._query.sites(sources)
         firsts = sites.members[sites.bounds[:-1]]
         return close_groups(np.column_stack(np.divmod(firsts, self._tiles.width)))
 
     def _new_workspace(self, predecessors: bool) -> tuple[Lanes, Queue, Writer]:
-        writer = new_writer(self._places, np.zeros(LANES), self._problem.charges.target)
+        writer = new_writer(self._places, np.zeros(LANES), self._query.charges.target)
         return *new_workspace(self._tiles, predecessors, NO_PREDECESSOR), writer
 
     def _refresh(self, lanes: Lanes, queue: Queue, chosen: Indices) -> None:
@@ -95,8 +94,8 @@ class TileSolver(Solver):
 
     def _ends(self, sources: Indices) -> tuple[Array, Indices] | None:
         """The places and lanes of the only costs that are wanted, as an index, if not all are."""
-        goals = self._problem.goals
-        targets = self._problem.targets
+        goals = self._query.goals
+        targets = self._query.targets
         if goals is not None:
             own = goals.vertices.take(np.searchsorted(goals.sources, sources))
             return self._places[own.members], own.site_of_each
@@ -105,18 +104,18 @@ class TileSolver(Solver):
         return None
 
     def _search(self, sources: Indices, lanes: Lanes, queue: Queue) -> None:
-        problem = self._problem
+        query = self._query
         tiles = self._tiles
-        sites = problem.sites(sources)
+        sites = query.sites(sources)
         starts = np.column_stack([sites.site_of_each, sites.members]).astype(np.int64)
         is_first = not self._has_begun
         self._has_begun = True
         reset(queue)
         for part in spans(len(starts), _CELLS_PER_CALL):
             checkpoint()
-            charges = problem.charges.source
+            charges = query.charges.source
             leave_sources(tiles, lanes, queue, self._grid, self._places, charges, starts[part])
-        cutoff = float(problem.cutoff)
+        cutoff = float(query.cutoff)
         visits = _VISITS_PER_CALL
         if ends := self._ends(sources):
             self._refresh(lanes, queue, np.unique(ends[0] // tiles.span**2).astype(np.int64))
@@ -124,17 +123,17 @@ class TileSolver(Solver):
         while take_turns(tiles, lanes, queue, self._ways, cutoff, visits):
             checkpoint()
             if is_first:  # on a large raster, no row is done for seconds
-                first_rows = min(LANES * problem.workers / len(problem.sources), 1)
+                first_rows = min(LANES * query.workers / len(query.sources), 1)
                 note_set_up(first_rows * (1 - queue.is_stale.mean()) / 2)
             if ends:
                 cutoff = min(cutoff, _TIES * float(lanes.costs[ends].max(initial=0)))
 
     def _table(self, sites: Sites, lanes: Lanes) -> Floats:
         """The distances from these sites to the targets."""
-        targets = self._problem.targets
+        targets = self._query.targets
         assert targets is not None
         table = lanes.costs[self._places[targets.members], : len(sites)].T
-        table += self._problem.charges.target[targets.members]
+        table += self._query.charges.target[targets.members]
         if targets.starts is not None:
             table = np.minimum.reduceat(table, targets.starts[:-1], axis=1)
         rows, columns, _ = targets.entries_in(sites.own_entries())
@@ -149,7 +148,7 @@ class TileSolver(Solver):
         for group in spans(len(sources), LANES):
             self._search(sources[group], lanes, queue)
             if self.picks_targets:
-                out[rows[group]] = self._table(self._problem.sites(sources[group]), lanes)
+                out[rows[group]] = self._table(self._query.sites(sources[group]), lanes)
                 continue
             self._refresh(lanes, queue, np.flatnonzero(queue.is_stale))
             own = rows[group].astype(np.uint32)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, Floats, Indices, Mask
+from .arrays import Array, Floats, Indices, Mask
 
 #: How many rows or columns a move may span.
 REACH = 2

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats, Indices
-from .steps import Raster
+from .arrays import Floats, Indices
+from .raster import Raster
 
 #: From the mean cost of some steps' cells, and their slopes, to their costs per unit of length.
 Pace = Callable[[Floats, Floats], Floats]
