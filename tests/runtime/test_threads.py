@@ -2,15 +2,17 @@ import pickle
 import subprocess
 import sys
 import threading
+import time
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from vwapsp.runtime.interrupts import checkpoint
-from vwapsp.runtime.threads import PerThread, one_pool, run_all, run_spans
+from vwapsp.runtime.threads import PerThread, one_pool, run_all, run_in_order, run_spans
 
 from ..contract.test_concurrency import helpers_alive
+from .test_deployment import run
 
 
 @given(st.integers(0, 300), st.integers(0, 70), st.integers(1, 17), st.integers(1, 6))
@@ -21,6 +23,19 @@ def test_spans_tile_the_range(total, most, step, workers):
     for span in seen:
         assert span.start % step == 0
         assert 0 < span.stop - span.start <= max(most, step)
+
+
+@given(st.integers(0, 300), st.integers(1, 6))
+def test_each_task_runs_once_and_merges_in_order(count, workers):
+    started, merged = [], []
+
+    def task(item):
+        started.append(item)
+        time.sleep(0)
+        return -item
+
+    run_in_order(task, merged.append, range(count), workers)
+    assert sorted(started) == [-result for result in merged] == list(range(count))
 
 
 def threads_of_a_step(workers):
@@ -79,6 +94,32 @@ threading.Thread(target=late).start()
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert done.stdout == "[1, 2]\n"
+
+
+def test_a_program_may_first_import_and_call_at_exit():
+    code = """
+import atexit
+@atexit.register
+def late():
+    from vwapsp.runtime.threads import run_all
+    print(run_all(abs, [-1, -2], 2))
+"""
+    assert run(code) == ["[1, 2]"]
+
+
+def test_a_call_on_a_daemon_thread_does_not_hold_up_the_exit():
+    code = """
+import threading
+from vwapsp.runtime.threads import run_all
+everyone = threading.Barrier(3)
+def endless(_):
+    everyone.wait()
+    threading.Event().wait()
+threading.Thread(target=run_all, args=(endless, [0, 1], 2), daemon=True).start()
+everyone.wait()
+print("leaving")
+"""
+    assert run(code) == ["leaving"]
 
 
 @pytest.mark.parametrize("failing", [0, 1])

@@ -28,20 +28,20 @@ def require(module: str, extra: str, feature: str) -> ModuleType:
 
 
 def is_instance(value: object, module: str, name: str) -> bool:
-    """``isinstance`` against an optional package, which a caller who has one has imported."""
+    """``isinstance`` for a class of an optional package, without importing that package."""
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 
 @functools.cache
 def _numba() -> ModuleType | None:
-    """A numba that fails to import, or lacks something that the kernels use, warns once."""
+    """Import numba. Warn if it is installed but broken, or lacks something that kernels use."""
     try:
-        with no_fork, ctrl_c_deferred():  # a half-imported numba stays broken
+        with no_fork, ctrl_c_deferred():  # A half-imported numba would stay broken.
             numba = importlib.import_module("numba")
             if not numba.config.DISABLE_JIT:
-                importlib.import_module("..simd.jit", __package__)  # it tries numba out
+                importlib.import_module("..simd.jit", __package__)  # This tries numba out.
             return numba
-    except Exception as error:  # a mismatched LLVM or NumPy raises almost anything
+    except Exception as error:  # A mismatched LLVM or NumPy raises almost anything.
         absent = isinstance(error, ModuleNotFoundError) and error.name == "numba"
         if not absent:
             warnings.warn(

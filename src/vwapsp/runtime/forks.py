@@ -4,7 +4,7 @@ That thread does not exist in the child, so the lock would never be released.
 """
 
 import importlib
-import logging  # noqa: F401  # so that its hook runs after ours: what we wait for needs its lock
+import logging  # noqa: F401  # Its fork hook must run after ours, as imports need its lock.
 import os
 import sys
 import threading
@@ -26,7 +26,7 @@ def _before_fork() -> None:
     _held.locks = ExitStack()
     for name in ("vwapsp", "numba"):
         if sys.modules.get(name):
-            importlib.import_module(name)  # waits if another thread is still importing it
+            importlib.import_module(name)  # This waits if another thread is importing it.
     _held.locks.enter_context(no_fork)
     for lock in foreign_locks:
         _held.locks.enter_context(lock)
@@ -57,6 +57,6 @@ class cached_property(Generic[Value]):
             return self  # type: ignore[return-value]
         return vars(instance).setdefault(self._name, self._compute(instance))
 
-    if TYPE_CHECKING:  # at run time the instance's own value must take precedence
+    if TYPE_CHECKING:  # At run time the instance's own value must take precedence.
 
         def __set__(self, instance: Any, value: Value) -> None: ...

@@ -1,15 +1,8 @@
-"""Helper threads that live for one call, and serve each of its parallel steps.
+"""Share short tasks among threads, so that they end together and Ctrl-C stops them promptly.
 
-Starting a thread stalls the caller for as long as a short step takes, but a lasting pool would
-be dead in a forked child. `ThreadPoolExecutor` refuses work once the main thread has ended.
-
-Share short tasks among threads, so that they end together and Ctrl-C stops them promptly.
-
-Combine the results of tasks in their order, whichever threads do them.
-
-Let each thread keep its working arrays from one block of rows to the next.
-
-Making them anew holds the GIL, with cold caches, for a few per cent of a block's time.
+Helper threads live for one call and serve each of its parallel steps. Starting a thread takes as
+long as a short step does, but a lasting pool would be dead in a forked child. The calling thread
+works too, and can always finish alone.
 """
 
 import functools
@@ -18,19 +11,29 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from queue import SimpleQueue
-from typing import Any, ParamSpec, TypeVar, cast
+from typing import Any, ParamSpec, TypeVar
 
 from .interrupts import checkpoint, current_watcher, watching
 
 Arguments = ParamSpec("Arguments")
 Item = TypeVar("Item")
+Key = TypeVar("Key", bound=Hashable)
 Result = TypeVar("Result")
 
+#: How long a waiting thread goes without looking for Ctrl-C.
+POLL_SECONDS = 0.05
+
 _this_thread = threading.local()
+# On a helper thread, this holds the event that is set once its call has failed or been interrupted.
+_stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
 
 
 class ThreadPool:
-    """Threads that start when they are first needed. Only the thread that made it may use it."""
+    """Threads that start when they are first needed. Only the thread that made it may use it.
+
+    Python waits at exit for the threads of a `ThreadPoolExecutor`, so with one of those, Ctrl-C
+    would not end a program whose call runs on a daemon thread.
+    """
 
     def __init__(self) -> None:
         self._jobs: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
@@ -39,7 +42,7 @@ class ThreadPool:
     def _serve(self) -> None:
         for job in iter(self._jobs.get, None):
             job()
-            del job  # an idle thread must not keep a step's arrays alive
+            del job  # An idle thread must not keep a step's arrays alive.
 
     def hand_out(self, jobs: list[Callable[[], None]]) -> None:
         """Have each job run on a thread of its own, without waiting. A job must not raise.
@@ -48,10 +51,9 @@ class ThreadPool:
         """
         with suppress(RuntimeError, MemoryError):
             while len(self._threads) < len(jobs):
-                self._threads.append(
-                    threading.Thread(target=self._serve, name="vwapsp", daemon=True)
-                )
-                self._threads[-1].start()
+                thread = threading.Thread(target=self._serve, name="vwapsp", daemon=True)
+                self._threads.append(thread)  # It is listed first, in case Ctrl-C stops `start`.
+                thread.start()
         self._threads = [thread for thread in self._threads if thread.is_alive()]
         for job in jobs[: len(self._threads)]:
             self._jobs.put(job)
@@ -92,12 +94,6 @@ def with_one_pool(function: Callable[Arguments, Result]) -> Callable[Arguments, 
     return entry
 
 
-POLL_SECONDS = 0.05
-
-# On a helper thread, the event that is set once its call has failed or been interrupted.
-_stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
-
-
 class _Stopped(BaseException):
     """Unwinds a thread whose call has stopped. Numba would take an Exception for a type error."""
 
@@ -125,7 +121,7 @@ class _Shares:
         self._lock = threading.Lock()
 
     def chunks(self, thread: int, most: int) -> Iterator[range]:
-        """One's own share in shrinking chunks, then the back half of the largest, and so on."""
+        """Yield this thread's share in shrinking chunks, then take half of the largest left."""
         left = self._left
         while True:
             with self._lock:
@@ -229,31 +225,36 @@ def run_in_order(
     items: Sequence[Item],
     workers: int,
 ) -> None:
-    """``merge(task(item))`` for each item. Tasks start in order, so few results ever wait."""
-    turns = iter(range(len(items)))
+    """Call ``merge(task(item))`` for each item, with the merges one at a time and in order.
+
+    Tasks start in order too, so few results ever wait.
+    """
+    turns = _Shares(len(items), 1)  # All threads draw on the one share, under its lock.
     lock = threading.Lock()
     waiting: dict[int, Result] = {}
     merged = 0
 
     def work(_: int) -> None:
         nonlocal merged
-        for turn in turns:
-            waiting[turn] = task(items[turn])
+        for (turn,) in turns.chunks(0, 1):
+            result = task(items[turn])
             with lock:
+                waiting[turn] = result
+                del result  # A merged result must not last through the next task.
                 while merged in waiting:
                     merge(waiting.pop(merged))
                     merged += 1
             checkpoint()
 
-    run_together(work, max(1, min(workers, len(items))))
-
-
-Key = TypeVar("Key", bound=Hashable)
-Workspace = TypeVar("Workspace")
+    run_together(work, min(workers, len(items)))
 
 
 class PerThread(threading.local):
-    """A thread's arrays last until it ends or this is dropped. A pickle holds none."""
+    """Keeps each thread's working arrays from one block of rows to the next.
+
+    Making them anew would hold the GIL for a few per cent of a block's time. They last until the
+    thread ends or this is dropped, and a pickle holds none.
+    """
 
     def __init__(self) -> None:
         self._made: dict[Hashable, Any] = {}
@@ -261,9 +262,9 @@ class PerThread(threading.local):
     def __reduce__(self) -> tuple[type["PerThread"], tuple[()]]:
         return PerThread, ()
 
-    def get(self, make: Callable[[Key], Workspace], key: Key) -> Workspace:
+    def get(self, make: Callable[[Key], Result], key: Key) -> Result:
         """``make(key)``, called anew only if this thread last asked for another key."""
         if key not in self._made:
             self._made.clear()
             self._made[key] = make(key)
-        return cast(Workspace, self._made[key])
+        return self._made[key]
