@@ -1,3 +1,9 @@
+import ctypes
+import math
+import struct
+import sys
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -46,11 +52,45 @@ SLAB = {"sys/fs/cgroup/memory.stat": "slab_unreclaimable 90\nslab_reclaimable 40
         (VERSION_2 | SLAB, 700),
     ],
 )
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has these files")
 def test_container_limits_count(tmp_path, files, room):
     for name, text in ({"proc/meminfo": "MemAvailable:    9 kB"} | files).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
     assert memory.available_memory(str(tmp_path)) == room
+
+
+@pytest.mark.parametrize(
+    ("works", "ram", "commit", "room"),
+    [(1, 5, 7, 5 << 30), (1, 5, 2, 2 << 30), (0, 0, 0, math.inf)],
+)
+def test_free_memory_on_windows(tmp_path, monkeypatch, works, ram, commit, room):
+    def fill(status):
+        assert struct.unpack_from("I", status) == (ctypes.sizeof(status),) == (64,)
+        sizes = 16 << 30, ram << 30, 20 << 30, commit << 30, 1 << 47, 1 << 46, 0
+        struct.pack_into("II7Q", status, 0, 64, 50, *sizes)
+        return works
+
+    libraries = {"kernel32": SimpleNamespace(GlobalMemoryStatusEx=fill)}
+    monkeypatch.setattr(ctypes, "WinDLL", libraries.get, raising=False)
+    monkeypatch.setattr(memory, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.delattr("os.sysconf", raising=False)
+    assert memory.available_memory(str(tmp_path)) == room
+
+
+@pytest.mark.parametrize(("error", "pages"), [(0, 400), (5, 1000)])
+def test_free_memory_on_macos(tmp_path, monkeypatch, error, pages):
+    def fill(host, flavour, statistics, length):
+        assert (host, flavour, 4 * length[0]) == (77, 4, ctypes.sizeof(statistics))
+        struct.pack_into("4I", statistics, 0, 100, 450, 300, 150)  # free, active, inactive, wired
+        return error
+
+    libc = SimpleNamespace(mach_host_self=lambda: 77, host_statistics64=fill)
+    settings = {"SC_PHYS_PAGES": 1000, "SC_PAGE_SIZE": 16384}
+    monkeypatch.setattr(ctypes, "CDLL", lambda _: libc)
+    monkeypatch.setattr(memory, "sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setattr("os.sysconf", settings.get, raising=False)
+    assert memory.available_memory(str(tmp_path)) == pages * 16384
 
 
 @needs_numba
