@@ -1,11 +1,14 @@
 """Compilation on helper threads, the cache's names, and numba's private names."""
 
+import io
 import re
+import tempfile
 import threading
 from pathlib import Path
 
 import pytest
 
+from vwapsp.runtime import progress
 from vwapsp.runtime.extras import has_numba
 from vwapsp.runtime.forks import no_fork
 from vwapsp.runtime.threads import _stop, run_together
@@ -16,13 +19,14 @@ if not has_numba():
 import numba
 from numba.core import caching, codegen, event
 
-from vwapsp.simd import internals
+from vwapsp.simd import cache, jit
 from vwapsp.simd.jit import helper, kernel
 
 
 @pytest.fixture(autouse=True)
 def empty_cache(tmp_path, monkeypatch):
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(numba.config, "CACHE_LOCATOR_CLASSES", "", raising=False)
 
 
 def interrupt_once(ready, on_helper):
@@ -82,17 +86,68 @@ def test_each_processor_and_each_numba_has_cache_files_of_its_own(tmp_path, monk
     assert files_after_compiling() == 3
 
 
+def test_cache_files_have_short_names(tmp_path):
+    assert kernel(lambda: 1)() == 1
+    assert sorted(len(file.name) for file in tmp_path.rglob("*.nb?")) == [20, 22]
+
+
+def test_a_filled_cache_serves_when_it_is_read_only(monkeypatch):
+    def value_and_hits():
+        compiled = kernel(lambda: 1)
+        return compiled(), len(compiled.stats.cache_hits)
+
+    def refuse(**_):
+        raise PermissionError
+
+    assert value_and_hits() == (1, 0)
+    monkeypatch.setattr(tempfile, "TemporaryFile", refuse)  # This is how numba tries a folder.
+    assert value_and_hits() == (1, 1)
+
+
+def test_a_cache_that_cannot_be_written_warns_once(tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "_has_warned", threading.Event())
+    compiled = kernel(lambda number: number + 1)
+    (folder,) = tmp_path.iterdir()
+    folder.rmdir()
+    folder.touch()
+    with pytest.warns(RuntimeWarning, match="cannot write.*NUMBA_CACHE_DIR") as caught:
+        assert (compiled(1), compiled(0.5)) == (2, 1.5)
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    ("option", "terminal", "lines"),
+    [(None, True, 1), (True, False, 1), (None, False, 0), (False, True, 0), (max, True, 0)],
+)
+def test_compiling_is_announced_once_where_a_bar_would_show(monkeypatch, option, terminal, lines):
+    def announcements():
+        stream = io.StringIO()
+        stream.isatty = lambda: terminal
+        monkeypatch.setattr("sys.stderr", stream)
+        monkeypatch.setattr(progress, "_has_said_compiling", threading.Event())
+        compiled = kernel(lambda number: number + 1)
+        for number in (1, 0.5):
+            with progress.Progress(option, 1).watching():
+                compiled(number)
+        return stream.getvalue().count("is compiling")
+
+    if option is True:
+        pytest.importorskip("tqdm")
+    assert announcements() == lines
+    assert announcements() == 0  # Now the cache serves.
+
+
 def test_a_name_that_is_only_overridden_is_missed_too(monkeypatch):
     for owner in (caching.FunctionCache, caching.Cache):
         monkeypatch.delattr(owner, "_impl_class")
     with pytest.raises(AttributeError, match="_impl_class"):
-        internals.check_names()
+        jit.check_names()
 
 
 def test_every_name_taken_from_numbas_core_is_checked():
-    files = [f for f in Path(internals.__file__).parent.glob("*.py") if f.stem != "internals"]
+    files = Path(jit.__file__).parent.glob("*.py")
     source = "".join(file.read_text(encoding="utf-8") for file in files)
     used = set(re.findall(r"\b(?:caching|cgutils|context|serialize|_context)\.(\w+)", source))
-    checked = {n for paths in internals.NAMES.values() for path in paths for n in path.split(".")}
+    checked = {n for paths in jit.PRIVATE_NAMES.values() for path in paths for n in path.split(".")}
     assert "make_array" in used
     assert used <= checked

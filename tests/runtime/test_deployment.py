@@ -94,7 +94,7 @@ sys.meta_path.insert(0, Interrupter())
 try:
     {HOPS}
 except KeyboardInterrupt:
-    print({HOPS}, "vwapsp.engines.bitset.search_kernel" in sys.modules)
+    print({HOPS}, bool(sys.modules["vwapsp.simd.jit"].KERNELS))
 """
     assert run(code) == ["9.0 True"]
 
@@ -104,11 +104,7 @@ except KeyboardInterrupt:
 def test_ctrl_c_inside_llvm_stops_the_call_and_leaves_numba_working(tmp_path, place):
     code = f"""
 import signal, threading
-from vwapsp.engines.pruning.dominance_kernel import Stretches, pack_hubs  # it compiles soon
-def touch():
-    lists, words = Stretches(*np.uint32([[0, 0], [2, 2], [0, 3]])), np.zeros((1, 1), np.uint64)
-    pack_hubs(lists, np.zeros(1, np.uint32), words)
-    return words.sum()
+from own.small import two
 signal.signal(signal.SIGINT, signal.default_int_handler)
 def interrupt(frame, event, _):
     if event == "call" and frame.f_code.co_qualname.endswith({place!r}):
@@ -116,13 +112,14 @@ def interrupt(frame, event, _):
         signal.raise_signal(signal.SIGINT)
 sys.setprofile(interrupt)
 try:
-    touch()
+    two()
 except KeyboardInterrupt:
-    again = threading.Thread(target=lambda: print(touch()), daemon=True)
+    again = threading.Thread(target=lambda: print(two()), daemon=True)
     again.start()
     again.join(60)
 """
-    assert run(code, NUMBA_CACHE_DIR=tmp_path) == ["9"]
+    write_kernels(tmp_path, small=TWO_KERNELS)
+    assert run(code, PYTHONPATH=search_path(tmp_path), NUMBA_CACHE_DIR=tmp_path) == ["2"]
 
 
 @needs_numba
@@ -145,43 +142,61 @@ print([warning.category.__name__ for warning in caught], kernels)
     assert run(code) == ["9.0 9.0", "['RuntimeWarning'] []"]
 
 
-SMALL_KERNEL = """
-from vwapsp.engines.bitset.ordering_kernel import note_holders
-keys, zero = np.full((1, 1), 7), np.zeros(1, int)
-note_holders(zero, np.arange(2), zero, zero.copy(), keys)
-print(keys.item(), len(note_holders.stats.cache_hits))
+def write_kernels(folder, **sources):
+    """Make ``folder/own`` a package with these modules."""
+    (folder / "own").mkdir(exist_ok=True)
+    for name, source in {"__init__": "", **sources}.items():
+        imports = "from vwapsp.simd.jit import helper, helper_for, kernel\n"
+        (folder / "own" / f"{name}.py").write_text(imports + source)
+
+
+TWO_KERNELS = "one = kernel(lambda: 1)\ntwo = kernel(lambda: 2)"
+CALL_BOTH = """
+with warnings.catch_warnings(record=True, action="always") as caught:
+    from own.small import one, two
+    print(one(), two(), *["cannot write its cache" in str(each.message) for each in caught])
 """
 
 
+def search_path(folder):
+    return os.pathsep.join([str(folder), *sys.path])
+
+
 @needs_numba
-def test_kernels_run_where_no_cache_can_be_written(tmp_path):
+def test_kernels_run_and_warn_once_where_no_cache_can_be_written(tmp_path):
     # Files stand where the cache folders would go, which stops even root.
-    package, home = copy_of_package(tmp_path), tmp_path / "home"
-    for blocker in (home, package / "engines" / "bitset" / "__pycache__"):
+    write_kernels(tmp_path, small=TWO_KERNELS)
+    for blocker in (home := tmp_path / "home", tmp_path / "own" / "__pycache__"):
         blocker.touch()
-    code = f"import vwapsp\nprint(vwapsp.__file__)\n{SMALL_KERNEL}"
-    output = run(code, PYTHONPATH=tmp_path, HOME=home, XDG_CACHE_HOME=home, NUMBA_CACHE_DIR="")
-    assert output == [str(package / "__init__.py"), "0 0"]
+    folders = {"HOME": home, "XDG_CACHE_HOME": home, "NUMBA_CACHE_DIR": ""}
+    assert run(CALL_BOTH, PYTHONPATH=search_path(tmp_path), **folders) == ["1 2 True"]
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+OUTER = """
+from typing import NamedTuple
+from .near import near
+from vwapsp.simd.far import far
+Kind = NamedTuple("Kind", [("field", int)])
+def generic(kind): ...
+outer = kernel(lambda kind: near() + far() + generic(kind))
+"""
+SUPPLIER = "from .outer import *\n@helper_for(generic, Kind)\ndef special(kind): return {}"
 
 
 @needs_numba
 def test_the_cache_serves_a_kernel_until_any_of_its_helpers_changes(tmp_path):
-    package, imports = copy_of_package(tmp_path), "from vwapsp.simd.jit import helper, kernel\n"
-    own = package / "engines" / "search"
-    (own / "outer.py").write_text(
-        f"{imports}from .near import near\nfrom vwapsp.simd.far import far\n"
-        "outer = kernel(lambda: near() + far())"
-    )
-    code = "from vwapsp.engines.search.outer import *\nprint(outer(), len(outer.stats.cache_hits))"
+    package = copy_of_package(tmp_path)
+    code = "from own.supplier import *\nprint(outer(Kind(0)), len(outer.stats.cache_hits))"
 
-    def value_and_hits(near, far):
-        (own / "near.py").write_text(f"{imports}near = helper(lambda: {near})")
-        (package / "simd" / "far.py").write_text(f"{imports}far = helper(lambda: {far})")
-        return run(code, PYTHONPATH=tmp_path, NUMBA_CACHE_DIR="")[0]
+    def value_and_hits(near, far, supplied):
+        near, far = f"near = helper(lambda: {near})", f"far = helper(lambda: {far})"
+        write_kernels(tmp_path, outer=OUTER, near=near, supplier=SUPPLIER.format(supplied))
+        (package / "simd" / "far.py").write_text(f"from .jit import helper\n{far}")
+        return run(code, PYTHONPATH=search_path(tmp_path), NUMBA_CACHE_DIR="")[0]
 
-    found = [value_and_hits(*values) for values in ((1, 1), (1, 1), (22, 1), (22, 300))]
-    assert found == ["2 0", "2 1", "23 0", "322 0"]
+    edits = (1, 1, 1), (1, 1, 1), (20, 1, 1), (20, 300, 1), (20, 300, 4000)
+    assert [value_and_hits(*edit) for edit in edits] == ["3 0", "3 1", "22 0", "321 0", "4320 0"]
 
 
 @needs_numba

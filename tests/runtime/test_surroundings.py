@@ -11,7 +11,7 @@ import vwapsp
 from vwapsp.runtime.resources import usable_cores
 
 from ..support.examples import HAS_NUMBA, needs_numba
-from .test_deployment import SMALL_KERNEL, run
+from .test_deployment import CALL_BOTH, TWO_KERNELS, run, search_path, write_kernels
 
 posix = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and resource limits")
 DAMAGE = {
@@ -46,7 +46,9 @@ def test_a_damaged_cache_compiles_again_and_heals(tmp_path, monkeypatch, suffix,
 @posix
 def test_a_cache_that_cannot_grow_is_done_without(tmp_path):
     limit = "import resource\nresource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))\n"
-    assert run(limit + SMALL_KERNEL, NUMBA_CACHE_DIR=tmp_path) == ["0 0"]
+    write_kernels(tmp_path, small=TWO_KERNELS)
+    folders = {"PYTHONPATH": search_path(tmp_path), "NUMBA_CACHE_DIR": tmp_path}
+    assert run("sys.dont_write_bytecode = True\n" + limit + CALL_BOTH, **folders) == ["1 2 True"]
     assert not list(tmp_path.rglob("*.nbc"))
 
 
@@ -60,10 +62,10 @@ def test_a_disabled_jit_gives_the_plain_path(monkeypatch):
 
 
 MOMENTS = {
-    "importing vwapsp": "frame.f_code.co_filename.endswith('rules.py')",
+    "importing vwapsp": "frame.f_code.co_filename.endswith('distances.py')",
     "in a cached property": "frame.f_code.co_name == 'has_negative'",
     "importing numba": "frame.f_code.co_filename.endswith('dispatcher.py')",
-    "importing a kernel": "frame.f_code.co_filename.endswith('search_kernel.py')",
+    "importing a kernel": "frame.f_code.co_filename.endswith('_kernel.py')",
     "compiling": "frame.f_code.co_name == 'load_overload'",
 }
 
@@ -109,6 +111,31 @@ def test_the_threads_that_did_start_finish_the_job(monkeypatch, allowed):
     assert len(tries) > allowed
 
 
+@pytest.fixture
+def many_cores(monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.mark.parametrize(
+    ("numba", "openmp", "cores"),
+    [
+        ("3", "", 3),
+        ("", " 5 ", 5),
+        ("8", "4,2", 4),
+        ("2", "4", 2),
+        ("99", "0", 64),
+        ("x", "-1", 64),
+    ],
+)
+@pytest.mark.usefixtures("many_cores")
+def test_the_environment_caps_the_default_workers(tmp_path, monkeypatch, numba, openmp, cores):
+    monkeypatch.setenv("NUMBA_NUM_THREADS", numba)
+    monkeypatch.setenv("OMP_NUM_THREADS", openmp)
+    assert usable_cores(str(tmp_path)) == cores
+
+
 V1, V2 = "3:cpu,cpuacct:/pod\n4:memory:/", "0::/pod/job"
 
 
@@ -122,8 +149,8 @@ V1, V2 = "3:cpu,cpuacct:/pod\n4:memory:/", "0::/pod/job"
         (V1, {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64),
     ],
 )
-def test_workers_default_to_a_containers_quota(tmp_path, monkeypatch, cgroup, files, cores):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+@pytest.mark.usefixtures("many_cores")
+def test_workers_default_to_a_containers_quota(tmp_path, cgroup, files, cores):
     for name, text in {"../../../proc/self/cgroup": cgroup, **files}.items():
         path = (tmp_path / "sys/fs/cgroup" / name).resolve()
         path.parent.mkdir(parents=True, exist_ok=True)

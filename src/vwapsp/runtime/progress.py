@@ -1,14 +1,12 @@
-"""Progress reports, always made from the caller's own thread.
-
-The logger ``"vwapsp"``.
-"""
+"""What a call says while it runs: its progress, that it is compiling, and its plan in the log."""
 
 import logging
+import math
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
@@ -21,6 +19,7 @@ ProgressOption = bool | Callable[[int, int], object] | None
 _SECONDS_BEFORE_BAR = 2.0
 
 _current: ContextVar["Progress | None"] = ContextVar("progress", default=None)
+_has_said_compiling = threading.Event()
 
 
 def _someone_is_watching() -> bool:
@@ -49,14 +48,16 @@ class Progress:
             )
         self._callback = option if callable(option) else None
         self._total, self._done, self._reported = total, 0, 0 if total else -1
-        self._lock, self.set_up_share = threading.Lock(), 0.0
+        self._lock = threading.Lock()
+        #: The share of the job that `note_set_up` has counted as done.
+        self.set_up_share = 0.0
+        #: Whether a long job shows a bar.
+        self.is_shown = option is True or (option is None and _someone_is_watching())
         self._bar: Any = None
-        self._bar_due: float | None = None
+        self._bar_due = time.monotonic() + _SECONDS_BEFORE_BAR if self.is_shown else math.inf
         if option is True:
-            _bar_class()
+            _bar_class()  # A missing tqdm is an error only if the bar was asked for.
             self._bar_due = 0.0
-        elif option is None and _someone_is_watching():
-            self._bar_due = time.monotonic() + _SECONDS_BEFORE_BAR
 
     def advance(self, rows: int) -> None:
         """Count rows as finished."""
@@ -67,20 +68,23 @@ class Progress:
         """Tell the callback or the bar of any news."""
         ahead = min(int(self.set_up_share * self._total), max(self._total - 1, 0))
         done = ahead + (self._total - ahead) * self._done // max(self._total, 1)
-        if self._bar_due is not None and time.monotonic() >= self._bar_due:
-            self._bar_due = None
-            try:
-                bar_class = _bar_class()
-            except ImportError:
-                return
-            with no_fork:
-                self._bar = bar_class(total=self._total, initial=done, unit="row", desc="vwapsp")
+        if time.monotonic() >= self._bar_due:
+            self._bar_due = math.inf
+            with suppress(ImportError), no_fork:
+                self._bar = _bar_class()(total=self._total, initial=done, unit="row", desc="vwapsp")
         if self._bar is not None:
             with no_fork:
                 self._bar.update(done - self._bar.n)
         if self._callback is not None and done != self._reported:
             self._reported = done
             self._callback(done, self._total)
+
+    def say(self, text: str) -> None:
+        """Write a line above the bar, if there is a stream to take it."""
+        with suppress(AttributeError, OSError, ValueError):
+            if self._bar is not None:
+                self._bar.clear()
+            sys.stderr.write(f"{text}\n")
 
     def close(self) -> None:
         """Finish the bar, if there is one."""
@@ -115,6 +119,17 @@ def note_set_up(share: float) -> None:
     if meter := _current.get():
         meter.set_up_share = share
     checkpoint()
+
+
+def note_compiling() -> None:
+    """Explain the wait, once in a process, in a call that would show a bar. Hold `no_fork`."""
+    meter = _current.get()
+    if meter and meter.is_shown and not _has_said_compiling.is_set():
+        _has_said_compiling.set()
+        meter.say(
+            "vwapsp is compiling kernels, which takes some seconds on first use. "
+            "`python -m vwapsp` compiles them all ahead."
+        )
 
 
 def log_plan(method: str, reason: str) -> None:

@@ -1,14 +1,16 @@
 """How kernels are compiled.
 
-They are serial and release the GIL, and callers spread short calls over threads. Numba's
-own ``parallel=True`` is unsafe under threads and fork. No ``fastmath``: inf is a value here.
+Kernels are serial and release the GIL, and callers spread short calls over threads. Numba's
+own ``parallel=True`` is unsafe under threads and fork, and ``fastmath`` would mishandle inf.
 """
 
 import functools
+import importlib
+import operator
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import Any, TypeVar, cast
+from contextlib import contextmanager
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
 from numba.core import event
@@ -16,9 +18,9 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from ..runtime.forks import foreign_locks, no_fork
 from ..runtime.interrupts import ctrl_c_deferred
+from ..runtime.progress import note_compiling
 from ..runtime.threads import POLL_SECONDS, unwind_if_stopped
-from .cache import KernelCache
-from .internals import check_names
+from .cache import cache_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,9 +28,53 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INLINE = {"forceinline": True, "no_cpython_wrapper": True}
 
+#: Every kernel whose file has been imported.
+KERNELS: list[Any] = []
+
+#: The names that this folder uses and numba does not promise to keep, by module of ``numba.core``.
+#: Most are first used in the middle of a call, or only overridden, where a change would go unseen.
+PRIVATE_NAMES = {
+    "base": [
+        "BaseContext.enable_boundscheck",
+        "BaseContext.get_abi_sizeof",
+        "BaseContext.get_data_type",
+        "BaseContext.get_dummy_value",
+        "BaseContext.make_array",
+    ],
+    "caching": [
+        "CompileResultCacheImpl._locator_classes",
+        "CompileResultCacheImpl.get_filename_base",
+        "CompileResultCacheImpl.rebuild",
+        "CompileResultCacheImpl.reduce",
+        "FunctionCache._impl_class",
+        "FunctionCache.cache_path",
+        "FunctionCache.flush",
+        "FunctionCache.load_overload",
+        "FunctionCache.save_overload",
+        "NullCache",
+    ],
+    "cgutils": ["do_boundscheck", "get_or_insert_function", "unpack_tuple", "voidptr_t"],
+    "codegen": ["JITCPUCodegen.magic_tuple"],
+    "compiler": ["CompileResult.signature"],
+    "registry": ["CPUDispatcher._compile_for_args", "cpu_target.target_context.codegen"],
+    "serialize": ["dumps"],
+}
+
+
+def check_names() -> None:
+    """Raise an ImportError or AttributeError if this numba lacks a private name that we use."""
+
+    class Record(NamedTuple):
+        field: int
+
+    for module, names in PRIVATE_NAMES.items():
+        operator.attrgetter(*names)(importlib.import_module(f"numba.core.{module}"))
+    operator.attrgetter("_cache")(numba.njit(lambda: 0))
+    operator.attrgetter("instance_class")(numba.typeof(Record(0)))
+
 
 class _BeforeEachPass(event.Listener):  # type: ignore[misc]
-    """Numba tells a listener of every thread's passes. This acts on those of its own."""
+    """Runs an action before each compiler pass of this thread, and ignores other threads."""
 
     def __init__(self, action: Callable[[], None]) -> None:
         self._action = action
@@ -55,7 +101,7 @@ foreign_locks.append(global_compiler_lock)
 def _undisturbed() -> Iterator[None]:
     """Forks wait for the end of a compilation, and Ctrl-C for the end of a compiler pass.
 
-    Inside a pass, it can be lost in LLVM's callbacks or leave its lock held. A helper thread
+    Inside a pass, Ctrl-C can be lost in LLVM's callbacks or leave its lock held. A helper thread
     gives up at the same points once its call has stopped, so any thread may be first to a kernel.
     """
     with ctrl_c_deferred() as let_through:
@@ -64,10 +110,14 @@ def _undisturbed() -> Iterator[None]:
             let_through()
             unwind_if_stopped()
 
+        def before_pass() -> None:
+            note_compiling()  # No pass runs for a kernel that the cache serves.
+            give_way()
+
         while not no_fork.acquire(timeout=POLL_SECONDS):
             give_way()
         try:
-            with event.install_listener("numba:run_pass", _BeforeEachPass(give_way)):
+            with event.install_listener("numba:run_pass", _BeforeEachPass(before_pass)):
                 yield
         finally:
             no_fork.release()
@@ -76,9 +126,9 @@ def _undisturbed() -> Iterator[None]:
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, with a disk cache where one can be written."""
     compiled = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError, OSError):
-        compiled._cache = KernelCache(function)
+    compiled._cache = cache_for(function)
     compiled._compile_for_args = _undisturbed()(compiled._compile_for_args)
+    KERNELS.append(compiled)
     return cast(Function, compiled)
 
 
