@@ -22,3 +22,9 @@ def estimate(query: Query) -> Estimate:
     edges = query.graph.edges.count
     seconds = 1e-9 * (100 * edges + 10 * len(query.sources) * size * size**0.5)
     return Estimate(seconds, edges + 160 * size * lane_count(size))
+
+
+def workspace(query: Query) -> float:
+    """The bytes that a solver needs. Steps 2 and 3 check their own, which depend on the tree."""
+    size = query.graph.size + 1
+    return query.graph.edges.count + 160 * size * lane_count(size)
