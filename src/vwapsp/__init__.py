@@ -1,7 +1,7 @@
 """All-pairs shortest paths in directed graphs whose weights sit on the vertices."""
 
 # First, so that a fork during the other imports waits for them.
-from .runtime import forks as _forks  # noqa: F401
+from .runtime import threads as _threads  # noqa: F401
 
 # isort: split
 from . import dask as dask

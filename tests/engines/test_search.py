@@ -15,7 +15,7 @@ from vwapsp.core.floats import quietly
 from vwapsp.core.sites import Goals, Sites
 from vwapsp.engines import search
 from vwapsp.engines.base import Wants
-from vwapsp.runtime.interrupts import watching
+from vwapsp.runtime.threads import watching
 
 from ..support import reference
 from ..support.engines import check_engine, query_of

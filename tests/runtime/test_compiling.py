@@ -2,7 +2,6 @@
 
 import io
 import re
-import tempfile
 import threading
 from pathlib import Path
 
@@ -10,8 +9,7 @@ import pytest
 
 from vwapsp.runtime import progress
 from vwapsp.runtime.extras import has_numba
-from vwapsp.runtime.forks import no_fork
-from vwapsp.runtime.threads import _stop, run_together
+from vwapsp.runtime.threads import _stop, no_fork, run_together
 
 if not has_numba():
     pytest.skip("needs numba", allow_module_level=True)
@@ -26,7 +24,6 @@ from vwapsp.simd.jit import helper, kernel
 @pytest.fixture(autouse=True)
 def empty_cache(tmp_path, monkeypatch):
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(numba.config, "CACHE_LOCATOR_CLASSES", "", raising=False)
 
 
 def interrupt_once(ready, on_helper):
@@ -77,7 +74,7 @@ def test_ctrl_c_stops_a_helper_thread_that_waits_for_another_compilation():
 def test_each_processor_and_each_numba_has_cache_files_of_its_own(tmp_path, monkeypatch):
     def files_after_compiling():
         assert kernel(lambda: 1)() == 1
-        return len(list(tmp_path.rglob("*.nbi")))
+        return len(list(tmp_path.rglob("*.nbc")))
 
     assert [files_after_compiling(), files_after_compiling()] == [1, 1]
     monkeypatch.setattr(codegen.JITCPUCodegen, "magic_tuple", lambda _: ("other", "cpu", ""))
@@ -88,28 +85,34 @@ def test_each_processor_and_each_numba_has_cache_files_of_its_own(tmp_path, monk
 
 def test_cache_files_have_short_names(tmp_path):
     assert kernel(lambda: 1)() == 1
-    assert sorted(len(file.name) for file in tmp_path.rglob("*.nb?")) == [20, 22]
+    assert [len(file.name) for file in (tmp_path / "vwapsp").iterdir()] == [20]
 
 
-def test_a_filled_cache_serves_when_it_is_read_only(monkeypatch):
-    def value_and_hits():
-        compiled = kernel(lambda: 1)
-        return compiled(), len(compiled.stats.cache_hits)
+def test_a_folder_that_cannot_be_written_still_serves_and_the_next_takes_new_kernels(
+    tmp_path, monkeypatch
+):
+    def hits(*numbers):
+        compiled = kernel(lambda number: number + 1)
+        assert [compiled(number) - 1 for number in numbers] == list(numbers)
+        return len(compiled.stats.cache_hits)
 
-    def refuse(**_):
-        raise PermissionError
+    def write_own(file, contents, write=Path.write_bytes):
+        if file.parent == image:
+            raise PermissionError
+        write(file, contents)
 
-    assert value_and_hits() == (1, 0)
-    monkeypatch.setattr(tempfile, "TemporaryFile", refuse)  # This is how numba tries a folder.
-    assert value_and_hits() == (1, 1)
+    image, own = tmp_path / "image", tmp_path / "own"
+    monkeypatch.setattr(cache, "folders", lambda: [image, own])
+    assert hits(1) == 0
+    monkeypatch.setattr(Path, "write_bytes", write_own)
+    assert [hits(1, 0.5), hits(1, 0.5)] == [1, 2]
+    assert len(list(image.iterdir())) == len(list(own.iterdir())) == 1
 
 
 def test_a_cache_that_cannot_be_written_warns_once(tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "_has_warned", threading.Event())
     compiled = kernel(lambda number: number + 1)
-    (folder,) = tmp_path.iterdir()
-    folder.rmdir()
-    folder.touch()
+    (tmp_path / "vwapsp").touch()
     with pytest.warns(RuntimeWarning, match="cannot write.*NUMBA_CACHE_DIR") as caught:
         assert (compiled(1), compiled(0.5)) == (2, 1.5)
     assert len(caught) == 1
@@ -138,16 +141,18 @@ def test_compiling_is_announced_once_where_a_bar_would_show(monkeypatch, option,
 
 
 def test_a_name_that_is_only_overridden_is_missed_too(monkeypatch):
-    for owner in (caching.FunctionCache, caching.Cache):
-        monkeypatch.delattr(owner, "_impl_class")
-    with pytest.raises(AttributeError, match="_impl_class"):
+    monkeypatch.delattr(caching.NullCache, "save_overload")
+    monkeypatch.delattr(caching._Cache, "save_overload")
+    with pytest.raises(AttributeError, match="save_overload"):
         jit.check_names()
 
 
 def test_every_name_taken_from_numbas_core_is_checked():
     files = Path(jit.__file__).parent.glob("*.py")
     source = "".join(file.read_text(encoding="utf-8") for file in files)
-    used = set(re.findall(r"\b(?:caching|cgutils|context|serialize|_context)\.(\w+)", source))
+    used = set(
+        re.findall(r"\b(?:caching|cgutils|CompileResult|context|serialize|_context)\.(\w+)", source)
+    )
     checked = {n for paths in jit.PRIVATE_NAMES.values() for path in paths for n in path.split(".")}
     assert "make_array" in used
     assert used <= checked

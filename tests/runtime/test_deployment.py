@@ -166,11 +166,11 @@ def search_path(folder):
 def test_kernels_run_and_warn_once_where_no_cache_can_be_written(tmp_path):
     # Files stand where the cache folders would go, which stops even root.
     write_kernels(tmp_path, small=TWO_KERNELS)
-    for blocker in (home := tmp_path / "home", tmp_path / "own" / "__pycache__"):
+    for blocker in (home := tmp_path / "home", copy_of_package(tmp_path) / "simd" / "__pycache__"):
         blocker.touch()
     folders = {"HOME": home, "XDG_CACHE_HOME": home, "NUMBA_CACHE_DIR": ""}
     assert run(CALL_BOTH, PYTHONPATH=search_path(tmp_path), **folders) == ["1 2 True"]
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert not list(tmp_path.rglob("*.nbc"))
 
 
 OUTER = """

@@ -14,21 +14,16 @@ from ..support.examples import HAS_NUMBA, needs_numba
 from .test_deployment import CALL_BOTH, TWO_KERNELS, run, search_path, write_kernels
 
 posix = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and resource limits")
-DAMAGE = {
-    ".nbi": [lambda data: b"", lambda data: data[: len(data) // 2], lambda data: b"junk" * 9],
-    ".nbc": [
-        lambda data: b"",
-        lambda data: data[: len(data) // 2],
-        lambda data: data[:600] + bytes(900) + data[1500:],
-    ],
-}
+DAMAGE = [
+    lambda data: b"",
+    lambda data: data[: len(data) // 2],
+    lambda data: data[:600] + bytes(900) + data[1500:],
+]
 
 
 @needs_numba
-@pytest.mark.parametrize(
-    ("suffix", "damage"), [(suffix, d) for suffix in DAMAGE for d in DAMAGE[suffix]]
-)
-def test_a_damaged_cache_compiles_again_and_heals(tmp_path, monkeypatch, suffix, damage):
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_damaged_cache_compiles_again_and_heals(tmp_path, monkeypatch, damage):
     from vwapsp.simd.jit import kernel
 
     def value_and_hits():
@@ -37,7 +32,7 @@ def test_a_damaged_cache_compiles_again_and_heals(tmp_path, monkeypatch, suffix,
 
     monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
     assert value_and_hits() == (2, 0)
-    (file,) = tmp_path.rglob(f"*{suffix}")
+    (file,) = tmp_path.rglob("*.nbc")
     file.write_bytes(damage(file.read_bytes()))
     assert [value_and_hits(), value_and_hits()] == [(2, 0), (2, 1)]
 
@@ -49,7 +44,7 @@ def test_a_cache_that_cannot_grow_is_done_without(tmp_path):
     write_kernels(tmp_path, small=TWO_KERNELS)
     folders = {"PYTHONPATH": search_path(tmp_path), "NUMBA_CACHE_DIR": tmp_path}
     assert run("sys.dont_write_bytecode = True\n" + limit + CALL_BOTH, **folders) == ["1 2 True"]
-    assert not list(tmp_path.rglob("*.nbc"))
+    assert not list((tmp_path / "vwapsp").iterdir())
 
 
 def test_a_disabled_jit_gives_the_plain_path(monkeypatch):

@@ -8,8 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vwapsp.runtime.interrupts import checkpoint
-from vwapsp.runtime.threads import PerThread, one_pool, run_all, run_in_order, run_spans
+from vwapsp.runtime.threads import PerThread, checkpoint, one_pool, run_all, run_in_order, run_spans
 
 from ..contract.test_concurrency import helpers_alive
 from .test_deployment import run

@@ -8,9 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from ..runtime.forks import cached_property
 from ..runtime.resources import require_memory
-from ..runtime.threads import spans
+from ..runtime.threads import cached_property, spans
 from .arrays import Array, Floats, Indices, Mask, Words, offsets, owners, read_only
 
 # Unpacked blocks of this many entries stay in cache.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..runtime.interrupts import checkpoint
+from ..runtime.threads import checkpoint
 from .arrays import Indices, changes, entries_of, offsets
 
 # A level with fewer vertices and edges than this is quicker in a loop than in NumPy.

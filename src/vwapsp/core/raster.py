@@ -15,9 +15,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..runtime.forks import cached_property
 from ..runtime.resources import require_memory
-from ..runtime.threads import run_all, spans
+from ..runtime.threads import cached_property, run_all, spans
 from .arrays import Array, Floats, Indices, Mask, cheapest_per_key, offsets, pair_keys, read_only
 from .backing import Backing, Grid, Lists, all_whole
 from .bits import Bits, pattern_csr, valued_csr

@@ -7,8 +7,7 @@ import sys
 import warnings
 from types import ModuleType
 
-from .forks import no_fork
-from .interrupts import ctrl_c_deferred
+from .threads import ctrl_c_deferred, no_fork
 
 
 def _advice(feature: str, package: str, extra: str) -> str:

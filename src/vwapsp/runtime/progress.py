@@ -11,8 +11,7 @@ from contextvars import ContextVar
 from typing import Any
 
 from .extras import require
-from .forks import no_fork
-from .interrupts import checkpoint, watching
+from .threads import checkpoint, no_fork, watching
 
 ProgressOption = bool | Callable[[int, int], object] | None
 

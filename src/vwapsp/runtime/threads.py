@@ -1,19 +1,21 @@
-"""Share short tasks among threads, so that they end together and Ctrl-C stops them promptly.
+"""Threads: how they share a call's work, how Ctrl-C stops them, and how a fork waits for them.
 
-Helper threads live for one call and serve each of its parallel steps. Starting a thread takes as
-long as a short step does, but a lasting pool would be dead in a forked child. The calling thread
-works too, and can always finish alone.
+Helper threads live for one call, since a lasting pool would be dead in a forked child. The calling
+thread works too, and can always finish alone. Tasks are short or call `checkpoint`.
 """
 
 import functools
+import importlib
+import logging  # noqa: F401  # Its fork hook must run after ours, as imports need its lock.
+import os
+import signal
+import sys
 import threading
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from queue import SimpleQueue
-from typing import Any, ParamSpec, TypeVar
-
-from .interrupts import checkpoint, current_watcher, watching
+from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
 
 Arguments = ParamSpec("Arguments")
 Item = TypeVar("Item")
@@ -26,6 +28,67 @@ POLL_SECONDS = 0.05
 _this_thread = threading.local()
 # On a helper thread, this holds the event that is set once its call has failed or been interrupted.
 _stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
+
+
+def current_watcher() -> Callable[[], None]:
+    """What this thread's checkpoints call."""
+    return getattr(_this_thread, "watcher", lambda: None)
+
+
+def checkpoint() -> None:
+    """Call inside long loops: lets a helper thread stop, and the caller's show progress."""
+    current_watcher()()
+
+
+@contextmanager
+def watching(watcher: Callable[[], None]) -> Iterator[None]:
+    """Have this thread's checkpoints call ``watcher``."""
+    previous = current_watcher()
+    _this_thread.watcher = watcher
+    try:
+        yield
+    finally:
+        _this_thread.watcher = previous
+
+
+@contextmanager
+def ctrl_c_deferred() -> Iterator[Callable[[], None]]:
+    """Hold Ctrl-C back until the end of a step that must not be left half done.
+
+    Gives a function that lets it through sooner, for the step to call where that is safe.
+    """
+    handler = signal.getsignal(signal.SIGINT)
+    if not _on_main_thread() or not callable(handler):
+        yield lambda: None
+        return
+    pressed = threading.Event()
+
+    def let_through() -> None:
+        if pressed.is_set() and _on_main_thread():
+            pressed.clear()
+            handler(signal.SIGINT, None)
+
+    signal.signal(signal.SIGINT, lambda *_: pressed.set())
+    try:
+        yield let_through
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        let_through()
+
+
+def _on_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
+
+
+class _Stopped(BaseException):
+    """Unwinds a thread whose call has stopped. Numba would take an Exception for a type error."""
+
+
+def unwind_if_stopped() -> None:
+    """A checkpoint that reports no progress, and so runs none of the caller's code."""
+    stop = _stop.get()
+    if stop is not None and stop.is_set():
+        raise _Stopped
 
 
 class ThreadPool:
@@ -92,17 +155,6 @@ def with_one_pool(function: Callable[Arguments, Result]) -> Callable[Arguments, 
             return function(*arguments, **options)
 
     return entry
-
-
-class _Stopped(BaseException):
-    """Unwinds a thread whose call has stopped. Numba would take an Exception for a type error."""
-
-
-def unwind_if_stopped() -> None:
-    """A checkpoint that reports no progress, and so runs none of the caller's code."""
-    stop = _stop.get()
-    if stop is not None and stop.is_set():
-        raise _Stopped
 
 
 def spans(total: int, size: int) -> list[slice]:
@@ -268,3 +320,49 @@ class PerThread(threading.local):
             self._made.clear()
             self._made[key] = make(key)
         return self._made[key]
+
+
+#: Hold this to import, compile or draw. Those take locks of their own, so a fork waits for them.
+no_fork = threading.RLock()
+#: Locks of other packages that a fork must wait for too, such as numba's.
+foreign_locks: list[Any] = []
+
+
+def _before_fork() -> None:
+    _this_thread.locks = ExitStack()
+    for name in ("vwapsp", "numba"):
+        if sys.modules.get(name):
+            importlib.import_module(name)  # This waits if another thread is importing it.
+    _this_thread.locks.enter_context(no_fork)
+    for lock in foreign_locks:
+        _this_thread.locks.enter_context(lock)
+
+
+def _after_fork() -> None:
+    if locks := getattr(_this_thread, "locks", None):
+        locks.close()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_before_fork, after_in_parent=_after_fork, after_in_child=_after_fork
+    )
+
+
+class cached_property(Generic[Result]):
+    """As in `functools`, without the lock that Python 3.11 shares among all instances."""
+
+    def __init__(self, compute: Callable[[Any], Result]) -> None:
+        self._compute, self.__doc__ = compute, compute.__doc__
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Result:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        return vars(instance).setdefault(self._name, self._compute(instance))
+
+    if TYPE_CHECKING:  # At run time the instance's own value must take precedence.
+
+        def __set__(self, instance: Any, value: Result) -> None: ...

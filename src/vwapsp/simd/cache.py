@@ -1,4 +1,9 @@
-"""A disk cache of kernels that can only save time: whatever is wrong with it, they compile."""
+"""A disk cache of kernels that can only save time: whatever is wrong with it, they compile.
+
+Each kernel has a file for each mix of argument types, named by a hash of all that its machine code
+depends on. There is no index, so many processes and machines can fill one folder at once. Numba's
+own cache watches only the kernel's file, and would run old helpers on new arrays after an upgrade.
+"""
 
 import functools
 import hashlib
@@ -10,13 +15,23 @@ import threading
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching, serialize
-from numba.core.registry import cpu_target
+from numba.core import caching, compiler, serialize
+from numba.misc.appdirs import user_cache_dir
+
+_CHECKSUM_BYTES = 32
 
 _has_warned = threading.Event()
+
+
+def folders() -> list[Path]:
+    """Where kernels are looked for. A new one goes to the first of these that can be written."""
+    if numba.config.CACHE_DIR:
+        return [Path(numba.config.CACHE_DIR, "vwapsp")]
+    return [Path(__file__).with_name("__pycache__"), Path(user_cache_dir("vwapsp", False))]
 
 
 def _read_modules(package: str) -> dict[str, bytes]:
@@ -24,8 +39,9 @@ def _read_modules(package: str) -> dict[str, bytes]:
     return {file.name[:-3]: file.read_bytes() for file in files if file.name.endswith(".py")}
 
 
-def _sources_of(kernel_module: str) -> list[bytes]:
-    """The files that a kernel's helpers can come from.
+@functools.cache
+def _hash_of_sources(kernel_module: str) -> str:
+    """Hash the files that a kernel's helpers can come from.
 
     Those are this folder, the siblings that its file imports, and the siblings that supply
     one of those files with a `helper_for`.
@@ -44,105 +60,65 @@ def _sources_of(kernel_module: str) -> list[bytes]:
     needed = [module]
     for taker in needed:
         needed += [name for name in siblings if name not in needed and supplies(name, taker)]
-    return sorted([*_read_modules(__package__).values(), *(siblings[name] for name in needed)])
+    sources = [*_read_modules(__package__).values(), *(siblings[name] for name in needed)]
+    return hashlib.sha256(b"".join(sorted(sources))).hexdigest()
 
 
-@functools.cache
-def _file_name(function: Callable[..., Any]) -> str:
-    """Hash all that a kernel's machine code depends on, into a name short enough for Windows.
-
-    Numba checks only the kernel's own file, so after an upgrade it would run old helpers on new
-    arrays. It also lets processors share a name, so one could load the code of another.
-    """
-    kernel = function.__module__, function.__qualname__, function.__code__.co_firstlineno
-    python = sys.implementation.cache_tag, getattr(sys, "abiflags", "")
-    processor = cpu_target.target_context.codegen().magic_tuple()
-    settings = repr((kernel, python, processor, numba.__version__, numba.config.BOUNDSCHECK))
-    contents = b"".join([settings.encode(), *_sources_of(function.__module__)])
-    return hashlib.sha256(contents).hexdigest()[:16]
+def _write_whole(file: Path, contents: bytes) -> None:
+    """Write under another name first, so that no reader or other writer meets half a file."""
+    file.parent.mkdir(parents=True, exist_ok=True)
+    draft = file.with_name(f"{os.urandom(8).hex()}.tmp")
+    try:
+        draft.write_bytes(contents)
+        draft.replace(file)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
-class _Locator:
-    """Makes one of numba's locators accept a read-only folder that already holds the kernel.
-
-    A container image fills its cache as one user, and often runs as another.
-    """
-
-    def __init__(self: Any, function: Callable[..., Any], file: str) -> None:
-        super().__init__(function, file)  # type: ignore[call-arg]
-        self._index = os.path.join(self.get_cache_path(), f"{_file_name(function)}.nbi")
-
-    def ensure_cache_path(self) -> None:
-        if not os.path.exists(self._index):
-            super().ensure_cache_path()  # type: ignore[misc]
-
-    def get_source_stamp(self) -> int:
-        return 0  # The name covers the sources, and copying an image can change their dates.
-
-
-class _Files(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    """Names a kernel's files, and adds a checksum, since damaged machine code would crash."""
-
-    _locator_classes = tuple(
-        type(base.__name__, (_Locator, base), {})
-        for base in caching.CompileResultCacheImpl._locator_classes
-    )
+class KernelCache(caching.NullCache):  # type: ignore[misc]
+    """One kernel's files. Each starts with a checksum, since damaged machine code would crash."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._short_name = _file_name(function)
-        super().__init__(function)
+        self._kernel = function.__module__, function.__qualname__, function.__code__.co_firstlineno
+        # The sources are read now, as they may be edited or upgraded before the first call.
+        self._sources = _hash_of_sources(function.__module__)
 
-    def get_filename_base(self, *_: str) -> str:
-        return self._short_name
-
-    def reduce(self, compiled: Any) -> tuple[bytes, bytes]:
-        payload = serialize.dumps(super().reduce(compiled))
-        return hashlib.sha256(payload).digest(), payload
-
-    def rebuild(self, context: Any, stored: tuple[bytes, bytes]) -> Any:
-        checksum, payload = stored
-        if hashlib.sha256(payload).digest() != checksum:
-            raise ValueError("the cached kernel is damaged")
-        return super().rebuild(context, pickle.loads(payload))
-
-
-class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
-    """Takes a file that it cannot read as missing, and warns of one that it cannot write."""
-
-    _impl_class = _Files
+    def _files(self, arguments: Any, context: Any) -> list[Path]:
+        python = sys.implementation.cache_tag, getattr(sys, "abiflags", "")
+        settings = context.codegen().magic_tuple(), numba.__version__, numba.config.BOUNDSCHECK
+        key = repr((self._kernel, self._sources, [*map(str, arguments)], python, settings))
+        name = hashlib.sha256(key.encode()).hexdigest()[:16]  # Windows needs short paths.
+        return [folder / f"{name}.nbc" for folder in folders()]
 
     def load_overload(self, arguments: Any, context: Any) -> Any:
-        try:
-            compiled = super().load_overload(arguments, context)
-        except Exception:  # Unpickling a damaged file raises almost anything.
-            with suppress(OSError):
-                self.flush()
-            return None
-        # After a write that failed halfway, the index can name another signature's code.
-        return compiled if compiled and compiled.signature.args == tuple(arguments) else None
+        """The kernel as compiled for these types, or None if no sound file holds it."""
+        context.refresh()
+        for file in self._files(arguments, context):
+            with suppress(Exception):  # Unpickling a stale file can raise almost anything.
+                contents = file.read_bytes()
+                checksum, payload = contents[:_CHECKSUM_BYTES], contents[_CHECKSUM_BYTES:]
+                if hashlib.sha256(payload).digest() == checksum:
+                    compiled = compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+                    if compiled.signature.args == tuple(arguments):  # Types can share a name.
+                        return compiled
+        return None
 
     def save_overload(self, arguments: Any, compiled: Any) -> None:
-        try:
-            super().save_overload(arguments, compiled)
-        except Exception as error:  # Saving reads the index first, which may be damaged.
-            _warn_once(f"in {self.cache_path}: {error}")
-
-
-def _warn_once(cause: str) -> None:
-    if not _has_warned.is_set():
-        _has_warned.set()
-        warnings.warn(
-            f"vwapsp cannot write its cache of compiled kernels ({cause}), so every process will "
-            "compile them again; set NUMBA_CACHE_DIR to a folder that can be written",
-            RuntimeWarning,
-            stacklevel=2,
-        )
-
-
-def cache_for(function: Callable[..., Any]) -> Any:
-    """The cache for a kernel, or one that holds nothing if no folder will serve."""
-    try:
-        return _KernelCache(function)
-    except (RuntimeError, OSError):
-        _warn_once("neither beside the package nor in the user's cache folder")
-        return caching.NullCache()
+        """Store the compiled kernel, or warn once in a process that it cannot be stored."""
+        if compiled.library.has_dynamic_globals:
+            return  # Such code holds addresses that are valid only in this process.
+        payload = serialize.dumps(compiled._reduce())
+        faults = []
+        for file in self._files(arguments, compiled.target_context):
+            try:
+                return _write_whole(file, hashlib.sha256(payload).digest() + payload)
+            except OSError as error:
+                faults.append(f"{file.parent}: {error.strerror}")
+        if not _has_warned.is_set():
+            _has_warned.set()
+            warnings.warn(
+                f"vwapsp cannot write its cache of compiled kernels ({'; '.join(faults)}), so each "
+                "process compiles them again; set NUMBA_CACHE_DIR to a folder that can be written",
+                RuntimeWarning,
+                stacklevel=2,
+            )

@@ -9,18 +9,22 @@ import importlib
 import operator
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
-from ..runtime.forks import foreign_locks, no_fork
-from ..runtime.interrupts import ctrl_c_deferred
 from ..runtime.progress import note_compiling
-from ..runtime.threads import POLL_SECONDS, unwind_if_stopped
-from .cache import cache_for
+from ..runtime.threads import (
+    POLL_SECONDS,
+    ctrl_c_deferred,
+    foreign_locks,
+    no_fork,
+    unwind_if_stopped,
+)
+from .cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,22 +44,12 @@ PRIVATE_NAMES = {
         "BaseContext.get_data_type",
         "BaseContext.get_dummy_value",
         "BaseContext.make_array",
+        "BaseContext.refresh",
     ],
-    "caching": [
-        "CompileResultCacheImpl._locator_classes",
-        "CompileResultCacheImpl.get_filename_base",
-        "CompileResultCacheImpl.rebuild",
-        "CompileResultCacheImpl.reduce",
-        "FunctionCache._impl_class",
-        "FunctionCache.cache_path",
-        "FunctionCache.flush",
-        "FunctionCache.load_overload",
-        "FunctionCache.save_overload",
-        "NullCache",
-    ],
+    "caching": ["NullCache.load_overload", "NullCache.save_overload"],
     "cgutils": ["do_boundscheck", "get_or_insert_function", "unpack_tuple", "voidptr_t"],
-    "codegen": ["JITCPUCodegen.magic_tuple"],
-    "compiler": ["CompileResult.signature"],
+    "codegen": ["CPUCodeLibrary.has_dynamic_globals", "JITCPUCodegen.magic_tuple"],
+    "compiler": ["CompileResult._rebuild", "CompileResult._reduce", "CompileResult.signature"],
     "registry": ["CPUDispatcher._compile_for_args", "cpu_target.target_context.codegen"],
     "serialize": ["dumps"],
 }
@@ -89,7 +83,7 @@ class _BeforeEachPass(event.Listener):  # type: ignore[misc]
 
 
 # This raises if numba has dropped a name, an option or the event, and `has_numba` then says no.
-# Numba also imports the rest of itself on its first compilation, and cannot resume that.
+# Ctrl-C waits, since numba imports the rest of itself here and could not resume that.
 with ctrl_c_deferred(), event.install_listener("numba:run_pass", _BeforeEachPass(lambda: None)):
     check_names()
     numba.njit("int64()", **_INLINE, **_OPTIONS)(lambda: 0)
@@ -126,7 +120,8 @@ def _undisturbed() -> Iterator[None]:
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, with a disk cache where one can be written."""
     compiled = numba.njit(**_OPTIONS)(function)
-    compiled._cache = cache_for(function)
+    with suppress(KeyError, OSError):  # A frozen program has no sources to name the files by.
+        compiled._cache = KernelCache(function)
     compiled._compile_for_args = _undisturbed()(compiled._compile_for_args)
     KERNELS.append(compiled)
     return cast(Function, compiled)
@@ -141,7 +136,7 @@ def helper_for(generic: Callable[..., Any], kind: type) -> Callable[[Function], 
     """Make a helper what ``generic`` runs when its first argument is this named tuple."""
 
     def register(function: Function) -> Function:
-        @functools.wraps(function)  # numba compares the two signatures
+        @functools.wraps(function)  # Numba compares the two signatures.
         def choose(first: Any, *_: Any) -> Any:
             return function if getattr(first, "instance_class", None) is kind else None
 

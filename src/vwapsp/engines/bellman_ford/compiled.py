@@ -7,7 +7,7 @@ import numpy as np
 from ...core.arrays import Indices, Mask
 from ...core.graph import Graph
 from ...products import MinProduct
-from ...runtime.interrupts import checkpoint
+from ...runtime.threads import checkpoint
 from ...simd import LANES
 from ..base import Query
 from .rounds import Rounds

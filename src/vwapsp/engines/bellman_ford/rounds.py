@@ -9,8 +9,8 @@ from ...core.graph import Graph
 from ...products import MinProduct
 from ...products.gather import Gather
 from ...products.intervals import lane_count
-from ...runtime.interrupts import checkpoint
 from ...runtime.resources import require_memory
+from ...runtime.threads import checkpoint
 from ..base import NO_PREDECESSOR
 
 #: With more distinct edge costs than this, one product per cost is not worth its overhead.

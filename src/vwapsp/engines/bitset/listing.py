@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ...core.backing import SharedCost
 from ...core.bits import require_csr_memory
-from ...runtime.forks import no_fork
+from ...runtime.threads import no_fork
 from ..base import Query
 
 

@@ -3,8 +3,7 @@
 import numpy as np
 
 from ...core.arrays import Array, entries_of, offsets
-from ...runtime.interrupts import checkpoint
-from ...runtime.threads import run_spans
+from ...runtime.threads import checkpoint, run_spans
 from ..arcs import Arcs
 from .removal import Limits, Needed, Removal, require_space
 from .removal_kernel import Record, Tally, choose_batch, new_tally, remove_batch

@@ -14,8 +14,7 @@ from functools import partial
 import numpy as np
 
 from ...core.arrays import Floats, aligned_empty, owners
-from ...runtime.interrupts import checkpoint
-from ...runtime.threads import run_all, run_spans, spans
+from ...runtime.threads import checkpoint, run_all, run_spans, spans
 from ...simd import LANES
 from ..arcs import Arcs, ArcSet, grouped
 from ..base import NO_PREDECESSOR

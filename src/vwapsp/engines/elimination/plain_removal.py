@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.arrays import Indices, cheapest_per_key, entries_of, offsets, owners
 from ...core.floats import Add
-from ...runtime.interrupts import checkpoint
+from ...runtime.threads import checkpoint
 from ..arcs import Arcs, ArcSet, grouped
 from .removal import Limits, Needed, Removal, require_space
 

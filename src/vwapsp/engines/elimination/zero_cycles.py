@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from ...core.arrays import Indices, Mask, cheapest_per_key, pair_keys, starts_of
 from ...core.bits import SparseBits, unit_csr
 from ...core.graph import Graph
-from ...runtime.forks import cached_property
+from ...runtime.threads import cached_property
 from ..arcs import ArcSet
 
 

@@ -6,9 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Array, Floats, Indices, owners
-from ...runtime.forks import no_fork
-from ...runtime.interrupts import checkpoint
-from ...runtime.threads import PerThread
+from ...runtime.threads import PerThread, checkpoint, no_fork
 from .rows import Ends, Places, Rows
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from ...core.arrays import Indices, find_in_lists, read_only, starts_of
 from ...core.backing import Backing, Grid, Links, Lists
 from ...core.bits import valued_csr
-from ...runtime.forks import no_fork
 from ...runtime.resources import require_memory
+from ...runtime.threads import no_fork
 
 
 def links_of(backing: Backing) -> Links:

@@ -11,9 +11,7 @@ from ...core.bits import SparseBits
 from ...core.floats import ROUNDING
 from ...core.graph import Graph
 from ...core.levels import by_level, depths
-from ...runtime.forks import no_fork
-from ...runtime.interrupts import checkpoint
-from ...runtime.threads import PerThread
+from ...runtime.threads import PerThread, checkpoint, no_fork
 from .rows import Ends, Places, Rows
 from .slots import Slots
 

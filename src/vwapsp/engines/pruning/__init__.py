@@ -12,7 +12,7 @@ from ...core.arrays import Mask
 from ...core.backing import SharedCost
 from ...core.bits import SparseBits
 from ...core.graph import Graph
-from ...runtime.forks import no_fork
+from ...runtime.threads import no_fork
 from ..base import MANY_SOURCES, Query
 from ..bitset.listing import listed
 from . import plain

@@ -7,7 +7,7 @@ import numpy as np
 from ...core.arrays import inverse, offsets
 from ...core.bits import SparseBits
 from ...products.gather import padded_tiles
-from ...runtime.interrupts import checkpoint
+from ...runtime.threads import checkpoint
 from ..base import Query
 from ..weight_order import lightest_first
 

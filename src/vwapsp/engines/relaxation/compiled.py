@@ -4,8 +4,7 @@ import numpy as np
 
 from ...core.arrays import Array, Floats, Indices, Mask, entries_of, inverse, offsets, owners
 from ...core.graph import Graph
-from ...runtime.interrupts import checkpoint
-from ...runtime.threads import PerThread
+from ...runtime.threads import PerThread, checkpoint
 from ...simd import LANES
 from ...simd.transpose import Writer, new_writer
 from ..arcs import Arcs, ArcSet, by_tail

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import Array, Floats, Indices, Mask, as_index, entries_of, offsets
 from ...core.graph import Graph
 from ...products.gather import padded_tiles, winning_labels
-from ...runtime.interrupts import checkpoint
+from ...runtime.threads import checkpoint
 from ..base import NO_PREDECESSOR, Query
 from .rounds import Relaxation
 

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 
 from ...core.arrays import Array, Floats, Indices, Mask
-from ...runtime.forks import cached_property
+from ...runtime.threads import cached_property
 from ..base import Query, Solver
 from ..searcher import searcher
 

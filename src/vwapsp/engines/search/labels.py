@@ -6,9 +6,8 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.forest import Forest, Ranking
-from ...runtime.interrupts import checkpoint
 from ...runtime.progress import note_set_up
-from ...runtime.threads import run_spans, spans
+from ...runtime.threads import checkpoint, run_spans, spans
 from ..base import NO_PREDECESSOR, Query
 from .labels_kernel import SLOT, Labels, go_on, inherit, start, write_ranks
 from .queue_kernel import new_queue

@@ -5,7 +5,7 @@ import numpy as np
 from ...core.arrays import Floats, Indices
 from ...core.bits import pack
 from ...core.disks import DiskBits
-from ...runtime.interrupts import checkpoint
+from ...runtime.threads import checkpoint
 from .points_kernel import LEAF, PointTree
 
 
