@@ -23,8 +23,8 @@ from .generators.clustered import clustered_graph
 from .generators.disk import DiskGraph, disk_graph, random_disk_graph
 from .generators.hadamard import hadamard_graph
 from .inputs.geo import GeoGraph, geo_graph
-from .inputs.groups import Groups, groups
 from .inputs.rasters import RasterGraph, raster_graph
+from .inputs.sites import Groups, groups
 from .inputs.tables import TableGraph, table_graph
 from .mst import hamming_mst
 from .products.boolean import boolean_product

@@ -13,10 +13,9 @@ from ..core.floats import quietly
 from ..core.forest import Forest
 from ..core.sites import Entries, Goals, Sites
 from ..engines.base import Reached, Wants
-from ..inputs.groups import Groups
 from ..inputs.pairs import read_group_pairs, read_pairs
 from ..inputs.scalars import Seed
-from ..inputs.sites import NamedSites
+from ..inputs.sites import Groups, NamedSites
 from ..inputs.vertices import Vertices
 from ..runtime.progress import ProgressOption
 from ..runtime.resources import Growing

@@ -11,8 +11,7 @@ from ..core.floats import quietly
 from ..core.sites import Containment, Entries
 from ..core.tally import Tally
 from ..inputs.scalars import Seed, read_reals
-from ..inputs.sites import NamedSites
-from ..inputs.values import read_values
+from ..inputs.sites import NamedSites, read_values
 from ..inputs.vertices import Vertices
 from ..runtime.extras import require
 from ..runtime.progress import ProgressOption

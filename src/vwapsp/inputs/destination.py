@@ -1,11 +1,107 @@
-"""``dtype=`` and ``out=``: the form that the result takes."""
+"""Whether writing to one array would change another, in memory or through a file.
 
-from typing import Any
+``dtype=`` and ``out=``: the form that the result takes.
+"""
+
+import mmap
+import os
+import types
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import issparse
 
-from .overlap import overlaps
+from ..core.arrays import Array
+from ..runtime.extras import is_instance
+
+
+class _Place(NamedTuple):
+    """A mapped file, and what turns an address in the mapping into an offset in the file."""
+
+    file: object
+    shift: int
+
+
+def _arrays_of(value: Any) -> Iterator[Array]:
+    """The arrays that hold an input, without copying any."""
+    parts: Iterable[Any] = []
+    if isinstance(value, np.ndarray):
+        yield np.asarray(value)
+        parts = [np.ma.getmask(value)]
+    elif issparse(value):
+        parts = [getattr(value, name, None) for name in ("data", "indices", "indptr", "coords")]
+    elif is_instance(value, "pandas", "DataFrame"):
+        parts = (column for _, column in value.items())
+    elif is_instance(value, "pandas", "Series") or isinstance(value, memoryview):
+        parts = [np.asarray(value)]
+    elif is_instance(value, "xarray", "DataArray"):
+        parts = [value.data]
+    elif isinstance(value, list | tuple) and value and isinstance(value[0], np.ndarray):
+        parts = value
+    for part in parts:
+        yield from _arrays_of(part)
+
+
+def _bases(array: Any) -> Iterator[Any]:
+    while array is not None:
+        yield array
+        array = array.obj if isinstance(array, memoryview) else getattr(array, "base", None)
+
+
+def _mappings() -> list[tuple[range, _Place]]:
+    """Linux lists them, whatever made them and whatever became of the file's name."""
+    found = []
+    with suppress(OSError), open("/proc/self/maps", "rb") as lines:
+        for addresses, _, offset, device, inode, *_ in map(bytes.split, lines):
+            start, stop = (int(address, 16) for address in addresses.split(b"-"))
+            if int(inode):
+                found.append((range(start, stop), _Place((device, inode), int(offset, 16) - start)))
+    return found
+
+
+def _place(array: Array, mappings: list[tuple[range, _Place]]) -> _Place | None:
+    if mappings:
+        address = array.ctypes.data
+        return next((place for addresses, place in mappings if address in addresses), None)
+    for base in _bases(array):
+        # A view of a memory map keeps the offset of the whole.
+        if isinstance(base, np.memmap) and isinstance(base.base, mmap.mmap) and base.filename:
+            with suppress(OSError):
+                status = os.stat(base.filename)
+                return _Place((status.st_dev, status.st_ino), base.offset - base.ctypes.data)
+    return None
+
+
+def _moved(array: Array, shift: int) -> Array:
+    """The same layout at another address. It must never be read."""
+    interface = array.__array_interface__ | {"data": (array.ctypes.data + shift, True)}
+    return np.asarray(types.SimpleNamespace(__array_interface__=interface))
+
+
+def _store(array: Any) -> object:
+    """What names an array that is not in memory: its Zarr folder or key, or its HDF5 dataset."""
+    if is_instance(array, "zarr", "Array"):
+        root = getattr(array.store, "root", None)
+        return os.path.realpath(os.path.join(root, array.path)) if root else str(array.store_path)
+    return array.id if is_instance(array, "h5py", "Dataset") else id(array)
+
+
+def overlaps(out: Any, value: Any) -> bool:
+    """Whether any byte of ``out`` is also one of an input's."""
+    if _store(out) == _store(value):
+        return True
+    for ours in _arrays_of(out):
+        is_own = list(_bases(ours))[-1].__class__ is np.ndarray
+        mappings = [] if is_own else _mappings()
+        here = _place(ours, mappings)
+        for theirs in _arrays_of(value):
+            there = _place(theirs, mappings) if here else None
+            shift = there.shift - here.shift if here and there and here.file == there.file else 0
+            if np.shares_memory(ours, _moved(theirs, shift) if shift else theirs):
+                return True
+    return False
 
 
 def read_dtype(dtype: Any) -> np.dtype[Any]:

@@ -8,9 +8,8 @@ import numpy as np
 from ..core.arrays import Indices
 from ..core.sites import Sites
 from .columns import frame_columns, listed
-from .groups import Groups
 from .layers import decoded
-from .sites import NamedSites, read_sites
+from .sites import Groups, NamedSites, read_sites
 from .vertices import Vertices
 
 

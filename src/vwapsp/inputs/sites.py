@@ -1,14 +1,176 @@
-"""``sources=`` and ``targets=``."""
+"""Groups of vertices, each of which counts as one source or target.
 
-from collections.abc import Hashable, Sequence
+``sources=`` and ``targets=``.
+
+``values=``: what each target is worth.
+"""
+
+import copy
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence, Set
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core.arrays import Floats, Indices, offsets
 from ..core.sites import Sites
-from .groups import Groups
+from ..runtime.extras import is_instance
+from .columns import (
+    distinct,
+    factorize,
+    frame_columns,
+    index_of,
+    is_column,
+    is_series,
+    missing_in,
+    read_column,
+)
+from .frames import require_unique
+from .layers import Layer, decoded, is_path, open_layer, read_layer
 from .vertices import Vertices
 from .warning import warn_caller
+from .weights import labelled_values, read_per_vertex
+
+
+class Groups:
+    """Named sets of vertices. Make them with `groups`.
+
+    Attributes
+    ----------
+    names : list
+        The name of each group, in the order of the rows or columns that they stand for.
+    """
+
+    def __init__(self, names: list[Hashable], locate: Callable[[Vertices, str], Sites]) -> None:
+        self.names = names
+        self._locate = locate
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __repr__(self) -> str:
+        return f"Groups({len(self):,} groups)"
+
+
+def _from_lists(lists: dict[Hashable, Any], vertices: Vertices, name: str) -> Sites:
+    members = [np.arange(0)]
+    for key, listed in lists.items():
+        members.append(np.unique(vertices.positions(listed, f"{name}: group {key!r}")))
+        if not len(members[-1]):
+            raise ValueError(f"{name}: group {key!r} is empty; leave it out")
+    return Sites(np.concatenate(members), np.cumsum([len(group) for group in members]))
+
+
+def _from_numbers(layer: Layer, index: Any, vertices: Vertices, name: str) -> Sites:
+    """The layer has each place's group, counted from 1. A Series's index names its places."""
+    if index is None and layer.axes is not None:
+        index = vertices.labels_along(layer.axes)
+    numbers = layer.values if index is not None else vertices.aligned(layer, name)
+    if index is None and numbers.shape not in ((len(vertices),), vertices.shape):
+        raise ValueError(
+            f"{name}: the groups' labels have shape {numbers.shape}, but the graph's vertices "
+            f"{vertices.shape}; to list each group's members, pass sets or a mapping"
+        )
+    places: Indices = np.flatnonzero(numbers)
+    group = numbers.ravel()[places]
+    if index is not None:
+        require_unique(index, name)
+        places = vertices.positions(index[places].tolist(), name)
+    return Sites(places[np.argsort(group, kind="stable")], offsets(np.bincount(group)[1:]))
+
+
+def _numbered(members: Any, background: Any) -> tuple[list[Hashable], Layer]:
+    """The sorted names, and the number of each place's name, or 0."""
+    members = read_column(members, "members") if is_column(members) else members
+    labels, axes = read_layer(members, "members", numeric=False)
+    if labels.ndim not in (1, 2):
+        raise ValueError(
+            f"members must be a mapping, or a label per vertex or cell, not of shape {labels.shape}"
+        )
+    flat = np.ma.getdata(labels).ravel()
+    places = np.flatnonzero(~(missing_in(flat) | np.ma.getmaskarray(labels).ravel()))
+    places = places[flat[places] != background]
+    values, codes = distinct([flat[places]], "members")
+    names, group = factorize(values, "label")
+    numbers = np.zeros(labels.shape, np.min_scalar_type(len(names)))
+    numbers.ravel()[places] = group[codes] + 1
+    return names, Layer(numbers, axes)
+
+
+def _lists_members(item: Any) -> bool:
+    return isinstance(item, Iterable) and not isinstance(item, str | bytes | tuple)
+
+
+def _as_mapping(members: Any) -> Mapping[Hashable, Any] | None:
+    """The members of each group, if those are what is given, and not a label per vertex."""
+    if isinstance(members, Mapping):
+        return members
+    columns = frame_columns(members) or []
+    if len(columns) == 2:  # as from polars's group_by, or pandas's with as_index=False
+        keys, lists = (read_column(column, "members").tolist() for _, column in columns)
+        if lists and all(map(_lists_members, lists)) and len(set(keys)) == len(keys):
+            return dict(zip(keys, lists, strict=True))
+    if is_column(members) or (isinstance(members, np.ndarray) and members.ndim == 1):
+        items = read_column(members, "members")
+        kinds = {type(item): item for item in items} if items.dtype == object else {}
+        listed = any(map(_lists_members, kinds.values()))
+        if is_series(members) and tuple in kinds and not listed:
+            # Tuples that label vertices repeat, and groupby names the index that it makes.
+            listed = any(members.index.names) or members.is_unique
+        if listed and is_series(members):
+            require_unique(members.index, "members")
+        names = members.index if is_series(members) else range(len(items))
+        each = (list(item) if isinstance(item, tuple) else item for item in items)
+        return dict(zip(names, each, strict=True)) if listed else None
+    if isinstance(members, list | tuple) and members and all(map(_lists_members, members)):
+        is_raster = len(set(map(len, members))) == 1 and not isinstance(members[0], Set)
+        return None if is_raster else dict(enumerate(members))
+    return None
+
+
+def groups(members: Any, *, background: Any = 0) -> Groups:
+    """Sets of vertices, such as habitat patches, to pass as ``sources`` or ``targets``.
+
+    The distance between two groups is the least between their members, and a group is no short cut
+    for others. They serve in every function but `shortest_paths`, `bridging_apsp` and `path_loads`.
+    A group costs one search, however large, unless there are negative weights or ``max_edges``.
+    Making them takes a sort of the labels.
+
+    Parameters
+    ----------
+    members : mapping, list of sets, array-like, Series or DataArray
+        The vertices of each group, which may overlap: a mapping or a Series from ``groupby``, or
+        sets, which are named from 0. Or a label per vertex or cell, and the names are then sorted.
+        A Series is matched to the vertices by its index, and a DataArray by its coordinates.
+    background
+        The label of vertices in no group. NaN, None, masked and NoData labels mean that too.
+
+    Examples
+    --------
+    >>> patches = groups([[7, 7, 0, 0, 3]])
+    >>> patches.names
+    [3, 7]
+    >>> apsp(raster_graph(np.ones((1, 5))), sources=patches, targets=patches)
+    array([[0., 3.],
+           [3., 0.]])
+    """
+    if is_instance(members, "pandas.api.typing", "SeriesGroupBy"):
+        members = members.unique()
+    if is_instance(members, "igraph", "Clustering"):
+        members = map(set, members)
+    if _lists_members(members) and not hasattr(members, "__array__"):
+        members = members if isinstance(members, Mapping | Set | list) else list(members)
+    if (mapping := _as_mapping(members)) is not None:
+        lists = {
+            key: list(value) if isinstance(value, Iterator) else copy.copy(value)
+            for key, value in mapping.items()
+        }
+        return Groups(list(lists), partial(_from_lists, lists))
+    names, numbers = _numbered(members, background)
+    index = members.index if is_series(members) else None
+    if index is not None:
+        require_unique(index, "members")
+    return Groups(names, partial(_from_numbers, numbers, index))
 
 
 class NamedSites(NamedTuple):
@@ -54,3 +216,62 @@ def warn_of_walls(
                 "be reached from there. A cell is a (row, column), and NoData cells are walls"
             )
             return
+
+
+def _is_per_vertex(values: Any, vertices: Vertices, targets: NamedSites) -> bool:
+    """Whether the values are for all vertices, and not only for the targets."""
+    if isinstance(values, str):
+        return True
+    if len(vertices.shape) == 2 and np.ndim(values) >= 2:
+        columns = frame_columns(values)
+        return columns is None or len(columns) > 1 or len(values) != len(targets.sites)
+    if targets.names is None:
+        return False
+    if isinstance(values, Mapping) or is_series(values):
+        keys = set(values.keys())
+        if keys <= set(targets.names):
+            return False
+        has_each = keys >= set(targets.names) and len(keys) < len(vertices)
+        return not has_each and any(vertices.find(key) is not None for key in keys)
+    return np.shape(values) == (len(vertices),) != (len(targets.sites),)
+
+
+def _require_finite(floats: Floats, names: Sequence[Hashable], places: Any) -> Floats:
+    for index in np.flatnonzero(~np.isfinite(floats))[:1]:
+        raise ValueError(
+            f"values: the value of {names[places[index]]!r} is {floats[index]}; write 0 for none"
+        )
+    return floats
+
+
+def read_values(
+    values: Any, graph: Any, vertices: Vertices, targets_argument: Any, targets: NamedSites | None
+) -> Floats:
+    """A finite float per target. Values per vertex are summed over each group's members."""
+    if len(vertices.shape) == 2 and is_path(values):
+        values = open_layer(values, "values", masked=True)
+    values = labelled_values(1 if values is None else values, vertices)
+    if targets is None or _is_per_vertex(values, vertices, targets):
+        floats = read_per_vertex(values, graph, vertices, "values")
+        if len(vertices.shape) == 2 and not np.isscalar(values):
+            floats[np.isnan(floats)] = 0  # on a raster, NoData is worth nothing
+        if targets is None:
+            return _require_finite(floats, vertices.labels, range(len(vertices)))
+        sites = targets.sites
+        floats = _require_finite(floats[sites.members], vertices.labels, sites.members)
+        return floats if sites.starts is None else np.add.reduceat(floats, sites.starts[:-1])
+    names = [targets.name(index, vertices) for index in range(len(targets.sites))]
+    rows = index_of(targets_argument)
+    own = Vertices(len(names), names, vertices.from_file, rows)
+    if rows is not None or targets.names is not None:
+        values = labelled_values(values, own)
+    if not is_series(values):
+        values = values if is_column(values) or frame_columns(values) else decoded(values)
+    elif rows is not None and values.index.names == rows.names and values.index.equals(rows):
+        values = read_column(values, "values")
+    elif rows is None and values.index.tolist() == list(range(len(names))):
+        own.listed_on = values.index  # a list of targets has the same rows
+    elif len(values) == len(vertices) > len(names):
+        own.listed_on = None  # a value for every vertex is no column beside the targets
+    floats = read_per_vertex(values, graph, own, "values", "targets")
+    return _require_finite(floats, names, range(len(names)))

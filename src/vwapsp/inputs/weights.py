@@ -11,11 +11,10 @@ from scipy.sparse import issparse
 from ..core.arrays import Floats
 from ..runtime.extras import is_instance, require
 from .columns import is_column, is_series, only_column, read_column
-from .files import is_path, open_layer
 from .frames import require_unique
 from .labelled import foreign, node_attribute
 from .labels import other_spelling
-from .layers import read_layer
+from .layers import is_path, open_layer, read_layer
 from .scalars import read_floats, require_numbers
 from .vertices import Vertices
 from .warning import warn_caller

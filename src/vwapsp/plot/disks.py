@@ -10,7 +10,7 @@ from ..core.floats import quietly
 from ..inputs.matrices import HasDisks
 from ..inputs.vertices import Vertices
 from ..inputs.weights import read_per_vertex
-from .pyplot import require_pyplot
+from ..runtime.extras import require
 
 # A picture cannot show more than this, so larger graphs are sampled.
 _EDGES_DRAWN = 20_000
@@ -77,7 +77,7 @@ def disk_graph(
     >>> result = shortest_paths(graph, 1, sources=0)
     >>> ax = vwapsp.plot.disk_graph(graph, result.distances[0], route=result.path(0, 1))
     """
-    pyplot = require_pyplot()
+    pyplot = require("matplotlib.pyplot", "notebook", "vwapsp.plot")
     if not isinstance(graph, HasDisks):
         raise TypeError(
             f"graph must be a DiskGraph, not {type(graph).__name__}; see plot.adjacency"

@@ -11,8 +11,8 @@ from ..core.raster import RasterBits
 from ..core.tree import SpanningTree
 from ..inputs.graphs import read_edges
 from ..inputs.trees import read_tree
+from ..runtime.extras import require
 from ..runtime.threads import spans
-from .pyplot import require_pyplot
 
 # A picture cannot show more than this, so larger graphs are sampled.
 _PAIRS_EXAMINED = 20_000_000
@@ -61,7 +61,7 @@ def adjacency(graph: Any, *, tree: SpanningTree | None = None, ax: Any = None) -
     >>> ax = vwapsp.plot.adjacency(graph, ax=before)
     >>> ax = vwapsp.plot.adjacency(graph, tree=graph.spanning_tree(), ax=after)
     """
-    pyplot = require_pyplot()
+    pyplot = require("matplotlib.pyplot", "notebook", "vwapsp.plot")
     edges = read_edges(graph).backing.edges
     size = edges.shape[0]
     if size == 0:
