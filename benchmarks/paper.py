@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import vwapsp
-from vwapsp.inputs.graphs import read_bits
+from vwapsp.inputs.operands import read_bits
 from vwapsp.products.heap import HeapProduct
 from vwapsp.products.intervals import ColumnTreeProduct
 

@@ -19,16 +19,13 @@ from .api.sums import PathSums, path_sums
 from .api.within import distances_within
 from .core.errors import NegativeCycleError, NoPathError
 from .core.tree import SpanningTree
-from .generators.clustered import clustered_graph
-from .generators.disk import DiskGraph, disk_graph, random_disk_graph
-from .generators.hadamard import hadamard_graph
+from .generators import DiskGraph, clustered_graph, disk_graph, hadamard_graph, random_disk_graph
 from .inputs.geo import GeoGraph, geo_graph
 from .inputs.rasters import RasterGraph, raster_graph
 from .inputs.sites import Groups, groups
 from .inputs.tables import TableGraph, table_graph
 from .mst import hamming_mst
-from .products.boolean import boolean_product
-from .products.mixed import MixedProduct, mixed_left_product, mixed_right_product
+from .products import MixedProduct, boolean_product, mixed_left_product, mixed_right_product
 
 __version__ = "0.1.0"
 

@@ -146,4 +146,4 @@ def test_a_callers_tree_is_checked(call):
         with pytest.raises(ValueError, match=r"^tree.*hamming_mst"):
             call(tree)
     with pytest.raises(TypeError, match="tree must be a SpanningTree"):
-        call(good.edges)
+        call(good.order)

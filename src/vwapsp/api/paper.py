@@ -12,8 +12,8 @@ from ..core.floats import quietly
 from ..core.tree import SpanningTree
 from ..engines.base import Solver, Wants
 from ..engines.bellman_ford.rounds import MOST_CLASSES
+from ..inputs.operands import read_tree
 from ..inputs.scalars import Seed, read_choice, read_count
-from ..inputs.trees import read_tree
 from ..planner import uses_kernels
 from ..runtime.progress import ProgressOption
 from .matrix import run_with_paths
@@ -70,7 +70,7 @@ def bridging_apsp(
     # As with "auto", a small job is done sooner than numba is imported.
     compiled = product != "heap" and uses_kernels(request.query, "auto")
     query = replace(request.query, compiled=compiled)
-    given = None if tree is None else read_tree(tree, query.graph.size, "vertices of the graph")
+    given = None if tree is None else read_tree(tree, request.vertices)
     if (product == "heap" or given) and query.graph.cost_classes(MOST_CLASSES) is None:
         raise ValueError(
             f'tree= and product="heap" need at most {MOST_CLASSES} distinct edge weights; '

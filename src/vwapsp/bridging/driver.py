@@ -17,7 +17,7 @@ from ..engines.bellman_ford.rounds import Rounds
 from ..engines.dense import all_pairs
 from ..engines.predecessors import follow_to_end, repaired
 from ..engines.searcher import searcher
-from ..mst.sides import Side
+from ..mst import Side
 from ..runtime.resources import require_memory
 from .hitting_set import greedy_hitting_set
 from .min_plus import BlockedMinPlus, MinPlus

@@ -10,7 +10,7 @@ from ..core.arrays import Array, Floats, Indices
 from ..engines.base import Charges, Query
 from ..engines.bellman_ford.rounds import Rounds
 from ..engines.bellman_ford.solver import ProductSolver
-from ..mst.sides import Side
+from ..mst import Side
 from ..runtime.forks import no_fork
 from ..runtime.resources import fits
 from ..runtime.threads import run_all, spans

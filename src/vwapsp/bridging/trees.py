@@ -6,7 +6,7 @@ from ..core.bits import Bits
 from ..core.tree import SpanningTree
 from ..engines.base import Query
 from ..engines.bellman_ford.rounds import MOST_CLASSES, ClassProducts, EdgeProduct
-from ..mst.sides import Side, lighter_side
+from ..mst import Side, lighter_side
 from ..products import MinProduct
 from ..products.heap import HeapProduct
 from ..products.intervals import ColumnTreeProduct, RowTreeProduct

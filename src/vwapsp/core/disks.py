@@ -5,11 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.spatial import KDTree
 
-from ..runtime.forks import cached_property
-from ..runtime.interrupts import checkpoint
-from ..runtime.threads import spans
+from ..runtime.threads import cached_property, checkpoint, no_fork, spans
 from .arrays import Floats, Indices, Mask, entries_of, offsets, starts_of
 from .bits import BLOCK_ENTRIES, Bits, csr_from_blocks, pattern_csr, require_csr_memory
 
@@ -96,6 +93,8 @@ class DiskBits(Bits):
 
     def _lists_by_tree(self) -> Iterator[tuple[Indices, Indices, Indices]]:
         """Some close vertices at a time, with their degrees and their sorted neighbours."""
+        with no_fork:
+            from scipy.spatial import KDTree
         points, box, scale = self.normalized()
         tree = KDTree(points, boxsize=box)
         # The tree rounds differently, so it only proposes pairs, with some slack.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 
 from .arrays import Array, Indices, cheapest_per_key, inverse
 from .bits import SparseBits
@@ -47,6 +47,12 @@ def preorder(edges: Indices, size: int) -> Indices:
             order.append(vertex)
             stack += adjacent[starts[vertex] : starts[vertex + 1]]
     return np.array(order, np.int64)
+
+
+def components(edges: Indices, size: int) -> Indices:
+    """The number of each vertex's component in a forest."""
+    forest = SparseBits.at(edges[:, 0], edges[:, 1], (size, size)).csr
+    return connected_components(forest, directed=False)[1]
 
 
 def lightest_forest(edges: Indices, lengths: Array, size: int) -> Indices:

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.backing import Backing, Links, SharedCost, backing_of, merge_edges
-from ..core.bits import Bits
 from ..core.graph import Graph
 from ..core.raster import RasterBacking
 from ..runtime.resources import require_memory
@@ -130,10 +129,3 @@ def read_graph(
     require_memory(_BYTES_PER_VERTEX * size, f"a call on {size:,} vertices", "use a smaller graph")
     floats = np.zeros(size) if weights is None else read_weights(weights, graph, edges.vertices)
     return Graph(edges.backing, floats), edges
-
-
-def read_bits(matrix: Any, name: str) -> Bits:
-    """A 0/1 matrix of any shape, such as an operand of a product. Non-zero counts as 1."""
-    if isinstance(matrix, HasDisks | RasterGraph | TableGraph) or foreign(matrix):
-        return read_edges(matrix).backing.edges
-    return read_pattern(read_matrix(matrix, name), name)[0]

@@ -5,22 +5,22 @@ collinear points.
 """
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from ..core.arrays import Floats, Indices, cheapest_per_key
-from ..core.bits import SparseBits
 from ..core.disks import DiskBits
-from ..core.tree import join_duplicates, lightest_forest
-from ..runtime.interrupts import checkpoint
-from ..runtime.threads import spans
+from ..core.tree import components, join_duplicates, lightest_forest
+from ..runtime.threads import checkpoint, no_fork, spans
 
 _NEIGHBOURS = 12
 _QUERIES_AT_ONCE = 1 << 12
 
 
-def _query(tree: KDTree, points: Floats, count: int) -> tuple[Floats, Indices]:
-    answers = []
+def _nearest(
+    among: Floats, box: Floats | None, points: Floats, count: int
+) -> tuple[Floats, Indices]:
+    with no_fork:
+        from scipy.spatial import KDTree
+    tree, answers = KDTree(among, boxsize=box), []
     for span in spans(len(points), _QUERIES_AT_ONCE):
         checkpoint()
         answers.append(tree.query(points[span], count))
@@ -45,7 +45,7 @@ def _shortest_exits(
             here = (part >> bit) & 1 == side
             asking, others = np.flatnonzero(unsure & here), np.flatnonzero(~here)
             if len(asking):
-                found, index = _query(KDTree(points[others], boxsize=box), points[asking], 1)
+                found, index = _nearest(points[others], box, points[asking], 1)
                 closer = found < gap[asking]
                 gap[asking[closer]], partner[asking[closer]] = found[closer], others[index[closer]]
     leaving = cheapest_per_key(part, gap)
@@ -59,11 +59,9 @@ def euclidean_edges(disks: DiskBits) -> Indices:
     size = len(points)
     edges, lengths = np.empty((0, 2), np.int64), np.empty(0)
     if size > 1:
-        nearest = _query(KDTree(points, boxsize=box), points, min(_NEIGHBOURS, size))
+        nearest = _nearest(points, box, points, min(_NEIGHBOURS, size))
     while len(edges) < size - 1:
-        forest = SparseBits.at(edges[:, 0], edges[:, 1], (size, size)).csr
-        part = connected_components(forest, directed=False)[1]
-        exits, gaps = _shortest_exits(points, box, part, *nearest)
+        exits, gaps = _shortest_exits(points, box, components(edges, size), *nearest)
         edges, lengths = np.concatenate([edges, exits]), np.concatenate([lengths, gaps])
         acyclic = lightest_forest(edges, lengths, size)  # tied exits can close a cycle
         edges, lengths = edges[acyclic], lengths[acyclic]

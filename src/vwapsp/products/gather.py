@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Array, Floats, Indices, Mask
 from ..core.floats import Add
-from ..runtime.interrupts import checkpoint
+from ..runtime.threads import checkpoint
 
 # A tile is then 1 MB: in cache, yet long enough to be worth the GIL.
 _TILE_NUMBERS = 1 << 17

@@ -12,13 +12,12 @@ import numpy as np
 from ..core.arrays import Array, Floats, Indices, Mask, changes, inverse, offsets, owners
 from ..core.bits import Bits, SparseBits, row_spans, word_count
 from ..mst import row_tree
-from ..runtime.interrupts import checkpoint
 from ..runtime.resources import require_memory
+from ..runtime.threads import checkpoint
 from .gather import Gather
 
 _BYTES_PER_RUN = 64
-# A rougher tree than `hamming_mst` gives by default comes much sooner, and takes this long.
-QUICK_EPSILON = 1.5
+# Finding the solvers' tree takes as long as this many steps of a product.
 _STEPS_PER_TREE_ROW, _STEPS_PER_TREE_WORD = 6000, 850
 
 
@@ -67,6 +66,11 @@ def cover_by_cells(bits: Bits, order: Indices) -> tuple[SparseBits, int]:
     return SparseBits(offsets(per_row), cells, (height, depth * width)), depth
 
 
+def _upper_cells(depth: int, width: int) -> int:
+    """How many cells span more than one entry."""
+    return sum(width - (1 << level) + 1 for level in range(1, depth))
+
+
 class Product(ABC):
     """Multiplies by a fixed matrix B: output j combines table rows k with ``B[k, j] = 1``."""
 
@@ -83,7 +87,7 @@ class Product(ABC):
         """The mixed product, and the row behind each finite entry if asked for."""
         if not witnesses:
             return self.reduce(table, np.minimum, np.inf, wanted), None
-        # The least rank names its row, and ranks are narrower than floats.
+        # The product runs on ranks, since a rank names its row and is narrower than a float.
         height, lanes = table.shape
         padded = np.full((lanes, height + 1), np.inf)
         padded[:, :height] = table.T
@@ -118,7 +122,7 @@ class RowTreeProduct(Product):
         self.order = order
         cells, self._depth = cover_by_cells(bits.transposed, order)
         self._gather = Gather(cells.starts, cells.columns)
-        self.work = cells.count + self._depth * len(order)
+        self.work = cells.count + _upper_cells(self._depth, len(order))
         filled = np.diff(cells.starts) > 0
         self._top_cell = np.zeros(len(filled), np.int64)
         self._top_cell[filled] = np.maximum.reduceat(cells.columns, cells.starts[:-1][filled])
@@ -146,7 +150,7 @@ class ColumnTreeProduct(Product):
         cells, self._depth = cover_by_cells(bits, order)
         updates = SparseBits.at(cells.columns, owners(cells.starts), cells.shape[::-1])
         self._gather = Gather(updates.starts, updates.columns)
-        self.work = cells.count + 2 * self._depth * len(order)
+        self.work = cells.count + 2 * _upper_cells(self._depth, len(order))
 
     def reduce(self, table: Array, ufunc: np.ufunc, empty: float, wanted: Mask | None) -> Array:
         width = len(self._position)
@@ -167,16 +171,16 @@ def lane_count(height: int) -> int:
 
 
 def tree_pays(bits: Bits, lanes: int) -> bool:
-    """Whether this many lanes, one by one, would take longer than finding a quick tree."""
+    """Whether this many lanes of `DirectProduct` would take longer than finding a tree."""
     height, width = bits.shape
     finding = _STEPS_PER_TREE_ROW * height + _STEPS_PER_TREE_WORD * height * word_count(width)
     return not bits.is_sparse and bits.count * lanes > finding
 
 
 def quickest_product(bits: Bits, lanes: int, seed: int) -> Product:
-    """Over a rough tree of the rows, if there are enough lanes to come and it saves steps."""
+    """A product over a tree of the rows if these lanes would repay it, or else a direct one."""
     if tree_pays(bits, lanes):
-        product = RowTreeProduct(bits, row_tree(bits, seed, QUICK_EPSILON).order)
-        if product.work < bits.count + 4 * bits.shape[0]:
+        product = RowTreeProduct(bits, row_tree(bits, seed).order)
+        if product.work < bits.count + 3 * bits.shape[0]:
             return product
     return DirectProduct(bits)

@@ -1,18 +1,19 @@
-"""Disk graphs: points joined when they are close."""
+"""Graphs to try the solvers on: disk graphs, and the paper's best and worst cases."""
 
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..core.arrays import Floats, read_only
-from ..core.disks import DiskBits
-from ..core.floats import quietly
-from ..core.tree import SpanningTree
-from ..inputs.scalars import Seed, read_count, read_floats, read_number, read_seed
-from ..mst import row_tree
-from ..runtime.forks import cached_property
-from ..runtime.resources import require_memory
+from .core.arrays import Floats, offsets, read_only
+from .core.bits import csr_from_blocks, pattern_csr, require_csr_memory
+from .core.disks import DiskBits
+from .core.floats import quietly
+from .core.tree import SpanningTree
+from .inputs.scalars import Seed, read_count, read_floats, read_number, read_seed
+from .mst import row_tree
+from .runtime.resources import require_memory
+from .runtime.threads import cached_property
 
 
 class DiskGraph:
@@ -160,3 +161,69 @@ def random_disk_graph(
         return disk_graph(rng.random((n, dim)), radius)
     points = _bounded_density_points(n, dim, read_count(density, "density", 1), rng)
     return disk_graph(points, radius)
+
+
+def _random_rows(height: int, width: int, p: float, rng: np.random.Generator) -> csr_array:
+    counts = rng.binomial(width, p, height)
+    rows = [np.sort(rng.choice(width, k, replace=False)).astype(np.int32) for k in counts if k]
+    columns = np.concatenate([np.empty(0, np.int32), *rows])
+    return pattern_csr(offsets(counts), columns, (height, width))
+
+
+def clustered_graph(
+    n: int, clusters: int, *, p: float = 0.1, noise: float = 0.0, seed: Seed = None
+) -> csr_array:
+    """A directed graph in which each vertex copies the out-edges of its cluster.
+
+    Takes time about linear in ``n`` plus the number of edges. Self-loops may occur.
+
+    Parameters
+    ----------
+    n : int
+        The number of vertices.
+    clusters : int
+        From 1 to ``n``. Vertices are dealt evenly into the clusters, in random order.
+    p : float
+        The chance of each entry in a cluster's row.
+    noise : float
+        The chance that each entry of the matrix is then flipped.
+    seed : int, Generator or None
+        Seeds the graph.
+
+    Examples
+    --------
+    >>> graph = clustered_graph(100, 4, p=0.5, seed=0)
+    >>> len(np.unique(graph.toarray(), axis=0))
+    4
+    """
+    n, clusters = read_count(n, "n"), read_count(clusters, "clusters", 1)
+    if clusters > n > 0:
+        raise ValueError(f"clusters must be at most n = {n}, not {clusters}")
+    p, noise = read_number(p, "p", 0, 1), read_number(noise, "noise", 0, 1)
+    edges = int((p + noise) * n * n)
+    require_memory(15 * edges + 24 * n, f"a graph of about {edges:,} edges", "lower n, p or noise")
+    rng = np.random.default_rng(read_seed(seed))
+    copies = _random_rows(clusters, n, p, rng)[rng.permutation(n) % clusters]
+    return copies != _random_rows(n, n, noise, rng)
+
+
+def hadamard_graph(n: int) -> csr_array:
+    """The graph with an edge at each +1 of Sylvester's Hadamard matrix, in O(n²) time.
+
+    ``n`` must be a power of two. Any two rows, or columns, differ in ``n / 2`` places, so
+    every spanning tree weighs ``n (n - 1) / 2``. The diagonal is kept, as self-loops.
+
+    Examples
+    --------
+    >>> hadamard_graph(4).toarray().astype(int)
+    array([[1, 1, 1, 1],
+           [1, 0, 1, 0],
+           [1, 1, 0, 0],
+           [1, 0, 0, 1]])
+    """
+    n = read_count(n, "n", 1)
+    if n & (n - 1):
+        raise ValueError(f"n must be a power of two, such as {1 << n.bit_length()}, not {n}")
+    require_csr_memory(n * (n + 1) // 2)
+    columns = np.arange(n)
+    return csr_from_blocks(lambda rows: np.bitwise_count(rows[:, None] & columns) % 2 == 0, (n, n))

@@ -1,1 +1,0 @@
-"""Graphs to try the solvers on."""
