@@ -4,8 +4,18 @@ from pathlib import Path
 import vwapsp
 
 PACKAGE = Path(vwapsp.__file__).parent
-LAYERS = ["__init__", "dask", "plot", "api", "run", "sinks", "planner", "bridging", "engines"]
-LAYERS += ["products", "simd", "generators", "mst", "inputs", "core", "runtime"]
+LAYERS = ["__init__", "dask", "plot", "api", "cluster", "run", "reducers", "limits", "planner"]
+LAYERS += [
+    "bridging",
+    "engines",
+    "products",
+    "simd",
+    "generators",
+    "mst",
+    "inputs",
+    "core",
+    "runtime",
+]
 
 
 def imports_of(path):

@@ -1,67 +1,198 @@
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from scipy.sparse import eye_array
+from scipy.sparse import csr_array, eye_array
 
 import vwapsp
-from benchmarks import graphs
-from benchmarks.rules import JOBS
+from benchmarks import graphs, large_jobs
 from vwapsp import planner
-from vwapsp.core.backing import SharedCost
-from vwapsp.core.graph import Graph
-from vwapsp.engines.base import Charges, Query, Wants
-from vwapsp.planner import rules
-from vwapsp.planner.survey import Survey
+from vwapsp.engines.base import Wants
 
 from .support.engines import check_engine
 from .support.examples import COMPILED_METHODS, HAS_NUMBA, METHODS, needs_numba, rngs, sizes
 from .support.reference import Example
 
-ROOT = Path(__file__).parents[1]
-ALL_RULES = [*rules.BOUNDED_RULES, *rules.NEGATIVE_RULES, *rules.SEARCH_RULES]
+
+def costed(matrix):
+    return large_jobs.with_costs(graphs.as_csr(matrix), np.random.default_rng(0))
+
+
+def land(side):
+    return vwapsp.raster_graph(np.random.default_rng(0).uniform(1, 5, (side, side)))
+
+
+def cells(count, side):
+    return np.random.default_rng(1).integers(side, size=(count, 2))
+
+
+def paired_tasks(n):
+    """Negated durations along a deep graph of tasks, of which each can swap with one other."""
+    rng, tasks = np.random.default_rng(0), np.arange(n)
+    tails = tasks[:-30].repeat(3)
+    ends = np.append(tails, tasks), np.append(tails + rng.integers(2, 30, len(tails)), tasks ^ 1)
+    return csr_array((np.append(-rng.uniform(2, 5, len(tails)), np.ones(n)), ends), shape=(n, n))
+
+
+def winding(n):
+    """A complete graph in which many short edges cost less than one long one."""
+    points = np.random.default_rng(0).random((n, 2))
+    return csr_array(((points[:, None] - points) ** 2).sum(axis=2) ** 2)
+
+
+def two_costs(n):
+    matrix = graphs.as_csr(graphs.disk(0.3, n)).astype(float)
+    matrix.data[matrix.indices % 2 == 0] = 2
+    return matrix
+
+
+def small_world():
+    return graphs.random_dense(10 / 3000, 3000)
+
+
+def dense_costs(n):
+    return costed(graphs.random_dense(0.9, n))
+
+
+NEGATIVE = {"weights": lambda n: np.append(-0.5, graphs.CASES[0].weights(n - 1))}
+COSTS = {"edge_weights": True}
+
+# Each job has a graph, the options of apsp, and the method that suits it with kernels and without.
+JOBS = {
+    "a short bound": (
+        partial(graphs.roads, 20_000),
+        {"max_edges": 3, "sources": range(500)},
+        "frontier",
+        "frontier",
+    ),
+    "a bound on flights": (
+        partial(graphs.flights, 2000),
+        {"max_edges": 4},
+        "relaxation",
+        "relaxation",
+    ),
+    "a bound on dense disks": (
+        partial(graphs.disk, 0.5, 2000),
+        {"max_edges": 3, "sources": 0},
+        "products",
+        "products",
+    ),
+    "negative, tiny": (
+        lambda: np.tri(100, k=-1),
+        {"weights": -1},
+        "floyd_warshall",
+        "floyd_warshall",
+    ),
+    "negative tasks": (
+        partial(graphs.tasks, 20_000, 3),
+        {"weights": -1, "sources": 0},
+        "relaxation",
+        "topological",
+    ),
+    "negative, dense": (
+        partial(winding, 500),
+        {"weights": lambda n: np.append(-1e-5, np.full(n - 1, 2e-5)), **COSTS},
+        "elimination",
+        "floyd_warshall",
+    ),
+    "negative, paired tasks": (
+        partial(paired_tasks, 20_000),
+        {"sources": 0, **COSTS},
+        "topological",
+        "topological",
+    ),
+    "negative roads": (partial(graphs.roads, 2000), NEGATIVE, "elimination", "elimination"),
+    "negative, a small world": (
+        small_world,
+        {"sources": range(500), **NEGATIVE},
+        "relaxation",
+        "relaxation",
+    ),
+    "negative, dense disks": (
+        partial(graphs.disk, 0.5, 2000),
+        {"sources": 0, **NEGATIVE},
+        "products",
+        "products",
+    ),
+    "tiny": (partial(graphs.roads, 100), {}, "dijkstra", "dijkstra"),
+    "local on a raster": (
+        partial(land, 300),
+        {"sources": cells(64, 300), "limit": 30},
+        "search",
+        "dijkstra",
+    ),
+    "sites on a raster": (
+        partial(land, 500),
+        dict.fromkeys(["sources", "targets"], cells(60, 500)),
+        "dissection",
+        "dijkstra",
+    ),
+    "sites in one town": (
+        partial(land, 500),
+        dict.fromkeys(["sources", "targets"], cells(20, 50)),
+        "search",
+        "dijkstra",
+    ),
+    "surfaces": (partial(land, 100), {"sources": cells(60, 100)}, "lockstep", "dijkstra"),
+    "two surfaces": (partial(land, 300), {"sources": cells(2, 300)}, "search", "dijkstra"),
+    "a few of many points": (
+        partial(graphs.disk, 0.3, 4000),
+        {"sources": range(16)},
+        "search",
+        "dijkstra",
+    ),
+    "dense disks": (partial(graphs.disk, 0.3, 2000), {}, "bitset", "products"),
+    "dense, two edge costs": (partial(two_costs, 1500), COSTS, "bitset", "products"),
+    "sites on roads": (
+        partial(graphs.roads, 30_000),
+        dict.fromkeys(["sources", "targets"], range(0, 29_000, 300)),
+        "elimination",
+        "elimination",
+    ),
+    "a small limit": (partial(graphs.grid, 50), {"limit": 6}, "search", "dijkstra"),
+    "small components": (
+        partial(large_jobs.components, 60, np.random.default_rng(0)),
+        {},
+        "search",
+        "dijkstra",
+    ),
+    "many edge costs": (partial(dense_costs, 500), COSTS, "elimination", "floyd_warshall"),
+    "tasks": (partial(graphs.tasks, 2000), {}, "relaxation", "topological"),
+    "roads": (partial(graphs.roads, 2000), {}, "elimination", "elimination"),
+    "a map": (partial(graphs.disk, 0.05), {}, "lockstep", "separator"),
+    "a small world": (small_world, {}, "relaxation", "relaxation"),
+    "a cube, scattered sources": (
+        partial(large_jobs.cube, 30),
+        {"sources": range(0, 27_000, 401)},
+        "search",
+        "dijkstra",
+    ),
+}
 
 
 @pytest.mark.parametrize("name", JOBS)
 def test_auto_suits_the_class(name):
-    graph, options = JOBS[name].arguments()
-    plan = vwapsp.explain(graph, **options)
-    reason = JOBS[name].fast if HAS_NUMBA else JOBS[name].plain or JOBS[name].fast
-    (rule,) = (rule for rule in ALL_RULES if rule.reason == reason)
-    assert (plan.reason, plan.method) == (reason, (HAS_NUMBA and rule.fast) or rule.plain)
-
-
-def test_every_rule_takes_one_of_those_jobs_in_each_install_that_has_it():
-    fast, plain = (
-        {job.fast for job in JOBS.values()},
-        {job.plain or job.fast for job in JOBS.values()},
-    )
-    assert [rule.reason for rule in ALL_RULES if rule.fast and rule.reason not in fast] == []
-    assert [rule.reason for rule in ALL_RULES if rule.plain and rule.reason not in plain] == []
+    make, options, fast, plain = JOBS[name]
+    graph = make()
+    if not isinstance(graph, vwapsp.RasterGraph):
+        weights = options.get("weights", graphs.CASES[0].weights)
+        size = getattr(graph, "points", graph).shape[0]
+        options = options | {"weights": weights(size) if callable(weights) else weights}
+    assert vwapsp.explain(graph, **options).method == (fast if HAS_NUMBA else plain)
 
 
 @pytest.mark.parametrize(
     ("method", "options", "runs"),
     [
-        ("relaxation", {"max_edges": 1}, "products"),
+        ("relaxation", {"max_edges": 1}, "frontier"),
         ("relaxation", {"max_edges": 2}, "relaxation"),
-        ("relaxation", {"weights": [-0.1, -0.2, 0.1 + 0.2]}, "products"),
+        ("relaxation", {"weights": [-0.1, -0.2, 0.1 + 0.2]}, "floyd_warshall"),
     ],
 )
 def test_the_plan_names_a_method_that_stands_in(method, options, runs):
     ring = np.roll(np.eye(3), 1, axis=1)
     assert vwapsp.explain(ring, method=method, **({"weights": 1} | options)).method == runs
-
-
-def test_asking_the_survey_changes_no_query():
-    graph = Graph(SharedCost(graphs.disk(0.1, 1000)._disks), np.ones(1000))
-    query = Query(graph, np.arange(1000), Charges.free(1000), compiled=HAS_NUMBA)
-    job = Survey(query, 0)
-    for rule in rules.SEARCH_RULES:
-        rule.apply(job)
-    assert job.pruned.graph.undominated.edges.count < graph.edges.count
-    assert (job.query, job.graph, job.listed.graph.undominated) == (query, graph, None)
 
 
 @needs_numba
@@ -109,19 +240,14 @@ def test_one_pass_serves_negative_weights_around_small_cycles(rng, n):
         stage[:, None] < stage, costs, np.where(stage[:, None] == stage, abs(costs), np.inf)
     )
     check_engine(
-        planner.METHODS["topological"].build, Example(costs, np.zeros(n), True), wants=Wants.TREE
+        planner.METHODS["topological"].engine.build,
+        Example(costs, np.zeros(n), True),
+        wants=Wants.TREE,
     )
 
 
 def test_the_tests_know_every_method():
     assert {*METHODS, *COMPILED_METHODS, "dissection"} == {"auto", *planner.METHODS}
-
-
-def test_the_manual_lists_the_rules_as_they_are():
-    text = (ROOT / "docs" / "methods.md").read_text(encoding="utf-8").split("| rule | when |")[1]
-    rows = [[cell.strip() or None for cell in line.split("|")[1:-1]] for line in text.splitlines()]
-    listed = [(row[0], *row[2:]) for row in rows[2:] if row and any(row[2:])]
-    assert listed == [rule[:3] for rule in ALL_RULES]
 
 
 @needs_numba

@@ -10,9 +10,9 @@ from .api.closure import transitive_closure
 from .api.distances import apsp, distance_blocks, shortest_paths
 from .api.loads import Loads, path_loads
 from .api.nearest import Nearest, nearest_source
-from .api.paper import bridging_apsp
+from .api.paper import BridgingResult, bridging_apsp
 from .api.plans import Plan, explain
-from .api.results import BridgingResult, ShortestPaths
+from .api.results import ShortestPaths
 from .api.routes import Route, routes
 from .api.summary import Summary, distance_summary
 from .api.sums import PathSums, path_sums

@@ -1,6 +1,7 @@
 """Distances as a lazy Dask array. Needs the ``dask`` extra."""
 
 import uuid
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,20 @@ def apsp(
     array([0., 3., 6.])
     """
     dask_array = require("dask.array", "dask", "vwapsp.dask.apsp")
-    request = read_request(locals()).detached()
+    request = read_request(
+        graph,
+        weights,
+        sources=sources,
+        targets=targets,
+        endpoints=endpoints,
+        directed=directed,
+        edge_weights=edge_weights,
+        limit=limit,
+        max_edges=max_edges,
+        method=method,
+        workers=workers,
+        seed=seed,
+    ).detached()
     result_type = read_dtype(dtype)
     height, width = request.shape
     rows = read_block_size(block_size, request, result_type, _CHUNK_BYTES)
@@ -70,6 +84,7 @@ def apsp(
     plan = f"vwapsp-plan-{token}"
     name = f"vwapsp-rows-{token}"
     tasks: dict[Any, Any] = {(name, i, 0): (Job.rows, plan, span) for i, span in enumerate(blocks)}
-    tasks[plan] = request.changed(batch=rows).job(result_type)
+    tasks[plan] = job = request.changed(batch=rows).job(result_type)
+    job.query = replace(job.query, workers=1)
     chunks = tuple(span.stop - span.start for span in blocks), (width,)
     return dask_array.Array(tasks, name, chunks, meta=np.empty((0, 0), result_type))

@@ -99,7 +99,7 @@ def test_on_points_whether_or_not_their_edges_can_be_listed(rng, most_edges, met
     present = (np.linalg.norm(points[:, None] - points, axis=2) <= 2) & ~np.eye(40, dtype=bool)
     example = Example(np.where(present, 0, inf), weights)
     case = Case(vwapsp.disk_graph(points, 2), example, list(range(40)), {"weights": weights})
-    with mock.patch("vwapsp.planner.survey._MOST_LISTED_EDGES", most_edges):
+    with mock.patch("vwapsp.planner._MOST_LISTED_EDGES", most_edges):
         check_ranks(rng, case, method)
 
 

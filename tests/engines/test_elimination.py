@@ -211,7 +211,7 @@ def test_an_attempt_goes_ahead_on_roads_only_for_enough_sites_and_never_on_an_ex
         )
         sites = np.arange(count) * (size // count)
         query = Query(graph, sites, Charges.free(size), targets=Sites(sites), compiled=compiled)
-        return elimination.attempt(query)
+        return elimination.attempt(query, count)
 
     roads = graphs.roads(10_000)
     assert attempt(roads, 4) is None

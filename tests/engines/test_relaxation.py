@@ -11,7 +11,7 @@ from scipy.sparse import block_diag, eye_array
 import vwapsp
 from benchmarks import graphs
 from vwapsp.engines import relaxation
-from vwapsp.engines.base import solve_all
+from vwapsp.engines.base import Wants, solve_all
 from vwapsp.planner import choose
 
 from ..support.engines import both_back_ends, check_engine, query_of
@@ -50,7 +50,11 @@ def unsettled(query, patience):
     st.none() | st.integers(0, 9),
 )
 def test_rounds_may_be_cut_short(compiled, rng, n, patience, negative, most):
-    options = {"compiled": compiled, "max_edges": most, "predecessors": most is None}
+    options = {
+        "compiled": compiled,
+        "max_edges": most,
+        "wants": Wants.TREE if most is None else Wants.ROWS,
+    }
     check_engine(partial(rounds, patience=patience), solvable_example(rng, n, negative), **options)
 
 

@@ -32,10 +32,7 @@ CHAIN_DISTANCES = np.array([[0, 3, 6], [np.inf, 0, 5], [np.inf, np.inf, 0]])
 @contextmanager
 def no_job_is_small():
     """So that "auto" follows its other rules, and runs kernels, on the graphs of a test."""
-    with (
-        mock.patch("vwapsp.planner.is_small", return_value=False),
-        mock.patch("vwapsp.planner.rules.is_small", return_value=False),
-    ):
+    with mock.patch("vwapsp.planner.is_small", return_value=False):
         yield
 
 

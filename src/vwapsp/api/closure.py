@@ -14,14 +14,13 @@ from ..core.levels import by_level, depths
 from ..engines.base import Charges, Query, solve_all
 from ..inputs.graphs import read_edges
 from ..inputs.scalars import read_choice, read_flag
+from ..planner import choose
 from ..products.gather import Gather
-from ..run import build_solver
-from ..runtime.interrupts import checkpoint
 from ..runtime.progress import log_plan
 from ..runtime.resources import require_memory, usable_cores
-from ..runtime.threads import run_all, spans
+from ..runtime.threads import checkpoint, run_all, spans
 
-Rows = Callable[[Indices], Mask]
+ReachedFrom = Callable[[Indices], Mask]
 
 # A level with fewer components is not worth laying out for one gather.
 _WIDE_LEVEL = 32
@@ -56,7 +55,7 @@ def _reach_of_components(dag: SparseBits, component: Indices) -> Words:
     return reach
 
 
-def _by_condensation(edges: Bits) -> Rows:
+def _by_condensation(edges: Bits) -> ReachedFrom:
     component = edges.stages
     csr = edges.csr
     tails, heads = np.repeat(component, np.diff(csr.indptr)), component.take(csr.indices)
@@ -74,13 +73,18 @@ def _by_condensation(edges: Bits) -> Rows:
     return rows_of
 
 
-def _by_bridging(edges: Bits) -> Rows:
+def _by_bridging(edges: Bits) -> ReachedFrom:
     """The paper's corollary: with zero weights, a distance is finite where there is a path."""
     size = edges.shape[0]
     into = edges.transposed
     graph = Graph(SharedCost(edges), np.zeros(size))
     query = Query(graph, np.arange(size), Charges.free(size), workers=usable_cores())
-    solver = build_solver(query, "bridging")
+    choice = choose(query, "bridging")
+    log_plan(choice.method, choice.reason)
+    require_memory(
+        choice.workspace_bytes, 'the workspace of method="bridging"', 'use method="auto"'
+    )
+    solver = choice.build()
 
     def rows_of(vertices: Indices) -> Mask:
         rows = solve_all(solver, vertices, size, predecessors=False)[0] == 0

@@ -6,17 +6,36 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..core.arrays import Array, Indices
+from ..core.arrays import Array, Floats, Indices
 from ..core.floats import quietly
 from ..engines.base import Wants
 from ..inputs.destination import read_dtype
 from ..inputs.scalars import Seed
+from ..reducers import Block, Pieces
 from ..run import Job
 from ..runtime.progress import Progress, ProgressOption
 from ..runtime.threads import spans, with_one_pool
-from .matrix import STREAMED_BLOCK_BYTES, read_block_size, run_distances, run_with_paths
-from .request import read_request
+from .matrix import fill_matrix, fill_paths, read_block_size, read_destination
+from .request import Request, read_request
 from .results import ShortestPaths
+
+
+class _ListedPairs(Pieces):
+    """Picks the distance of each of a request's pairs out of its row."""
+
+    def __init__(self, request: Request) -> None:
+        assert request.pairs is not None
+        self._pairs = request.pairs
+
+    def piece(self, block: Block) -> tuple[Indices, Floats]:
+        own = self._pairs.starting_at(block.positions)
+        return own.members, block.distances.at(own.site_of_each, self._pairs.columns[own.members])
+
+    def result(self, total: list[tuple[Indices, Floats]]) -> Floats:
+        distances = np.empty(len(self._pairs))
+        for numbers, found in total:
+            distances[numbers] = found
+        return distances
 
 
 @quietly
@@ -27,6 +46,7 @@ def apsp(
     *,
     sources: Any = None,
     targets: Any = None,
+    pairs: Any = None,
     endpoints: str = "both",
     directed: bool = True,
     edge_weights: Any = None,
@@ -35,7 +55,7 @@ def apsp(
     method: str = "auto",
     dtype: DTypeLike | None = None,
     out: Any = None,
-    workers: int | None = None,
+    workers: Any = None,
     progress: ProgressOption = None,
     seed: Seed = 0,
 ) -> Array:
@@ -57,6 +77,8 @@ def apsp(
     sources, targets : vertex, sequence of vertices or Groups, optional
         The rows and columns to return, in this order; labels on a labelled graph, and cells or a
         mask on a raster. Paths may still use every vertex.
+    pairs : sequence of (start, end), or a frame of two columns, optional
+        In place of ``sources`` and ``targets``: one distance for each, with no table held.
     endpoints : {"both", "source", "target", "half", "none"}
         Which ends of a path add their weight. ``"half"`` adds half of each.
     directed : bool
@@ -67,8 +89,8 @@ def apsp(
         is not 0 or 1. False silences that. A raster or table uses its own costs unless this is
         False, and a table also takes a new cost per row.
     limit : float
-        Distances above this become ``inf``, and searches stop there. Within a relative 1e-12
-        counts as equal, unless all weights are integers.
+        Distances above this become ``inf``, and searches stop there. A distance that is over it
+        only by what rounding explains stays.
     max_edges : int, optional
         Use only paths of at most this many edges.
     method : str
@@ -79,8 +101,9 @@ def apsp(
         The result's type; by default float64, or that of ``out``. Sums are made in float64.
     out : array, optional
         A float array of the result's shape to fill and return, such as a memory map.
-    workers : int, optional
-        Threads; by default, every core that the process may use, within any CPU quota.
+    workers : int or distributed.Client, optional
+        Threads; by default, every core that the process may use. A client's cluster gives the
+        same result, bit for bit.
     progress : bool or callable, optional
         True shows a bar, and a function is called with (searches done, total). By default
         a bar appears after two seconds in a terminal or notebook, if tqdm is installed.
@@ -89,7 +112,7 @@ def apsp(
 
     Returns
     -------
-    (sources, targets) array
+    (sources, targets) array, or with ``pairs`` a vector
         ``inf`` where there is no path, and 0 from a vertex to itself.
 
     Raises
@@ -110,9 +133,38 @@ def apsp(
            [inf, inf,  0.]])
     >>> apsp(chain, 1, sources=0, endpoints="target")  # hop counts
     array([[0., 1., 2.]])
+    >>> apsp(chain, [1, 2, 3], pairs=[(0, 2), (2, 0)])
+    array([ 6., inf])
     """
-    request = read_request(locals())
-    return run_distances(request, locals())
+    request = read_request(
+        graph,
+        weights,
+        sources=sources,
+        targets=targets,
+        pairs=pairs,
+        endpoints=endpoints,
+        directed=directed,
+        edge_weights=edge_weights,
+        limit=limit,
+        max_edges=max_edges,
+        method=method,
+        workers=workers,
+        seed=seed,
+        takes_client=True,
+    )
+    shape = request.shape if request.pairs is None else (len(request.pairs),)
+    inputs = {"graph": graph, "weights": weights, "edge_weights": edge_weights}
+    dtype = read_destination(
+        out, dtype, shape, **inputs, sources=sources, targets=targets, pairs=pairs
+    )
+    if request.pairs is None:
+        return fill_matrix(request, dtype, out, progress)[0]
+    request = request.cheaper_way()
+    distances = request.run(_ListedPairs(request), progress, dtype).astype(dtype, copy=False)
+    if out is None:
+        return distances
+    out[...] = distances
+    return out
 
 
 @quietly
@@ -145,8 +197,22 @@ def shortest_paths(
     >>> result.path(0, 3), float(result.distances[0, 3])
     ([0, 2, 3], 7.0)
     """
-    request = read_request(locals(), wants=Wants.TREE, takes_groups=False)
-    return run_with_paths(request, locals())
+    request = read_request(
+        graph,
+        weights,
+        sources=sources,
+        endpoints=endpoints,
+        directed=directed,
+        edge_weights=edge_weights,
+        limit=limit,
+        method=method,
+        workers=workers,
+        seed=seed,
+        wants=Wants.TREE,
+        takes_groups=False,
+    )
+    inputs = {"graph": graph, "weights": weights, "edge_weights": edge_weights, "sources": sources}
+    return fill_paths(request, read_destination(out, dtype, request.shape, **inputs), out, progress)
 
 
 @quietly
@@ -193,20 +259,33 @@ def distance_blocks(
     [0 1] [6. 5.]
     [2] [0.]
     """
-    request = read_request(locals()).detached()
+    request = read_request(
+        graph,
+        weights,
+        sources=sources,
+        targets=targets,
+        endpoints=endpoints,
+        directed=directed,
+        edge_weights=edge_weights,
+        limit=limit,
+        max_edges=max_edges,
+        method=method,
+        workers=workers,
+        seed=seed,
+    ).detached()
     meter = Progress(progress, request.shape[0])
     result_type = read_dtype(dtype)
-    rows = read_block_size(block_size, request, result_type, STREAMED_BLOCK_BYTES)
+    rows = read_block_size(block_size, request, result_type)
     with meter.watching():
         job = request.changed(batch=rows).job(result_type)
-    return _stream(job, rows, request.query.workers, meter)
+    return _stream(job, rows, meter)
 
 
-def _stream(job: Job, rows: int, workers: int, meter: Progress) -> Iterator[tuple[Indices, Array]]:
+def _stream(job: Job, rows: int, meter: Progress) -> Iterator[tuple[Indices, Array]]:
     try:
-        for span in spans(job.shape[0], rows):
+        for span in spans(job.query.shape[0], rows):
             with meter.watching():
-                block = job.rows(span, workers, meter.advance)
+                block = job.rows(span, meter.advance)
             meter.report()
             yield np.arange(span.start, span.stop), block
             del block  # or two blocks would be alive while the next is computed

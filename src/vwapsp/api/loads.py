@@ -1,6 +1,7 @@
 """The traffic that shortest paths put on vertices and links."""
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -10,23 +11,22 @@ from scipy.sparse import csr_array
 from ..core.arrays import Floats, Indices, find_in_lists, starts_of
 from ..core.bits import Bits, valued_csr
 from ..core.floats import quietly
-from ..core.sites import Entries
+from ..core.rows import Rows
 from ..core.tally import Tally
-from ..engines.base import Reached, Wants
+from ..engines.base import Wants
 from ..engines.paths.forest import Forester
-from ..engines.paths.rows import Ends, Rows, few_at_a_time
+from ..engines.paths.rows import Ends, few_at_a_time, for_walking
 from ..engines.paths.slots import Slots
 from ..engines.paths.ties import EndlessTies, TieSplitter
 from ..inputs.demand import demand_ends, read_demand
 from ..inputs.rasters import RasterGraph
 from ..inputs.scalars import Seed, read_choice
 from ..inputs.vertices import Vertices
+from ..reducers import Block, Reducer
 from ..runtime.extras import require
-from ..runtime.forks import cached_property
 from ..runtime.progress import ProgressOption
 from ..runtime.resources import require_memory
-from ..runtime.threads import with_one_pool
-from ..sinks import Block, PathSink
+from ..runtime.threads import cached_property, with_one_pool
 from .request import Request, read_request
 from .trips import Trips, only_searches_needed
 
@@ -102,8 +102,19 @@ class Loads:
         return f"Loads({len(self.vertices):,} vertices, {self.unassigned:g} unassigned)"
 
 
-class _Loader:
-    """Sends trips along the paths of some rows. Threads may share it."""
+@dataclass
+class _Part:
+    """The loads from some of the sources."""
+
+    tally: Tally
+    unassigned: float = 0.0
+
+
+class _Loader(Reducer[_Part]):
+    """Sends trips along the paths of some rows."""
+
+    in_order = True
+    bytes_per_vertex = 130
 
     def __init__(self, request: Request, demand: Any) -> None:
         query = request.query
@@ -133,33 +144,28 @@ class _Loader:
         keys += forest.before[1:] == 0
         tally.add(keys, self._forester.flows(forest, ends.amounts))
 
+    def empty(self) -> _Part:
+        return _Part(Tally(2 * len(self.slots)))
 
-class _Part(PathSink):
-    """The loads from some of the sources."""
+    def add(self, part: _Part, block: Block) -> None:
+        positions, distances, searched = (
+            block.positions,
+            block.distances,
+            for_walking(block.searched),
+        )
+        if not distances.is_dense:
+            ends, lost = self.trips.in_entries(positions, distances)
+            self.load(positions, searched, ends, part.tally)
+            part.unassigned += lost
+            return
+        for span, rows in few_at_a_time(searched.matrix):
+            ends, lost = self.trips.in_rows(positions[span], distances.matrix[span])
+            self.load(positions[span], rows, ends, part.tally)
+            part.unassigned += lost
 
-    bytes_per_vertex = 130
-
-    def __init__(self, loader: _Loader) -> None:
-        self._loader = loader
-        self.tally = Tally(2 * len(loader.slots))
-        self.unassigned = 0.0
-
-    def accept(self, positions: Indices, block: Block) -> None:
-        searched = block.predecessors if block.inner is None else block.inner
-        assert searched is not None
-        for span, rows in few_at_a_time(searched):
-            ends, lost = self._loader.trips.in_rows(positions[span], block.distances[span])
-            self._loader.load(positions[span], rows, ends, self.tally)
-            self.unassigned += lost
-
-    def accept_reached(self, positions: Indices, entries: Entries, reached: Reached) -> None:
-        ends, lost = self._loader.trips.in_entries(positions, entries)
-        self._loader.load(positions, Rows.of(reached), ends, self.tally)
-        self.unassigned += lost
-
-    def absorb(self, other: "_Part") -> None:
-        self.tally.absorb(other.tally)
-        self.unassigned += other.unassigned
+    def merge(self, total: _Part, part: _Part) -> None:
+        total.tally.absorb(part.tally)
+        total.unassigned += part.unassigned
 
 
 def _edge_matrix(edges: Bits, tails: Indices, heads: Indices, amounts: Floats) -> csr_array:
@@ -213,7 +219,7 @@ def path_loads(
     edge_weights: Any = None,
     limit: float = np.inf,
     method: str = "auto",
-    workers: int | None = None,
+    workers: Any = None,
     progress: ProgressOption = None,
     seed: Seed = 0,
 ) -> Loads:
@@ -248,15 +254,27 @@ def path_loads(
     """
     split = read_choice(ties, "ties", ("split", "one")) == "split"
     ends = partial(demand_ends, demand, sources, targets)
-    request = read_request(locals(), wants=Wants.TIES if split else Wants.TREE, choose_ends=ends)
+    request = read_request(
+        graph,
+        weights,
+        endpoints=endpoints,
+        directed=directed,
+        edge_weights=edge_weights,
+        limit=limit,
+        method=method,
+        workers=workers,
+        seed=seed,
+        wants=Wants.TIES if split else Wants.TREE,
+        takes_client=True,
+        choose_ends=ends,
+    )
     origins = request.query.sources
     name_pair = request.name_pair
     trips = read_demand(demand, request.shape, lambda row, column: name_pair(origins[row], column))
     request, trips = only_searches_needed(request, trips)
     loader = _Loader(request, trips)
-    total = _Part(loader)
     try:
-        request.reduce(partial(_Part, loader), total.absorb, progress)
+        total = request.run(loader, progress)
     except EndlessTies as error:
         pair = reversed(error.args) if request.turned else error.args
         start, end = (request.vertices.labels[vertex] for vertex in pair)

@@ -13,9 +13,8 @@ from ..engines.base import Wants
 from ..inputs.destination import read_dtype
 from ..inputs.scalars import Seed, read_count, read_flag
 from ..runtime.extras import require
-from ..runtime.forks import cached_property
 from ..runtime.progress import ProgressOption
-from ..runtime.threads import with_one_pool
+from ..runtime.threads import cached_property, with_one_pool
 from .ranking import rank_nearest
 from .request import Request, read_request
 
@@ -163,5 +162,18 @@ def nearest_source(
     reverse = read_flag(reverse, "reverse")
     result_type = read_dtype(dtype)
     ranks = 1 if k is None else read_count(k, "k", 1)
-    request = read_request(locals(), wants=Wants.TREE, backwards=reverse)
+    request = read_request(
+        graph,
+        weights,
+        sources=sources,
+        endpoints=endpoints,
+        directed=directed,
+        edge_weights=edge_weights,
+        limit=limit,
+        method=method,
+        workers=workers,
+        seed=seed,
+        wants=Wants.TREE,
+        backwards=reverse,
+    )
     return Nearest(rank_nearest(request, ranks, result_type, progress), request, k is not None)

@@ -8,6 +8,7 @@ from numpy.typing import DTypeLike
 
 from ..bridging.driver import prepare
 from ..bridging.trees import paper_t, side_of
+from ..core.arrays import Indices
 from ..core.floats import quietly
 from ..core.tree import SpanningTree
 from ..engines.base import Solver, Wants
@@ -16,9 +17,40 @@ from ..inputs.operands import read_tree
 from ..inputs.scalars import Seed, read_choice, read_count
 from ..planner import uses_kernels
 from ..runtime.progress import ProgressOption
-from .matrix import run_with_paths
+from .matrix import fill_paths, read_destination
 from .request import read_request
-from .results import BridgingResult
+from .results import ShortestPaths
+
+
+class BridgingResult(ShortestPaths):
+    """The result of `bridging_apsp`: a `ShortestPaths`, and how the algorithm got there.
+
+    Attributes
+    ----------
+    bridges : integer array
+        The positions of the bridging set, ascending.
+    t : int
+        Paths of fewer than t edges came from products, and the rest over bridges.
+    side : {"rows", "columns"}
+        The side of the adjacency matrix whose tree was lighter, and was used.
+    tree_weight : int
+        That tree's weight, summed over the edge costs if each has its own.
+    """
+
+    def __init__(
+        self, paths: ShortestPaths, bridges: Indices, t: int, side: str, tree_weight: int
+    ) -> None:
+        vars(self).update(vars(paths))
+        self.bridges = np.array(bridges)
+        self.t = t
+        self.side = side
+        self.tree_weight = tree_weight
+
+    def _summary(self) -> str:
+        return (
+            f"{super()._summary()}, t={self.t}, {len(self.bridges):,} bridges, "
+            f"tree of the {self.side} weighs {self.tree_weight:,}"
+        )
 
 
 @quietly
@@ -66,7 +98,22 @@ def bridging_apsp(
     """
     product = read_choice(product, "product", ("intervals", "heap"))
     t = None if t is None else read_count(t, "t", 1)
-    request = read_request(locals() | {"method": "bridging"}, wants=Wants.TREE, takes_groups=False)
+    request = read_request(
+        graph,
+        weights,
+        sources=sources,
+        endpoints=endpoints,
+        directed=directed,
+        edge_weights=edge_weights,
+        limit=limit,
+        method="bridging",
+        workers=workers,
+        seed=seed,
+        wants=Wants.TREE,
+        takes_groups=False,
+    )
+    inputs = {"graph": graph, "weights": weights, "edge_weights": edge_weights, "sources": sources}
+    dtype = read_destination(out, dtype, request.shape, **inputs)
     # As with "auto", a small job is done sooner than numba is imported.
     compiled = product != "heap" and uses_kernels(request.query, "auto")
     query = replace(request.query, compiled=compiled)
@@ -85,7 +132,5 @@ def bridging_apsp(
         working.extend([bridges, length, side.name, side.weight])
         return solver
 
-    paths = run_with_paths(request, locals(), build)
-    if not working:  # there was no row to solve
-        build()
+    paths = fill_paths(request, dtype, out, progress, build)
     return BridgingResult(paths, *working)

@@ -11,7 +11,7 @@ from ..inputs.destination import read_dtype
 from ..inputs.scalars import Seed
 from ..planner import choose
 from ..runtime.resources import fits, format_size
-from .matrix import STREAMED_BLOCK_BYTES, read_block_size
+from .matrix import read_block_size
 from .request import read_request
 
 
@@ -24,7 +24,7 @@ class Plan:
     method : str
         The method that would run.
     reason : str
-        The rule that chose it.
+        Why it was chosen.
     seconds : dict
         A rough forecast on two cores, under the method's name. It never steers the choice.
     result_bytes, workspace_bytes : int
@@ -63,7 +63,7 @@ def explain(
     max_edges: int | None = None,
     method: str = "auto",
     dtype: DTypeLike | None = None,
-    workers: int | None = None,
+    workers: Any = None,
     seed: Seed = 0,
 ) -> Plan:
     """What `apsp` or a stream would do: the method, why, and at what cost.
@@ -72,8 +72,8 @@ def explain(
     plan for their own needs, such as paths. To see the plan of any call, set the logger
     ``"vwapsp"`` to ``DEBUG``.
 
-    The plan depends on the arguments and the install, and where a rule asks what fits, on the free
-    memory. It checks the input as `apsp` does and may try a few sources, which takes a small part
+    The plan depends on the arguments and the install, and when memory is short, on what
+    fits. It checks the input as `apsp` does and may try a few sources, which takes a small part
     of the time of the job. It allocates no result, so it works for one that would not fit.
 
     Parameters
@@ -88,16 +88,29 @@ def explain(
     >>> explain([[0, 1], [0, 0]], [1, -1]).method
     'floyd_warshall'
     """
-    request = read_request(locals())
+    request = read_request(
+        graph,
+        weights,
+        sources=sources,
+        targets=targets,
+        endpoints=endpoints,
+        directed=directed,
+        edge_weights=edge_weights,
+        limit=limit,
+        max_edges=max_edges,
+        method=method,
+        workers=workers,
+        seed=seed,
+        takes_client=True,
+    )
     result_type = read_dtype(dtype)
     size = request.shape[0] * request.shape[1] * result_type.itemsize
     if block_size is None:
         request = request.cheaper_way()
     else:
         given = None if block_size == "auto" else block_size
-        request = request.changed(
-            batch=read_block_size(given, request, result_type, STREAMED_BLOCK_BYTES)
-        )
+        request = request.changed(batch=read_block_size(given, request, result_type))
     held = size if block_size is None and fits(size) else 0
-    name, reason, (seconds, workspace), _ = choose(request.query, request.method, held)
-    return Plan(name, reason, {name: float(seconds)}, size, int(workspace))
+    choice = choose(request.query, request.method, held)
+    seconds = {choice.method: float(choice.seconds())}
+    return Plan(choice.method, choice.reason, seconds, size, int(choice.workspace_bytes))

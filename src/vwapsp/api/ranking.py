@@ -1,6 +1,5 @@
 """Three ways to each vertex's nearest sources: one search, one with k labels, or row by row."""
 
-import threading
 from dataclasses import replace
 from typing import Any
 
@@ -9,16 +8,15 @@ import numpy as np
 from ..core.arrays import Array, Floats, Indices
 from ..core.forest import Forest, Ranking
 from ..core.sites import Sites
-from ..engines.base import NO_PREDECESSOR
+from ..engines.base import NO_PREDECESSOR, LocalSolver
 from ..engines.bitset.listing import listed
 from ..engines.predecessors import follow_to_end
 from ..inputs.sites import NamedSites
-from ..planner import starts_from_groups
-from ..planner.labels import keeps_labels
-from ..runtime.forks import no_fork
+from ..planner import can_list, starts_from_groups
+from ..reducers import Block, Matrix, Reducer
 from ..runtime.progress import Progress, ProgressOption, log_plan
 from ..runtime.resources import require_memory
-from ..sinks import Block, Matrix, Sink
+from ..runtime.threads import no_fork
 from .request import Request
 
 # For each vertex and rank, with the result.
@@ -46,7 +44,7 @@ def _in_one_search(
     with (meter := Progress(progress, size)).reporting():
         job = request.job(dtype, _BYTES_IN_ONE_SEARCH * size)
         distances, tails = np.empty((1, size)), np.empty((1, size), np.int32)
-        job.run(Matrix(distances, tails), workers=request.query.workers)
+        job.run(Matrix(distances, tails))
         del job  # and its workspace
         owners = np.full((1, size), -1)
         owners[0, members] = owner_of
@@ -77,7 +75,7 @@ def _with_labels(request: Request, k: int, dtype: Any, progress: ProgressOption)
     return ranking
 
 
-class _Best(Sink):
+class _Best(Reducer[list[Block]]):
     """Keeps each vertex's k best rows, no two with one owner, and only the paths that they need.
 
     Ties go to a row that starts at the vertex and then to the first, so any order gives the same.
@@ -87,7 +85,6 @@ class _Best(Sink):
 
     def __init__(self, owner_of: Indices, k: int, size: int) -> None:
         self._owner_of = owner_of
-        self._lock = threading.Lock()
         self._distances = np.full((k, size), np.inf)
         self._ties = np.full((k, size), _LAST)
         self._owners = np.full((k, size), -1)
@@ -96,11 +93,20 @@ class _Best(Sink):
         self._node_count = 0
         self._most_nodes = 2 * k * size
 
-    def accept(self, positions: Indices, block: Block) -> None:
-        assert block.predecessors is not None
-        with self._lock:
-            for row, position in enumerate(positions):
-                self._merge(position, block.distances[row], block.predecessors[row])
+    def empty(self) -> list[Block]:
+        return []
+
+    def prefers_sparse(self, solver: LocalSolver) -> bool:
+        return False
+
+    def add(self, part: list[Block], block: Block) -> None:
+        part.append(block)
+
+    def merge(self, total: list[Block], part: list[Block]) -> None:
+        for positions, distances, predecessors in part:
+            assert predecessors is not None
+            for row in zip(positions, distances.matrix, predecessors.matrix, strict=True):
+                self._merge(*row)
 
     def _merge(self, position: int, row: Floats, tails: Array) -> None:
         owner = self._owner_of[position]
@@ -178,6 +184,14 @@ def _padded(ranking: Ranking, k: int) -> Ranking:
     )
 
 
+def _keeps_labels(request: Request, k: int) -> bool:
+    """Whether one search can find the k nearest, with no row per source."""
+    query = request.query
+    can_serve = request.method in ("auto", "search") and query.is_searchable
+    can_number = k * query.graph.size < 2**30
+    return can_serve and can_number and can_list(query) and request.uses_kernels
+
+
 def rank_nearest(request: Request, k: int, dtype: Any, progress: ProgressOption) -> Ranking:
     """Each vertex's k nearest sources, by the best way that serves the request."""
     if k > 1 and k > request.shape[0]:
@@ -187,6 +201,6 @@ def rank_nearest(request: Request, k: int, dtype: Any, progress: ProgressOption)
         return _nearest_one(request, dtype, progress)
     # Only rows are checked for overflow.
     is_safe = 2 * request.query.graph.path_bound < float(np.finfo(dtype).max)
-    if is_safe and keeps_labels(request.query, request.method, k):
+    if is_safe and _keeps_labels(request, k):
         return _with_labels(request, k, dtype, progress)
     return _row_by_row(*request.member_by_member(), k, dtype, progress)

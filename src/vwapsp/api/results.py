@@ -3,13 +3,11 @@
 from collections.abc import Hashable
 from typing import Any
 
-import numpy as np
-
 from ..core.arrays import Array, Indices
 from ..core.errors import NoPathError
 from ..inputs.vertices import Vertices
 from ..runtime.extras import require
-from ..runtime.forks import cached_property
+from ..runtime.threads import cached_property
 
 
 class ShortestPaths:
@@ -103,34 +101,3 @@ class ShortestPaths:
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self._summary()})"
-
-
-class BridgingResult(ShortestPaths):
-    """The result of `bridging_apsp`: a `ShortestPaths`, and how the algorithm got there.
-
-    Attributes
-    ----------
-    bridges : integer array
-        The positions of the bridging set, ascending.
-    t : int
-        Paths of fewer than t edges came from products, and the rest over bridges.
-    side : {"rows", "columns"}
-        The side of the adjacency matrix whose tree was lighter, and was used.
-    tree_weight : int
-        That tree's weight, summed over the edge costs if each has its own.
-    """
-
-    def __init__(
-        self, paths: ShortestPaths, bridges: Indices, t: int, side: str, tree_weight: int
-    ) -> None:
-        vars(self).update(vars(paths))
-        self.bridges = np.array(bridges)
-        self.t = t
-        self.side = side
-        self.tree_weight = tree_weight
-
-    def _summary(self) -> str:
-        return (
-            f"{super()._summary()}, t={self.t}, {len(self.bridges):,} bridges, "
-            f"tree of the {self.side} weighs {self.tree_weight:,}"
-        )

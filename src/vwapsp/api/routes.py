@@ -1,9 +1,8 @@
 """Shortest paths between chosen pairs."""
 
-import threading
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -11,16 +10,15 @@ import numpy as np
 from ..core.arrays import Array, Floats, Indices, find_in_lists, offsets, owners, starts_of
 from ..core.floats import quietly
 from ..core.forest import Forest
-from ..core.sites import Entries, Goals, Sites
-from ..engines.base import Reached, Wants
-from ..inputs.pairs import read_group_pairs, read_pairs
+from ..core.sites import Pairs
+from ..engines.base import Wants
 from ..inputs.scalars import Seed
-from ..inputs.sites import Groups, NamedSites
+from ..inputs.sites import Groups
 from ..inputs.vertices import Vertices
+from ..reducers import Block, Pieces
 from ..runtime.progress import ProgressOption
 from ..runtime.resources import Growing
 from ..runtime.threads import PerThread, with_one_pool
-from ..sinks import Block, PathSink
 from .request import Request, read_request
 
 # A vertex of a route, as a Python object in a list: a cell is a tuple of two integers.
@@ -50,50 +48,23 @@ class Route:
     length: float | None = field(default=None, compare=False)
 
 
-class _Pairs:
-    """Reads ``pairs``. Each side's distinct sites go to the request, and their numbers stay."""
-
-    def __init__(self, pairs: Any, groups: Groups | None) -> None:
-        self._pairs = pairs
-        self._groups = groups
-        self.numbers: list[Indices] = []
-
-    def _distinct(self, side: Indices, groups: NamedSites | None) -> NamedSites:
-        used, numbers = np.unique(side, return_inverse=True)
-        self.numbers.append(numbers)
-        if groups is None or groups.names is None:
-            return NamedSites(Sites(used))
-        return NamedSites(groups.sites.take(used), [groups.names[i] for i in used.tolist()])
-
-    def __call__(self, vertices: Vertices) -> tuple[NamedSites, NamedSites]:
-        if self._groups is None:
-            groups = None
-            starts, ends = (side.sites.members for side in read_pairs(self._pairs, vertices))
-        else:
-            groups, starts, ends = read_group_pairs(self._pairs, vertices, self._groups)
-        return self._distinct(starts, groups), self._distinct(ends, groups)
-
-
-class _Tracer(PathSink):
+class _Tracer(Pieces):
     """Follows each pair's predecessors, from the far end, while its row is at hand."""
 
-    def __init__(
-        self, request: Request, start_of_row: Indices, starts: Indices, ends: Indices
-    ) -> None:
-        self._pairs = np.argsort(starts, kind="stable")
-        self._bounds = offsets(np.bincount(starts))
+    bytes_per_vertex = 40
+
+    def __init__(self, request: Request, pairs: Pairs, start_of_row: Indices) -> None:
+        self._pairs = pairs
         self._start_of_row = start_of_row
-        self._ends = ends
         self._targets = request.columns
         self._size = len(request.vertices)
         self._workspaces = PerThread()
-        self._lock = threading.Lock()
         each = _BYTES_PER_CELL if len(request.vertices.shape) == 2 else _BYTES_PER_VERTEX
         self._held = Growing(
             each, "a result of {:,} or more vertices", "pass fewer pairs at a time"
         )
         #: For each pair: its distance, the row that gave it, and the path from its far end.
-        self.found: list[tuple[float, int, Array]] = [(np.inf, -1, np.arange(0))] * len(ends)
+        self.found: list[tuple[float, int, Array]] = [(np.inf, -1, np.arange(0))] * len(pairs)
 
     def _closest(self, target: int, distances: Floats) -> int:
         members = self._targets.members
@@ -103,51 +74,42 @@ class _Tracer(PathSink):
         members = members[starts[target] : starts[target + 1]]
         return members.item(distances[members].argmin())
 
-    def _trace(self, row: int, distances: Floats, predecessors: Array) -> None:
-        start = self._start_of_row.item(row)
-        for pair in self._pairs[self._bounds[start] : self._bounds[start + 1]].tolist():
-            end = self._closest(self._ends.item(pair), distances)
-            with self._lock:  # the members of a group may each have a row
-                if (found := (distances.item(end), row)) < self.found[pair][:2]:
-                    path = np.array(Forest(predecessors).trace(end), np.int32)
-                    self.found[pair] = *found, path
-                    self._held.add(len(path))
-
-    def accept(self, positions: Indices, block: Block) -> None:
-        assert block.predecessors is not None
-        for row in zip(positions.tolist(), block.distances, block.predecessors, strict=True):
-            self._trace(*row)
-
-    def accept_reached(self, positions: Indices, entries: Entries, reached: Reached) -> None:
-        assert reached.tails is not None
+    def _whole_rows(self, block: Block) -> Iterator[tuple[Floats, Array]]:
+        _, within, passed = block
+        assert passed is not None
+        if within.is_dense:
+            yield from zip(within.matrix, passed.matrix, strict=True)
+            return
         distances, predecessors = self._workspaces.get(_new_rows, self._size)
-        within, passed = (
-            pairwise(starts_of(e.rows, len(positions)).tolist()) for e in (entries, reached.entries)
-        )
-        for row, (first, stop), (low, high) in zip(positions.tolist(), within, passed, strict=True):
-            distances[entries.columns[first:stop]] = entries.distances[first:stop]
-            predecessors[reached.entries.columns[low:high]] = reached.tails[low:high]
-            self._trace(row, distances, predecessors)
-            distances[entries.columns[first:stop]] = np.inf
+        bounds = (pairwise(rows.starts.tolist()) for rows in (within, passed))
+        for (first, stop), (low, high) in zip(*bounds, strict=True):
+            distances[within.columns[first:stop]] = within.values[first:stop]
+            predecessors[passed.columns[low:high]] = passed.values[low:high]
+            yield distances, predecessors
+            distances[within.columns[first:stop]] = np.inf
+
+    def piece(self, block: Block) -> list[tuple[int, float, int, Array]]:
+        own = self._pairs.starting_at(self._start_of_row[block.positions])
+        found = []
+        for row, (first, stop), (distances, predecessors) in zip(
+            block.positions.tolist(), pairwise(own.bounds), self._whole_rows(block), strict=True
+        ):
+            for pair in own.members[first:stop].tolist():
+                end = self._closest(self._pairs.columns.item(pair), distances)
+                if (distance := distances.item(end)) < np.inf:
+                    path = np.array(Forest(predecessors).trace(end), np.int32)
+                    found.append((pair, distance, row, path))
+        return found
+
+    def merge(self, total: list[Any], part: list[Any]) -> None:
+        for pair, distance, row, path in chain.from_iterable(part):
+            if (distance, row) < self.found[pair][:2]:  # the members of a group may each have a row
+                self.found[pair] = distance, row, path
+                self._held.add(len(path))
 
 
 def _new_rows(size: int) -> tuple[Floats, Array]:
     return np.full(size, np.inf), np.empty(size, np.int32)
-
-
-def _traced(request: Request, starts: Indices, ends: Indices, progress: ProgressOption) -> _Tracer:
-    searches, start_of_row = request.member_by_member()
-    tracer = _Tracer(request, start_of_row, starts, ends)
-    # Many pairs of large groups would list the graph many times over.
-    if searches is request and np.diff(request.columns.bounds)[ends].sum() <= len(ends) + 16 * len(
-        request.vertices
-    ):
-        goals = request.columns.take(ends)
-        searches = request.stopping_at(
-            Goals.of_pairs(request.query.sources[starts[goals.site_of_each]], goals.members)
-        )
-    searches.between(searches.sources, None).run(tracer, progress)
-    return tracer
 
 
 def _labels(names: Vertices, vertices: Indices) -> list[Hashable]:
@@ -197,7 +159,7 @@ def routes(
     edge_weights: Any = None,
     limit: float = np.inf,
     method: str = "auto",
-    workers: int | None = None,
+    workers: Any = None,
     progress: ProgressOption = None,
     seed: Seed = 0,
 ) -> list[Route]:
@@ -222,13 +184,27 @@ def routes(
     >>> routes(land, pairs=[(3, 7)], groups=groups([[3, 0, 7], [3, 0, 7]]))
     [Route(distance=2.0, vertices=[(1, 0), (1, 1), (1, 2)], edges=None, length=2.0)]
     """
-    sides = _Pairs(pairs, groups)
-    request = read_request(locals(), wants=Wants.TREE, choose_ends=sides)
-    starts, ends = sides.numbers
-    assert request.targets is not None
-    if len(request.targets.sites) < len(request.sources.sites):
-        request = request.backwards().between(request.targets, request.sources)
-        starts, ends = ends, starts
-    found = _traced(request, starts, ends, progress).found
+    if pairs is None:
+        raise TypeError("pairs must list (start, end) pairs, not be None")
+    request = read_request(
+        graph,
+        weights,
+        pairs=pairs,
+        groups=groups,
+        endpoints=endpoints,
+        directed=directed,
+        edge_weights=edge_weights,
+        limit=limit,
+        method=method,
+        workers=workers,
+        seed=seed,
+        wants=Wants.TREE,
+        takes_client=True,
+    ).cheaper_way()
+    assert request.pairs is not None
+    searches, start_of_row = request.member_by_member()
+    tracer = _Tracer(request, request.pairs, start_of_row)
+    searches.between(searches.sources, None).run(tracer, progress)
+    found = tracer.found
     paths = [path if request.turned else path[::-1] for _, _, path in found]
     return _as_routes(request, [distance for distance, _, _ in found], paths)

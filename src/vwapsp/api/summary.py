@@ -1,25 +1,32 @@
 """A few numbers for each source: closeness, accessibility and the like."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from itertools import product
+from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats, Indices, starts_of
+from ..core.arrays import Floats, Indices
+from ..core.bits import valued_csr
 from ..core.floats import quietly
-from ..core.sites import Containment, Entries
+from ..core.rows import Rows
+from ..core.sites import Containment
 from ..core.tally import Tally
-from ..inputs.scalars import Seed, read_reals
-from ..inputs.sites import NamedSites, read_values
+from ..inputs.columns import frame_columns
+from ..inputs.scalars import Seed, read_flag, read_reals
+from ..inputs.sites import read_values
 from ..inputs.vertices import Vertices
+from ..reducers import Block, Pieces, Reducer
 from ..runtime.extras import require
 from ..runtime.progress import ProgressOption
+from ..runtime.resources import require_memory
 from ..runtime.threads import with_one_pool
-from ..sinks import SparseSink
 from .request import Request, read_request
 
-_COLUMNS = "reached", "total", "farthest", "closeness", "harmonic", "access"
+Decay = Callable[[Floats], Any]
+
+# A source's totals are reached, total, farthest and harmonic, and then the sums of its access.
+_COMBINE = np.add, np.add, np.maximum, np.add
 
 
 class Summary:
@@ -39,23 +46,27 @@ class Summary:
     harmonic : float array
         The sum of 1 / d over the distances above 0.
     access : float array
-        The sum of ``values[t] * decay(d)`` over the reached targets, the source included.
+        The sum of ``values[t] * decay(d)`` over the reached targets, the source included. It
+        has a further axis for the columns of a frame of ``values``, and then one for a mapping of
+        decays.
     """
 
-    def __init__(self, vertices: Vertices, sources: NamedSites, totals: "_Terms") -> None:
-        self._vertices = vertices
-        self._sources = sources
-        self.reached = totals.reached.astype(np.int64)
-        self.total = totals.total
-        self.farthest = np.where(self.reached, totals.farthest, 0)
-        self.harmonic = totals.harmonic
-        self.access = totals.access
+    def __init__(self, request: Request, totals: Floats, axes: list[Sequence[Hashable]]) -> None:
+        self._vertices = request.vertices
+        self._sources = request.sources
+        self._axes = axes
+        reached, self.total, farthest, self.harmonic = totals[: len(_COMBINE)]
+        self.reached = reached.astype(np.int64)
+        self.farthest = np.where(self.reached, farthest, 0)
+        self.access = totals[len(_COMBINE) :].T.reshape(len(reached), *map(len, axes))
         self.closeness = np.zeros(len(self.total))
         with np.errstate(divide="ignore"):
             np.divide(self.reached, self.total, out=self.closeness, where=self.reached > 0)
 
     def to_pandas(self) -> Any:
         """A DataFrame with a row per source. Needs pandas, and takes time linear in the vertices.
+
+        Each kind of value and each decay has its column of access, such as ``access_jobs_near``.
 
         Examples
         --------
@@ -70,59 +81,50 @@ class Summary:
             index = self._vertices.index().take(self._sources.sites.members)
         else:
             index = Vertices(len(names), names).index()
-        return pandas.DataFrame({name: getattr(self, name) for name in _COLUMNS}, index, copy=True)
+        plain = ["reached", "total", "farthest", "closeness", "harmonic"]
+        kinds = ["_".join(map(str, ("access", *parts))) for parts in product(*self._axes)]
+        access = self.access.reshape(len(index), len(kinds)).T
+        columns = dict(enumerate([*(getattr(self, name) for name in plain), *access]))
+        return pandas.DataFrame(columns, index, copy=True).set_axis(plain + kinds, axis=1)
 
     def __repr__(self) -> str:
         return f"Summary({len(self.total):,} sources)"
 
 
-class _Terms(NamedTuple):
-    """What each pair adds to its source's summary, or the same combined for each source."""
-
-    reached: Floats
-    total: Floats
-    farthest: Floats
-    harmonic: Floats
-    access: Floats
-
-
-_COMBINE = np.add, np.add, np.maximum, np.add, np.add
+def _decayed(decay: Decay | None, distances: Floats) -> Floats:
+    try:
+        returned = 1.0 if decay is None else decay(distances.copy())  # it may work in place
+    except (TypeError, ValueError) as error:
+        error.add_note("decay is given an array: use np.exp and np.where, not math.exp and if")
+        raise
+    factors = read_reals(returned, "what decay returns").astype(np.float64, copy=False)
+    if factors.shape not in ((), distances.shape):
+        raise ValueError(
+            f"decay must return a number per distance, but gave shape {factors.shape} for "
+            f"{distances.shape}"
+        )
+    return factors if factors.ndim else np.full(len(distances), factors)
 
 
 class _Scorer:
-    """Turns the distances between some sources and targets into their terms."""
+    """Turns distances into what each pair adds to the totals of its source.
 
-    def __init__(
-        self, request: Request, values: Floats, decay: Callable[[Floats], Any] | None
-    ) -> None:
-        self._values = values
-        self._decay = decay
+    ``values`` has a row for each target, and a column for each kind.
+    """
+
+    def __init__(self, request: Request, values: Floats, decays: list[Decay | None]) -> None:
+        self.values = values
+        self.decays = decays
+        self.shape = len(_COMBINE) + values.shape[1] * len(decays), request.shape[0]
         self._own = Containment(request.sources.sites, request.columns)
         self._has_negative = request.query.graph.has_negative
 
-    def _decayed(self, distances: Floats) -> Floats | float:
-        if self._decay is None:
-            return 1.0
-        try:
-            returned = self._decay(distances.copy())  # it may work in place
-        except (TypeError, ValueError) as error:
-            error.add_note("decay is given an array: use np.exp and np.where, not math.exp and if")
-            raise
-        factors = read_reals(returned, "what decay returns")
-        if factors.shape not in ((), distances.shape):
-            raise ValueError(
-                f"decay must return a number per distance, but gave shape {factors.shape} for "
-                f"{distances.shape}"
-            )
-        return factors
-
-    def terms(
-        self, rows: Indices, site_of_row: Indices, others: Indices, distances: Floats, turned: bool
-    ) -> _Terms:
-        """``rows`` stand for sources and ``others`` are targets, or if ``turned`` the reverse."""
+    def terms(self, positions: Indices, rows: Rows, from_targets: bool) -> list[Floats]:
+        """For each of `_COMBINE`, a term per distance."""
+        distances = rows.values
         close = np.flatnonzero(distances <= 0)
-        pairs = site_of_row[rows[close]], others[close]
-        own = close[self._own.holds(*pairs[:: -1 if turned else 1])]
+        pairs = positions[np.searchsorted(rows.starts, close, "right") - 1], rows.columns[close]
+        own = close[self._own.holds(*pairs[:: -1 if from_targets else 1])]
         reached = np.ones(len(distances))
         reached[own] = 0
         # A source's distance of 0 to itself changes no sum, and no maximum that is not negative.
@@ -133,57 +135,88 @@ class _Scorer:
         with np.errstate(divide="ignore"):
             harmonic = 1 / distances
         harmonic[close] = 0
-        access = self._values[site_of_row].take(rows) if turned else self._values.take(others)
-        access *= self._decayed(distances)
-        return _Terms(reached, total, farthest, harmonic, access)
+        return [reached, total, farthest, harmonic]
 
 
-class _FromSources(SparseSink):
+class _FromSources(Pieces):
     """Each row is a source's whole summary."""
 
-    def __init__(self, scorer: _Scorer, sources: int) -> None:
+    sparse_only = True
+
+    def __init__(self, scorer: _Scorer) -> None:
         self._scorer = scorer
-        self.totals = _Terms(*np.zeros((len(_COMBINE), sources)))
 
-    def accept_entries(self, positions: Indices, entries: Entries) -> None:
-        if not len(entries.rows):
-            return
-        terms = self._scorer.terms(entries.rows, positions, *entries[1:], turned=False)
-        bounds = starts_of(entries.rows, len(positions))
-        filled = np.flatnonzero(np.diff(bounds))
-        for totals, combine, column in zip(self.totals, _COMBINE, terms, strict=True):
-            totals[positions[filled]] = combine.reduceat(column, bounds[filled])
+    def piece(self, block: Block) -> tuple[Indices, Floats]:
+        scorer, rows = self._scorer, block.distances
+        totals = np.zeros((scorer.shape[0], rows.height))
+        if len(filled := np.flatnonzero(np.diff(rows.starts))):
+            for index, terms in enumerate(scorer.terms(block.positions, rows, from_targets=False)):
+                totals[index, filled] = _COMBINE[index].reduceat(terms, rows.starts[filled])
+            shape = rows.height, len(scorer.values)
+            for index, decay in enumerate(scorer.decays, len(_COMBINE)):
+                factors = valued_csr(_decayed(decay, rows.values), rows.starts, rows.columns, shape)
+                totals[index :: len(scorer.decays)] = (factors @ scorer.values).T
+        return block.positions, totals
+
+    def result(self, total: list[tuple[Indices, Floats]]) -> Floats:
+        totals = np.zeros(self._scorer.shape)
+        while total:
+            positions, piece = total.pop()
+            totals[:, positions] = piece
+        return totals
 
 
-class _FromTargets(SparseSink):
+class _FromTargets(Reducer[list[Tally]]):
     """Each row adds one target to the summary of every source that reaches it."""
 
-    def __init__(self, scorer: _Scorer, sources: int) -> None:
+    sparse_only = in_order = True
+
+    def __init__(self, scorer: _Scorer) -> None:
         self._scorer = scorer
-        self.tallies = [
-            Tally(sources, combine, 0.0 if combine is np.add else -np.inf) for combine in _COMBINE
-        ]
 
-    def accept_entries(self, positions: Indices, entries: Entries) -> None:
-        if len(entries.rows):
-            terms = self._scorer.terms(entries.rows, positions, *entries[1:], turned=True)
-            for tally, column in zip(self.tallies, terms, strict=True):
-                tally.add(entries.columns, column)
+    def empty(self) -> list[Tally]:
+        count, sources = self._scorer.shape
+        combines = _COMBINE + (np.add,) * (count - len(_COMBINE))
+        return [Tally(sources, each, 0.0 if each is np.add else -np.inf) for each in combines]
 
-    def absorb(self, other: "_FromTargets") -> None:
-        for ours, theirs in zip(self.tallies, other.tallies, strict=True):
+    def add(self, part: list[Tally], block: Block) -> None:
+        scorer, rows = self._scorer, block.distances
+        if len(rows.values):
+            terms = scorer.terms(block.positions, rows, from_targets=True)
+            factors = [_decayed(decay, rows.values) for decay in scorer.decays]
+            for kind in scorer.values[block.positions].T:
+                worth = kind.repeat(np.diff(rows.starts))
+                terms += [worth * each for each in factors]
+            for tally, amounts in zip(part, terms, strict=True):
+                tally.add(rows.columns, amounts)
+
+    def merge(self, total: list[Tally], part: list[Tally]) -> None:
+        for ours, theirs in zip(total, part, strict=True):
             ours.absorb(theirs)
 
+    def result(self, total: list[Tally]) -> Floats:
+        totals = np.empty(self._scorer.shape)
+        for row in totals[::-1]:
+            row[:] = total.pop().totals()
+        return totals
 
-def _totals(request: Request, scorer: _Scorer, progress: ProgressOption) -> _Terms:
-    sources = request.shape[0]
-    searches = request.cheaper_way()
-    if not searches.turned:
-        request.run(rows := _FromSources(scorer, sources), progress)
-        return rows.totals
-    total = _FromTargets(scorer, sources)
-    searches.reduce(partial(_FromTargets, scorer, sources), total.absorb, progress)
-    return _Terms(*(tally.totals() for tally in total.tallies))
+
+def _read_decays(decay: Any) -> list[Decay | None]:
+    decays = list(decay.values()) if isinstance(decay, Mapping) else [decay]
+    if not decays or not all(each is None or callable(each) for each in decays):
+        raise TypeError(
+            "decay must be a function of an array, such as lambda d: np.exp(-d / 10), or a mapping "
+            f"of names to such functions, not {decay!r}"
+        )
+    return decays
+
+
+def _kinds_in(values: Any, request: Request) -> list[tuple[Hashable, Any]] | None:
+    """The named columns of a frame. On a raster, a frame of its very shape is one layer."""
+    columns = frame_columns(values)
+    if columns == []:
+        raise ValueError("values is a frame with no columns; give it one for each kind of value")
+    return None if columns and (len(values), len(columns)) == request.vertices.shape else columns
 
 
 @quietly
@@ -193,16 +226,17 @@ def distance_summary(
     weights: Any = None,
     *,
     values: Any = None,
-    decay: Callable[[Floats], Any] | None = None,
+    decay: Decay | Mapping[Any, Decay] | None = None,
     sources: Any = None,
     targets: Any = None,
+    reverse: bool = False,
     endpoints: str = "both",
     directed: bool = True,
     edge_weights: Any = None,
     limit: float = np.inf,
     max_edges: int | None = None,
     method: str = "auto",
-    workers: int | None = None,
+    workers: Any = None,
     progress: ProgressOption = None,
     seed: Seed = 0,
 ) -> Summary:
@@ -214,24 +248,53 @@ def distance_summary(
 
     Parameters
     ----------
-    values : number, or one per target, optional
+    values : number, one per target, or a frame with a column for each kind, optional
         What each target is worth, such as its jobs, in any form that ``weights`` takes; or else 1.
         A group is worth a number of its own, or the sum of its members' values.
-    decay : function, optional
+    decay : function, or a mapping of names to functions, optional
         From a flat array of distances to a factor for each. By default 1. Threads call it at once.
+        All kinds and decays share one search.
+    reverse : bool
+        Measure from the targets *to* each source, as for the people who can reach a clinic.
 
     Examples
     --------
     >>> summary = distance_summary(np.eye(3, k=1), 1, values=[5, 20, 300], limit=2)
     >>> summary.reached, summary.access
     (array([1, 1, 0]), array([ 25., 320., 300.]))
+    >>> decay = {"all": np.ones_like, "near": lambda d: d <= 2}
+    >>> distance_summary(np.eye(3, k=1), 1, decay=decay, sources=2, reverse=True).access
+    array([[3., 2.]])
     """
-    if decay is not None and not callable(decay):
-        raise TypeError(
-            "decay must be a function of an array, such as lambda d: np.exp(-d / 10), not "
-            f"{decay!r}"
-        )
-    request = read_request(locals())
-    worth = read_values(values, graph, request.vertices, targets, request.targets)
-    totals = _totals(request, _Scorer(request, worth, decay), progress)
-    return Summary(request.vertices, request.sources, totals)
+    decays = _read_decays(decay)
+    reverse = read_flag(reverse, "reverse")
+    request = read_request(
+        graph,
+        weights,
+        sources=sources,
+        targets=targets,
+        endpoints=endpoints,
+        directed=directed,
+        edge_weights=edge_weights,
+        limit=limit,
+        max_edges=max_edges,
+        method=method,
+        workers=workers,
+        seed=seed,
+        backwards=reverse,
+        takes_client=True,
+    )
+    kinds = _kinds_in(values, request)
+    worth = [
+        read_values(column, graph, request.vertices, targets, request.targets)
+        for _, column in kinds or [(None, values)]
+    ]
+    scorer = _Scorer(request, np.stack(worth, axis=1), decays)
+    what = "a summary of {1:,} sources, with {0:,} numbers each,".format(*scorer.shape)
+    require_memory(
+        16 * scorer.shape[0] * scorer.shape[1], what, "pass fewer sources, kinds or decays"
+    )
+    searches = request.cheaper_way()
+    totals = searches.run((_FromSources if searches is request else _FromTargets)(scorer), progress)
+    axes: list[Sequence[Hashable]] = [[name for name, _ in kinds]] if kinds else []
+    return Summary(request, totals, [*axes, list(decay)] if isinstance(decay, Mapping) else axes)

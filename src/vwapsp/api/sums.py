@@ -1,6 +1,7 @@
 """Other quantities, added up along the shortest paths."""
 
 from collections.abc import Hashable
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -8,19 +9,20 @@ from numpy.typing import DTypeLike
 
 from ..core.arrays import Array, Floats, Indices, cheapest_per_key, pair_keys
 from ..core.floats import quietly
-from ..core.sites import Entries, Sites
-from ..engines.base import Reached, Wants
+from ..core.rows import Rows
+from ..core.sites import Sites
+from ..engines.base import Wants
 from ..engines.paths.forest import Forest, Forester
-from ..engines.paths.rows import Ends, Rows, few_at_a_time
+from ..engines.paths.rows import Ends, few_at_a_time, for_walking
 from ..engines.paths.slots import Slots
 from ..inputs.destination import read_dtype
 from ..inputs.quantities import Quantity, read_quantities
 from ..inputs.scalars import Seed
 from ..inputs.sites import NamedSites
+from ..reducers import Block, Pieces
 from ..runtime.progress import ProgressOption
 from ..runtime.resources import require_memory
 from ..runtime.threads import with_one_pool
-from ..sinks import Block, PathSink
 from .request import Request, read_request
 
 
@@ -79,10 +81,10 @@ class _Adder:
         ]
 
 
-class _Tables(PathSink):
+class _Tables(Pieces):
     """Fills a table of distances, and one for each quantity.
 
-    Its columns are the targets' members. If rows are members too, only one thread may call it.
+    Its columns are the targets' members.
     """
 
     bytes_per_vertex = 130
@@ -93,32 +95,46 @@ class _Tables(PathSink):
         self._adder = adder
         self._tables = tables
         self._source_of_row = source_of_row
-        self._has_members = len(source_of_row) > len(tables[0])
+        self._has_members = self.in_order = len(source_of_row) > len(tables[0])
         self._targets = targets
         self._target_of_column = targets.site_of_each
 
-    def _fill(self, positions: Indices, predecessors: Rows, entries: Entries) -> None:
-        sources = self._source_of_row[positions].take(entries.rows)
-        targets = self._target_of_column.take(entries.columns)
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_tables": []}
+
+    def _sums(self, positions: Indices, predecessors: Rows, distances: Rows) -> list[Array]:
+        rows, columns, values = distances.rows, distances.columns, distances.values
+        sources = self._source_of_row[positions].take(rows)
+        targets = self._target_of_column.take(columns)
         if self._has_members or self._targets.are_groups:
-            best = np.sort(cheapest_per_key(pair_keys(sources, targets), entries.distances))
-            best = best[entries.distances[best] < self._tables[0][sources[best], targets[best]]]
-            entries = entries.only(best)
-            sources = sources[best]
-            targets = targets[best]
-        vertices = self._targets.members.take(entries.columns)
-        ends = Ends.sparse(len(positions), entries.rows, vertices, np.ones(len(vertices)))
-        found = entries.distances, *self._adder.sums(predecessors, ends)
-        for table, values in zip(self._tables, found, strict=True):
-            table[sources, targets] = values
+            best = np.sort(cheapest_per_key(pair_keys(sources, targets), values))
+            rows, columns, values, sources, targets = (
+                each[best] for each in (rows, columns, values, sources, targets)
+            )
+        vertices = self._targets.members.take(columns)
+        ends = Ends.sparse(len(positions), rows, vertices, np.ones(len(vertices)))
+        return [sources, targets, values, *self._adder.sums(predecessors, ends)]
 
-    def accept(self, positions: Indices, block: Block) -> None:
-        assert block.predecessors is not None
-        for span, rows in few_at_a_time(block.predecessors):
-            self._fill(positions[span], rows, Entries.finite(block.distances[span]))
+    def piece(self, block: Block) -> list[list[Array]]:
+        positions, distances, searched = (
+            block.positions,
+            block.distances,
+            for_walking(block.searched),
+        )
+        if not distances.is_dense:
+            return [self._sums(positions, searched, distances)]
+        return [
+            self._sums(positions[span], rows, distances.cut(span).finite())
+            for span, rows in few_at_a_time(searched.matrix)
+        ]
 
-    def accept_reached(self, positions: Indices, entries: Entries, reached: Reached) -> None:
-        self._fill(positions, Rows.of(reached), entries)
+    def merge(self, total: list[Any], part: list[Any]) -> None:
+        for sources, targets, *found in chain.from_iterable(part):
+            best: Any = slice(None)
+            if self._has_members:
+                best = found[0] < self._tables[0][sources, targets]
+            for table, values in zip(self._tables, found, strict=True):
+                table[sources[best], targets[best]] = values[best]
 
 
 def _narrowed(table: Floats, dtype: np.dtype[Any], name: Hashable) -> Array:
@@ -146,7 +162,7 @@ def path_sums(
     limit: float = np.inf,
     method: str = "auto",
     dtype: DTypeLike | None = None,
-    workers: int | None = None,
+    workers: Any = None,
     progress: ProgressOption = None,
     seed: Seed = 0,
 ) -> PathSums:
@@ -175,7 +191,21 @@ def path_sums(
     (array([[0., 2., 5.]]), array([[ 0.,  4., 10.]]), array([[0., 0., 1.]]))
     """
     result_type = read_dtype(dtype)
-    request = read_request(locals(), wants=Wants.TREE)
+    request = read_request(
+        graph,
+        weights,
+        sources=sources,
+        targets=targets,
+        endpoints=endpoints,
+        directed=directed,
+        edge_weights=edge_weights,
+        limit=limit,
+        method=method,
+        workers=workers,
+        seed=seed,
+        wants=Wants.TREE,
+        takes_client=True,
+    )
     quantities = read_quantities(edges, vertices, graph, request.edges, directed, edge_weights)
     shape = request.shape
     count = 1 + len(quantities)
@@ -188,8 +218,6 @@ def path_sums(
     tables = [np.full(shape, np.inf) for _ in range(count)]
     request = request.cheaper_way()
     searches, source_of_row = request.member_by_member()
-    if searches is not request:
-        searches = searches.changed(workers=1)
     adder = _Adder(searches, list(quantities.values()))
     sink = _Tables(
         adder, [t.T if request.turned else t for t in tables], source_of_row, request.columns

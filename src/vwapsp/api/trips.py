@@ -6,7 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array, issparse
 
 from ..core.arrays import Floats, Indices, owners, pair_keys
-from ..core.sites import Entries, Goals, Sites
+from ..core.rows import Rows
+from ..core.sites import Pairs, Sites
 from ..engines.paths.rows import Ends
 from ..inputs.sites import NamedSites
 from .request import Request
@@ -27,10 +28,7 @@ def only_searches_needed(request: Request, demand: Any) -> tuple[Request, Any]:
     request = request.between(*map(NamedSites, sides)).cheaper_way()
     demand = demand[rows][:, columns]
     demand = csr_array(demand.T) if request.turned else demand
-    starts = request.query.sources[owners(demand.indptr)]
-    return request.stopping_at(
-        Goals.of_pairs(starts, request.columns.members[demand.indices])
-    ), demand
+    return request.for_pairs(Pairs(owners(demand.indptr), demand.indices)), demand
 
 
 class Trips:
@@ -52,9 +50,9 @@ class Trips:
             amounts[lost] = 0
         return Ends.dense(self._targets, amounts), unassigned
 
-    def in_entries(self, positions: Indices, entries: Entries) -> tuple[Ends, float]:
+    def in_entries(self, positions: Indices, entries: Rows) -> tuple[Ends, float]:
         """The same, in time that follows the entries and the trips that are listed."""
-        rows, columns, _ = entries
+        rows, columns = entries.rows, entries.columns
         if not issparse(self._demand) and not any(self._demand.strides):  # one number for all
             each = float(self._demand[0, 0])
             amounts = np.full(len(rows), each)

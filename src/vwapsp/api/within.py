@@ -1,58 +1,90 @@
 """The distances within a limit, as a sparse matrix."""
 
-import threading
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 from scipy.sparse import csr_array
 
-from ..core.arrays import Indices, entries_of, offsets, starts_of
+from ..core.arrays import Indices, entries_of, offsets
 from ..core.bits import valued_csr
 from ..core.floats import quietly
-from ..core.sites import Entries
 from ..inputs.destination import read_dtype
 from ..inputs.scalars import Seed
-from ..runtime.progress import ProgressOption
-from ..runtime.resources import Growing
+from ..reducers import Block, Pieces
+from ..run import Job
+from ..runtime.progress import Progress, ProgressOption
+from ..runtime.resources import Growing, fits, require_memory
 from ..runtime.threads import run_all, with_one_pool
-from ..sinks import SparseSink
 from .request import read_request
 
 _WAYS_OUT = "lower limit, pass fewer sources, or use distance_summary"
+_WHAT = "a result of {:,} or more pairs"
+# A pair is held in its piece, and once more in the matrix.
+_BYTES_PER_PAIR = 20
+# This is the chance that a sample overstates the result.
+_RISK = 1e-9
+
+Piece = tuple[Indices, csr_array]
 
 
-class _Collector(SparseSink):
-    def __init__(self, shape: tuple[int, int], dtype: np.dtype[Any]) -> None:
-        self._shape = shape
-        self._dtype = dtype
-        self._lock = threading.Lock()
-        self._pieces: list[tuple[Indices, csr_array]] = []
-        self._held = Growing(20, "a result of {:,} or more pairs", _WAYS_OUT)  # it is copied once
+class _Collector(Pieces):
+    """Joins the rows into a CSR matrix, and refuses once they outgrow the memory."""
 
-    def accept_entries(self, positions: Indices, entries: Entries) -> None:
-        values = entries.distances.astype(self._dtype, copy=False)
-        starts = starts_of(entries.rows, len(positions))
-        piece = valued_csr(values, starts, entries.columns, (len(positions), self._shape[1]))
-        piece.sort_indices()
-        with self._lock:
-            self._pieces.append((positions, piece))
-            self._held.add(len(values))
+    sparse_only = True
 
-    def matrix(self, workers: int) -> csr_array:
+    def __init__(self, job: Job) -> None:
+        self._shape = job.query.shape
+        self._dtype = job.dtype
+        self._workers = job.query.workers
+        self._held = Growing(_BYTES_PER_PAIR, _WHAT, _WAYS_OUT)
+
+    def piece(self, block: Block) -> Piece:
+        starts, columns, values = block.distances
+        shape = len(block.positions), self._shape[1]
+        rows = valued_csr(values.astype(self._dtype, copy=False), starts, columns, shape)
+        rows.sort_indices()
+        return block.positions, rows
+
+    def merge(self, total: list[Piece], part: list[Piece]) -> None:
+        self._held.add(sum(rows.nnz for _, rows in part))
+        total += part
+
+    def result(self, total: list[Piece]) -> csr_array:
         counts = np.zeros(self._shape[0], np.int64)
-        for positions, piece in self._pieces:
-            counts[positions] = np.diff(piece.indptr)
+        for positions, rows in total:
+            counts[positions] = np.diff(rows.indptr)
         starts = offsets(counts)
         values, columns = np.empty(starts[-1], self._dtype), np.empty(starts[-1], np.int32)
 
         def place(_: int) -> None:
-            positions, piece = self._pieces.pop()  # which frees it
+            positions, rows = total.pop()  # which frees it
             places = entries_of(starts, positions)[0]
-            values[places], columns[places] = piece.data, piece.indices
+            values[places], columns[places] = rows.data, rows.indices
 
-        run_all(place, range(len(self._pieces)), workers)
+        run_all(place, range(len(total)), self._workers)
         return valued_csr(values, starts, columns, self._shape)
+
+
+def _refuse_if_hopeless(job: Job) -> None:
+    """Solve a few random rows, and raise if they show that all of them cannot fit.
+
+    If j of k random rows are this long, Clopper and Pearson's bound says what share of all are.
+    """
+    height, width = job.query.shape
+    if fits(_BYTES_PER_PAIR * height * width):
+        return
+    from scipy.special import betaincinv
+
+    sample = np.random.default_rng(0).choice(height, min(height // 16, 64), replace=False)
+    lengths: list[int] = []
+    for places in filter(len, np.split(sample, [4, 16])):
+        for _, rows in job.solve_part(_Collector(job), slice(None), places):
+            lengths += np.diff(rows.indptr).tolist()
+        ranks = np.arange(1, len(lengths) + 1)
+        shares = betaincinv(ranks, ranks[::-1], _RISK)
+        least = int(height * (shares * np.sort(lengths)[::-1]).max())
+        require_memory(_BYTES_PER_PAIR * least, _WHAT.format(least), _WAYS_OUT)
 
 
 @quietly
@@ -70,15 +102,16 @@ def distances_within(
     max_edges: int | None = None,
     method: str = "auto",
     dtype: DTypeLike | None = None,
-    workers: int | None = None,
+    workers: Any = None,
     progress: ProgressOption = None,
     seed: Seed = 0,
 ) -> csr_array:
     """The finite entries of `apsp` under a limit, as a sparse matrix.
 
     Every pair within the limit is stored, those at distance 0 included, so an entry that is not
-    stored means "further". With no negative weight and no ``max_edges``, time and memory follow
-    what the searches reach. The options are those of `apsp`.
+    stored means "further". With no negative weight, time and memory follow what the searches
+    reach. A result that cannot fit is refused from a sample of its rows.
+    The options are those of `apsp`.
 
     Examples
     --------
@@ -87,8 +120,23 @@ def distances_within(
     ([0, 2, 4, 5], [0, 1, 1, 2, 2], [0.0, 2.0, 0.0, 2.0, 0.0])
     """
     result_type = read_dtype(dtype)
-    request = read_request(locals()).cheaper_way()
-    sink = _Collector(request.shape, result_type)
-    request.run(sink, progress, result_type)
-    matrix = sink.matrix(request.query.workers)
+    request = read_request(
+        graph,
+        weights,
+        sources=sources,
+        targets=targets,
+        endpoints=endpoints,
+        directed=directed,
+        edge_weights=edge_weights,
+        limit=limit,
+        max_edges=max_edges,
+        method=method,
+        workers=workers,
+        seed=seed,
+        takes_client=True,
+    ).cheaper_way()
+    with (meter := Progress(progress, request.shape[0])).reporting():
+        job = request.job(result_type)
+        _refuse_if_hopeless(job)
+        matrix = request.runner(job).run(_Collector(job), slice(None), meter.advance)
     return matrix.T.tocsr() if request.turned else matrix

@@ -4,7 +4,7 @@
 trees of `trees`. Step 2 uses `hitting_set`, and step 4 `min_plus`.
 """
 
-from ..engines.base import Estimate, Query, Solver
+from ..engines.base import Query, Solver
 from ..products.intervals import lane_count
 from .driver import prepare
 from .trees import paper_t, side_of
@@ -14,14 +14,6 @@ def build(query: Query) -> Solver:
     """With the paper's own t."""
     side = side_of(query)
     return prepare(query, side, paper_t(query.graph.size, side))[0]
-
-
-def estimate(query: Query) -> Estimate:
-    """If the tree is light, so that t is about √n."""
-    size = query.graph.size + 1
-    edges = query.graph.edges.count
-    seconds = 1e-9 * (100 * edges + 10 * len(query.sources) * size * size**0.5)
-    return Estimate(seconds, edges + 160 * size * lane_count(size))
 
 
 def workspace(query: Query) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..runtime.forks import cached_property
+from ..runtime.threads import cached_property
 from .arrays import Floats, Indices
 from .backing import Backing, all_whole, pieces_of
 from .bits import Bits, SparseBits

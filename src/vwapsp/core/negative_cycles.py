@@ -1,12 +1,15 @@
 """Find a cycle of negative weight, exactly: rounding neither hides one nor invents one."""
 
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.interrupts import checkpoint
+from ..runtime.threads import checkpoint
 from .arrays import Array, Floats, Indices, entries_of, owners, starts_of
 from .bits import SparseBits
+from .errors import NegativeCycleError
 from .graph import Graph
 
 # Most graphs settle sooner, and looking for a cycle costs several rounds.
@@ -147,3 +150,40 @@ def weigh_cycles(graph: Graph) -> Verdict:
         return Verdict([], cycles_are_heavy=not len(close))
     exact = _Steps(starts_of(steps.tails(close), graph.size), steps.heads[close], exactly(close))
     return Verdict(exact.tails(_bellman_ford(exact, margin=0)[0]).tolist())
+
+
+def _negative_cycle_error(
+    graph: Graph, names: Sequence[Hashable], cycle: list[int]
+) -> NegativeCycleError:
+    def shown(items: list[str]) -> list[str]:
+        return items if len(items) <= 10 else [*items[:9], f"({len(items) - 9} more)"]
+
+    labels = [names[vertex] for vertex in cycle]
+    weights = graph.weights[cycle]
+    route = " -> ".join([*shown([repr(label) for label in labels]), repr(labels[0])])
+    parts = f"its vertices weigh {', '.join(shown([f'{weight:.15g}' for weight in weights]))}"
+    if len(cycle) > 10:
+        parts += f", the least {weights.min():.15g} at {labels[weights.argmin()]!r}"
+    degrees, heads, costs = graph.backing.out_of(np.array(cycle))
+    if (costs := costs[heads == np.roll(cycle, -1).repeat(degrees)]).any():
+        parts += f" and its edges cost {', '.join(shown([f'{cost:.15g}' for cost in costs]))}"
+    error = NegativeCycleError(
+        f"weights: the cycle {route} has negative total weight, so distances are undefined; "
+        f"{parts}. If a value such as -9999 means closed or missing, write inf for it; otherwise "
+        "raise a weight on the cycle or remove one of its edges"
+    )
+    error.cycle = labels
+    return error
+
+
+def with_cycles_checked(graph: Graph, names: Sequence[Hashable]) -> Graph:
+    """Refuse a negative cycle, or else give the graph with what was learned of its cycles."""
+    if graph.path_bound > np.finfo(np.float64).max / 8:
+        raise OverflowError(
+            "weights: with negative values among them, their sums could overflow float64; "
+            "scale them down"
+        )
+    verdict = weigh_cycles(graph)
+    if verdict.negative_cycle:
+        raise _negative_cycle_error(graph, names, verdict.negative_cycle)
+    return replace(graph, cycles_are_heavy=True) if verdict.cycles_are_heavy else graph

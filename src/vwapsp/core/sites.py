@@ -1,46 +1,13 @@
 """The sources or the targets of a job: single vertices, or groups of them."""
 
-import sys
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.forks import cached_property
-from .arrays import Floats, Indices, Mask, cheapest_per_key, entries_of, offsets, owners, pair_keys
-
-
-class Entries(NamedTuple):
-    """The finite distances in some rows of a result. ``rows`` ascends."""
-
-    rows: Indices
-    columns: Indices
-    distances: Floats
-
-    @classmethod
-    def finite(cls, block: Floats, limit: float = np.inf) -> "Entries":
-        """Those of a dense block, up to a limit."""
-        places = np.flatnonzero(block <= min(limit, sys.float_info.max))
-        firsts = block.shape[1] * np.arange(len(block) + 1)
-        counts = np.diff(np.searchsorted(places, firsts))
-        rows = np.repeat(np.arange(len(block), dtype=np.int32), counts)
-        return cls(rows, places - np.repeat(firsts[:-1], counts), block.take(places))
-
-    @classmethod
-    def join(cls, pieces: "Sequence[Entries]") -> "Entries":
-        """Several pieces, end to end."""
-        return (
-            pieces[0] if len(pieces) == 1 else cls(*map(np.concatenate, zip(*pieces, strict=True)))
-        )
-
-    def only(self, chosen: Indices | Mask) -> "Entries":
-        """Some of them."""
-        return Entries(self.rows[chosen], self.columns[chosen], self.distances[chosen])
-
-    def least(self) -> "Entries":
-        """Sorted, with only the least for each row and column."""
-        return self.only(cheapest_per_key(pair_keys(self.rows, self.columns), self.distances))
+from ..runtime.threads import cached_property
+from .arrays import Floats, Indices, Mask, entries_of, offsets, owners, pair_keys
+from .rows import Rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,9 +38,9 @@ class Sites:
         """The site that each member belongs to."""
         return np.arange(len(self)) if self.starts is None else owners(self.starts)
 
-    def own_entries(self) -> Entries:
+    def own_rows(self) -> Rows:
         """Each site's distance of 0 to each of its members."""
-        return Entries(self.site_of_each, self.members, np.zeros(len(self.members)))
+        return Rows(self.bounds, self.members, np.zeros(len(self.members)))
 
     def take(self, chosen: Indices) -> "Sites":
         """Some of the sites."""
@@ -82,12 +49,11 @@ class Sites:
         places, counts = entries_of(self.starts, chosen)
         return Sites(self.members[places], offsets(counts))
 
-    def columns_of(self, block: Floats) -> Floats:
-        """From distances to all vertices, those to these sites."""
-        block = block.take(self.members, axis=1)
-        return (
-            block if self.starts is None else np.minimum.reduceat(block, self.starts[:-1], axis=1)
-        )
+    def least_of_members(self, block: Floats) -> Floats:
+        """From a column of distances per member, one per site."""
+        if self.starts is None:
+            return block
+        return np.minimum.reduceat(block, self.starts[:-1], axis=1)
 
     @cached_property
     def _by_vertex(self) -> tuple[Indices, Indices]:
@@ -102,17 +68,15 @@ class Sites:
         is_member[self.members] = True
         return is_member
 
-    def among(self, entries: Entries) -> Entries:
-        """The entries whose columns are members."""
-        return entries.only(np.flatnonzero(self._is_member.take(entries.columns, mode="clip")))
+    def among(self, rows: Rows) -> Rows:
+        """Those entries of sparse rows whose columns are members."""
+        return rows.only(self._is_member.take(rows.columns, mode="clip"))
 
-    def entries_in(self, entries: Entries) -> Entries:
-        """As `columns_of`, for sparse rows."""
+    def renumbered(self, rows: Rows) -> Rows:
+        """From sparse distances to vertices, those to these sites."""
         starts, sites = self._by_vertex
-        places, counts = entries_of(starts, np.minimum(entries.columns, len(starts) - 2))
-        found = Entries(
-            entries.rows.repeat(counts), sites[places], entries.distances.repeat(counts)
-        )
+        places, counts = entries_of(starts, np.minimum(rows.columns, len(starts) - 2))
+        found = Rows(offsets(counts)[rows.starts], sites[places], rows.values.repeat(counts))
         return found.least() if self.are_groups else found
 
 
@@ -129,6 +93,25 @@ class Goals(NamedTuple):
         return cls(distinct, Sites(vertices[np.argsort(sources, kind="stable")], offsets(counts)))
 
 
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Pair i is from the source ``rows[i]`` to the target ``columns[i]``. Every source has one."""
+
+    rows: Indices
+    columns: Indices
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @cached_property
+    def _by_row(self) -> Sites:
+        return Sites(np.argsort(self.rows, kind="stable"), offsets(np.bincount(self.rows)))
+
+    def starting_at(self, positions: Indices) -> Sites:
+        """For each of these sources, the numbers of its pairs."""
+        return self._by_row.take(positions)
+
+
 class Containment:
     """Tells which of some sites lie wholly within which of some others."""
 
@@ -137,10 +120,9 @@ class Containment:
         self._inner = inner
         self._keys: Indices | None = None
         if outer.are_groups or inner.are_groups:
-            rows, places, _ = Sites(inner.members).entries_in(outer.own_entries())
-            keys, shared = np.unique(
-                pair_keys(rows, inner.site_of_each[places]), return_counts=True
-            )
+            both = Sites(inner.members).renumbered(outer.own_rows())
+            keys = pair_keys(both.rows, inner.site_of_each[both.columns])
+            keys, shared = np.unique(keys, return_counts=True)
             self._keys = keys[shared == np.diff(inner.bounds)[keys & 0xFFFFFFFF]]
 
     def holds(self, outer: Indices, inner: Indices) -> Mask:

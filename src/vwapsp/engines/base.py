@@ -11,10 +11,9 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ..core.arrays import Array, Floats, Indices, Mask, as_index, inverse
 from ..core.graph import Graph
-from ..core.sites import Entries, Goals, Sites
-from ..runtime.forks import cached_property
-from ..runtime.interrupts import checkpoint
-from ..runtime.threads import run_spans, spans
+from ..core.rows import Rows
+from ..core.sites import Goals, Sites
+from ..runtime.threads import cached_property, checkpoint, run_spans, spans
 
 NO_PREDECESSOR = -9999
 #: With fewer sources, preparing shared work takes longer than it saves.
@@ -83,11 +82,23 @@ class Query:
     goals: Goals | None = None
     #: Whether kernels run. The planner decides that once.
     compiled: bool = False
+    #: Whether a probe has found that searches reach little of the graph.
+    is_local: bool = False
 
     def __post_init__(self) -> None:
         # Distances alone are a table exactly when there are targets, however the query was made.
         if self.wants in (Wants.ROWS, Wants.TABLE):
             object.__setattr__(self, "wants", Wants.ROWS if self.targets is None else Wants.TABLE)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The rows of the result, and their width."""
+        return len(self.sources), self.graph.size if self.targets is None else len(self.targets)
+
+    @property
+    def charges_late(self) -> bool:
+        """Whether the solver leaves the charges out, since ties are told by inner costs."""
+        return self.wants is Wants.TIES and self.groups is None
 
     @property
     def cutoff(self) -> float:
@@ -135,16 +146,15 @@ class Query:
             return replace(self, sources=np.arange(len(sites)), groups=sites)
         return replace(self, sources=sites.members, groups=None)
 
+    def member_by_member(self) -> "Query":
+        """The same query, with a row for each member of its groups."""
+        if self.groups is None:
+            return self
+        return replace(self.starting_at(Sites(self.groups.members)), goals=None)
+
     def sites(self, sources: Indices) -> Sites:
         """The vertices that these of its sources stand for."""
         return Sites(sources) if self.groups is None else self.groups.take(sources)
-
-
-class Estimate(NamedTuple):
-    """Rough figures for two cores. The time is only ever shown to the user."""
-
-    seconds: float
-    workspace_bytes: float
 
 
 class Solver(ABC):
@@ -158,10 +168,6 @@ class Solver(ABC):
     grain: int | None = None
     #: Whether `solve` gives the distances to the query's targets alone, with their zeros.
     picks_targets = False
-
-    def for_local_searches(self) -> "Solver":
-        """Tell it that its searches reach little of the graph. Returns itself."""
-        return self
 
     def order(self, sources: Indices) -> Indices:
         """The order in which to pass these sources, as their positions."""
@@ -201,6 +207,17 @@ class Solver(ABC):
             self.solve(sources[span], rows[span], out, predecessors)
 
 
+class Idle(Solver):
+    """For a query with no sources or no targets."""
+
+    block_size = 1
+
+    def solve(
+        self, sources: Indices, rows: Indices, out: Floats, predecessors: Array | None
+    ) -> None:
+        pass
+
+
 class BlockSolver(Solver):
     """A solver whose rows must lie together, as NumPy's do."""
 
@@ -223,14 +240,15 @@ class BlockSolver(Solver):
 
 
 class Reached(NamedTuple):
-    """What some searches reached, with their rows numbered from 0.
+    """What some searches reached, as sparse rows.
 
     The entries include the diagonal, and may include some beyond the limit. Those past the last
     target or goal may be too high.
     """
 
-    sources: slice
-    entries: Entries
+    #: Which of the sources they started from.
+    span: slice
+    distances: Rows
     #: The predecessor of each entry, if the query wants them.
     tails: Array | None
 
@@ -241,17 +259,12 @@ class LocalSolver(Solver):
     def __init__(self, query: Query) -> None:
         self._query = query
         #: Whether `reach` is likely to be the quicker way even to dense rows.
-        self.prefers_reach = query.stops_early
-        self._is_local = False
-
-    def for_local_searches(self) -> Solver:
-        self.prefers_reach = self._is_local = True
-        return self
+        self.prefers_reach = query.stops_early or query.is_local
 
     def order(self, sources: Indices) -> Indices:
         """Local searches from neighbours find most of what they read still in cache."""
         graph = self._query.graph
-        many = self._is_local and _VERTICES_IN_CACHE < graph.size <= 4 * len(sources)
+        many = self._query.is_local and _VERTICES_IN_CACHE < graph.size <= 4 * len(sources)
         # SciPy sorts each vertex's neighbours in quadratic time.
         if (
             not (many and graph.backing.is_listed)

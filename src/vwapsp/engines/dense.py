@@ -9,9 +9,8 @@ import numpy as np
 
 from ..core.arrays import Array, Floats
 from ..core.graph import Graph
-from ..runtime.interrupts import checkpoint
-from ..runtime.threads import spans
-from .base import NO_PREDECESSOR, Estimate, Query, Solver, Wants
+from ..runtime.threads import checkpoint, spans
+from .base import NO_PREDECESSOR, Query, Solver, Wants
 from .predecessors import repaired
 from .solved import Solved
 
@@ -55,7 +54,7 @@ def all_pairs(query: Query, inner: Floats, tails: Array | None = None) -> Solver
     return Solved(everyone, inner, tails)
 
 
-def floyd_warshall(query: Query) -> Solver:
+def build(query: Query) -> Solver:
     """Find all pairs at once."""
     graph = query.graph
     tails = None
@@ -78,7 +77,6 @@ def is_dense_job(query: Query) -> bool:
     return size <= MOST_VERTICES and size**3 <= 4 * steps
 
 
-def estimate(query: Query) -> Estimate:
-    """For Floyd and Warshall's method."""
-    size = query.graph.size + 1
-    return Estimate(5e-6 * size + 0.7e-9 * size**3, (9 + 5 * (query.wants is Wants.TREE)) * size**2)
+def workspace(query: Query) -> float:
+    """The bytes that it needs beside the result."""
+    return (9 + 5 * (query.wants is Wants.TREE)) * query.graph.size**2

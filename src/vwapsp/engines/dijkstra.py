@@ -9,12 +9,11 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from ..core.arrays import Array, Floats, Indices, cheapest_per_key, pair_keys, starts_of
+from ..core.arrays import Array, Floats, Indices, cheapest_per_key, offsets, pair_keys
 from ..core.bits import valued_csr
-from ..core.sites import Entries
-from ..runtime.interrupts import checkpoint
-from ..runtime.threads import spans
-from .base import NO_PREDECESSOR, BlockSolver, Estimate, LocalSolver, Query, Reached, Solver, Wants
+from ..core.rows import Rows
+from ..runtime.threads import checkpoint, spans
+from .base import NO_PREDECESSOR, BlockSolver, LocalSolver, Query, Reached, Solver, Wants
 from .pruning import pruned
 
 # SciPy cannot be interrupted, so each call gets about this much work.
@@ -26,19 +25,19 @@ _PARTS = 8
 
 def _searches_nearby(
     matrix: csr_array, names: Indices, starts: Indices, cutoff: float, paths: bool
-) -> Iterator[tuple[int, Entries, Array | None]]:
-    """How many more of the starts are done, their entries and any tails, in terms of ``names``.
+) -> Iterator[tuple[Rows, Array | None]]:
+    """The sparse rows and any tails of some more of the starts, in terms of ``names``.
 
     SciPy fills a whole row per start. One search from all of them shows which part matters.
     """
     checkpoint()
     if len(starts) <= _PARTS or len(starts) * len(names) <= _PAIRS_PER_CALL // _PARTS:
         found = dijkstra(matrix, indices=starts, limit=cutoff, return_predecessors=paths)
-        rows, columns, distances = Entries.finite(found[0] if paths else found)
-        tails = found[1][rows, columns] if paths else None
+        rows = Rows.dense(found[0] if paths else found).finite()
+        tails = found[1][rows.rows, rows.columns] if paths else None
         if tails is not None:
             tails[tails >= 0] = names[tails[tails >= 0]]
-        yield len(starts), Entries(rows, names[columns], distances), tails
+        yield rows._replace(columns=names[rows.columns]), tails
         return
     near = np.flatnonzero(dijkstra(matrix, indices=starts, limit=cutoff, min_only=True) < np.inf)
     if 2 * len(near) < len(names):
@@ -72,28 +71,29 @@ class DijkstraSolver(BlockSolver, LocalSolver):
         by_memory = _PAIRS_PER_CALL // (graph.size + 1)
         self.block_size = max(1, min(_EDGES_PER_CALL // (csr.nnz + 1), by_memory, 256))
 
-    def _first_steps(self, sources: Indices) -> tuple[Entries, Indices]:
+    def _first_steps(self, sources: Indices) -> tuple[Rows, Indices]:
         """The edges out of each source, sorted, and their tails. Only groups' are charged."""
         graph = self._query.graph
         sites = self._query.sites(sources)
         degrees, heads, costs = graph.backing.out_of(sites.members)
         if self._charged_on_entry:
             costs += graph.weights.take(heads)
-        steps = Entries(sites.site_of_each.repeat(degrees), heads, costs)
+        steps = Rows(offsets(degrees)[sites.bounds], heads, costs)
         tails = sites.members.repeat(degrees)
         if not sites.are_groups:
             return steps, tails
         costs += self._query.charges.source.take(tails)
-        kept = cheapest_per_key(pair_keys(steps.rows, heads), costs)
-        return steps.only(kept), tails[kept]
+        rows = steps.rows
+        kept = cheapest_per_key(pair_keys(rows, heads), costs)
+        return Rows.sparse(len(sites), rows[kept], heads[kept], costs[kept]), tails[kept]
 
     def _with_copies(self, sources: Indices) -> tuple[csr_array, Indices]:
         """The matrix to search and where to start: if need be, at a copy of each source."""
         matrix = self._matrix
         if not self._needs_copies:
             return matrix, sources
-        size, (rows, heads, costs) = matrix.shape[0], self._first_steps(sources)[0]
-        starts = np.concatenate([matrix.indptr[:-1], matrix.nnz + starts_of(rows, len(sources))])
+        size, (firsts, heads, costs) = matrix.shape[0], self._first_steps(sources)[0]
+        starts = np.concatenate([matrix.indptr[:-1], matrix.nnz + firsts])
         heads = np.concatenate([matrix.indices, heads], dtype=np.int32)
         shape = len(starts) - 1, len(starts) - 1
         copies = valued_csr(np.concatenate([matrix.data, costs]), starts, heads, shape)
@@ -113,7 +113,8 @@ class DijkstraSolver(BlockSolver, LocalSolver):
         if predecessors is not None:
             found, predecessors[:] = found[0], found[1][:, :size]
         if predecessors is not None and self._needs_copies:
-            (rows, heads, _), tails = self._first_steps(sources)
+            steps, tails = self._first_steps(sources)
+            rows, heads = steps.rows, steps.columns
             first = predecessors[rows, heads] >= size
             predecessors[rows[first], heads[first]] = tails[first]
         found = found[:, :size]
@@ -122,18 +123,18 @@ class DijkstraSolver(BlockSolver, LocalSolver):
         np.add(found, self._source_charges(sources)[:, None], out=out)
 
     def _without_copies(
-        self, sources: Indices, found: Entries, tails: Array | None
-    ) -> tuple[Entries, Array | None]:
+        self, sources: Indices, found: Rows, tails: Array | None
+    ) -> tuple[Rows, Array | None]:
         """Put the sources' own vertices in place of their copies."""
         size = self._query.graph.size
-        sites = self._query.sites(sources)
-        own = sites.own_entries()
-        found = Entries.join([own, found])
-        kept = cheapest_per_key(pair_keys(found.rows, found.columns), found.distances)
-        kept = kept[found.columns[kept] < size]
-        found = found.only(kept)
+        own = self._query.sites(sources).own_rows()
+        rows = np.concatenate([own.rows, found.rows])
+        _, columns, distances = Rows.stack([own, found])
+        kept = cheapest_per_key(pair_keys(rows, columns), distances)
+        kept = kept[columns[kept] < size]
+        found = Rows.sparse(len(sources), rows[kept], columns[kept], distances[kept])
         if tails is not None:
-            tails = np.append(np.full(len(own.rows), NO_PREDECESSOR, np.int32), tails)[kept]
+            tails = np.append(np.full(len(own.values), NO_PREDECESSOR, np.int32), tails)[kept]
             steps, starts = self._first_steps(sources)
             first = tails >= size
             keys = pair_keys(found.rows[first], found.columns[first])
@@ -145,11 +146,11 @@ class DijkstraSolver(BlockSolver, LocalSolver):
         matrix, starts = self._with_copies(sources)
         names = np.arange(matrix.shape[0])
         done = 0
-        for count, found, tails in _searches_nearby(
+        for found, tails in _searches_nearby(
             matrix, names, starts, query.cutoff, query.wants is Wants.TREE
         ):
-            span = slice(done, done := done + count)
-            rows, columns, distances = found
+            span = slice(done, done := done + found.height)
+            rows, (_, columns, distances) = found.rows, found
             if not self._charged_on_entry:
                 distances += query.charges.target.take(columns, mode="clip")  # copies go below
             distances += self._source_charges(sources[span])[rows]
@@ -170,9 +171,6 @@ def build_pruned(query: Query) -> Solver:
     return DijkstraSolver(pruned(query))
 
 
-def estimate(query: Query) -> Estimate:
-    """If every search reaches the whole graph."""
-    size = query.graph.size + 1
-    edges = query.graph.edges.count
-    seconds = 1e-9 * (4 * edges + len(query.sources) * (80 * size + 2 * edges))
-    return Estimate(seconds, 30 * edges + 64 * size)
+def workspace(query: Query) -> float:
+    """The bytes that it needs beside the result."""
+    return 30 * query.graph.edges.count + 64 * query.graph.size

@@ -9,8 +9,8 @@ import sys
 import numpy as np
 
 from ..core.arrays import Array, Floats, Indices, changes, entries_of
-from ..runtime.interrupts import checkpoint
-from .base import NO_PREDECESSOR, BlockSolver, Estimate, Query
+from ..runtime.threads import checkpoint
+from .base import NO_PREDECESSOR, BlockSolver, Query, Solver
 
 _PAIRS_PER_CALL = 1 << 20
 _EDGES_PER_CALL = 1 << 22
@@ -83,13 +83,14 @@ class FrontierSolver(BlockSolver):
         self._charges.add(out, sources, out)
 
 
-def estimate(query: Query) -> Estimate:
-    """If each edge is read about twice."""
-    size = query.graph.size + 1
+def build(query: Query) -> Solver:
+    """Nothing is set up."""
+    return FrontierSolver(query)
+
+
+def workspace(query: Query) -> float:
+    """The bytes that it needs beside the result."""
     edges = query.graph.edges.count
-    sources = len(query.sources)
     read = min(edges, (1 + query.graph.degree) ** min(query.most_edges, 32))
-    at_once = min(query.workers * _block_size(query), sources)
-    return Estimate(
-        1e-9 * sources * (25 * read + size), at_once * (48 * read + 8 * size) + 9 * edges
-    )
+    at_once = min(query.workers * _block_size(query), len(query.sources))
+    return at_once * (48 * read + 8 * query.graph.size) + 9 * edges

@@ -13,8 +13,8 @@ from ..core.arrays import Array, Floats, Indices, changes, inverse, offsets
 from ..core.bits import SparseBits
 from ..core.graph import Graph
 from ..core.levels import depths
-from ..runtime.interrupts import checkpoint
-from .base import NO_PREDECESSOR, BlockSolver, Estimate, Query, write_lanes
+from ..runtime.threads import checkpoint
+from .base import NO_PREDECESSOR, BlockSolver, Query, Solver, write_lanes
 
 _PAIRS_PER_BLOCK = 1 << 21
 _MOST_LANES = 512
@@ -114,9 +114,11 @@ def has_wide_blocks(query: Query) -> bool:
     return 2 * min(query.together, _PAIRS_PER_BLOCK // query.graph.size) >= _MOST_LANES
 
 
-def estimate(query: Query) -> Estimate:
-    """If there is no cycle."""
-    size = query.graph.size + 1
-    edges = query.graph.edges.count
-    seconds = 1e-9 * (size + edges) * (300 + 3 * len(query.sources))
-    return Estimate(seconds, 150 * edges + 600 * size)
+def build(query: Query) -> Solver:
+    """Sort the graph into levels."""
+    return TopologicalSolver(query)
+
+
+def workspace(query: Query) -> float:
+    """The bytes that it needs beside the result."""
+    return 150 * query.graph.edges.count + 600 * query.graph.size

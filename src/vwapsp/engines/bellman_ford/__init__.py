@@ -11,7 +11,7 @@ from ...core.bits import PackedBits
 from ...products import MinProduct
 from ...products.intervals import RowTreeProduct, lane_count, quickest_product, tree_pays
 from .. import dense
-from ..base import MANY_SOURCES, Estimate, Query, Solver
+from ..base import MANY_SOURCES, Query, Solver
 from .light_first import LightFirst, SomeRows
 from .rounds import MOST_CLASSES, ClassProducts, EdgeProduct, Rounds
 from .solver import ProductSolver
@@ -77,10 +77,8 @@ def build(query: Query) -> Solver:
     return LightFirst(query, product, tree_order, quick, heaviest)
 
 
-def estimate(query: Query) -> Estimate:
-    """For a few rounds, over a good tree if the graph is dense."""
+def workspace(query: Query) -> float:
+    """The bytes that it needs beside the result."""
     size = query.graph.size + 1
-    edges = query.graph.edges.count
-    work = edges / 32 if _suits_trees(query) else edges
-    seconds = 1e-9 * (50 * edges + _lanes(query) * (work + 5 * size))
-    return Estimate(seconds, 16 * work + 160 * size * lane_count(size))
+    runs = query.graph.edges.count / (32 if _suits_trees(query) else 1)
+    return 16 * runs + 160 * size * lane_count(size)

@@ -7,8 +7,8 @@ O(words + n log n) time.
 """
 
 from ...core.bits import word_count
-from ...runtime.forks import no_fork
-from ..base import Estimate, Query, Solver
+from ...runtime.threads import no_fork
+from ..base import Query, Solver
 
 #: With no more distinct edge costs than this, a row per cost is still compact.
 FEW_COSTS = 64
@@ -21,11 +21,10 @@ def build(query: Query) -> Solver:
     return BitsetSolver(query)
 
 
-def estimate(query: Query) -> Estimate:
-    """If no row is more compact than a dense one, except that of a point."""
+def workspace(query: Query) -> float:
+    """The bytes that it needs beside the result."""
     graph, size, edges = query.graph, query.graph.size + 1, query.graph.edges.count
     words = edges if graph.costs_differ else min(edges, size * word_count(size))
     if graph.disks:
         words = min(words, edges // 32 + 8 * size)
-    seconds = 1e-9 * (50 * words + len(query.sources) * (10 * size + 0.1 * words))
-    return Estimate(seconds, (64 if graph.costs_differ else 40) * words + 160 * size)
+    return (64 if graph.costs_differ else 40) * words + 160 * size

@@ -8,10 +8,8 @@ pivots, so the last front is the answer. An N × N raster takes about 10 N³ ste
 blocked product.
 """
 
-import numpy as np
-
-from ...runtime.forks import no_fork
-from ..base import Estimate, Query, Solver
+from ...runtime.threads import no_fork
+from ..base import Query, Solver, Wants
 from ..solved import Solved
 from .shapes import measure
 from .sites import has_one_set_of_sites
@@ -32,6 +30,13 @@ def obstacle(query: Query) -> str | None:
     return "16 neighbours" if raster.stencil.ways > 8 else None
 
 
+def can_serve(query: Query) -> bool:
+    """Whether it wants a table, among so few sites that their front costs less than sweeps do."""
+    if query.wants is not Wants.TABLE or obstacle(query):
+        return False
+    return site_count(query) ** 2 <= max(len(query.sources) / 10, 64) * query.graph.size
+
+
 def build(query: Query) -> Solver:
     """Eliminate every cell. The query must want only a table, and have no `obstacle`."""
     with no_fork:
@@ -39,14 +44,9 @@ def build(query: Query) -> Solver:
     return Solved(query.sources, between_sites(query), picks_targets=True)
 
 
-def estimate(query: Query) -> Estimate:
-    """From the raster's shape and its share of walls."""
+def workspace(query: Query) -> float:
+    """The bytes that it needs beside the result."""
     raster = query.graph.raster
-    size = query.graph.size
     assert raster is not None
-    sites = site_count(query)
-    cells = np.count_nonzero(raster.open_ways)
-    bounds = measure(raster.cells.shape, sites)
-    steps = bounds.steps * (cells / max(size, 1)) ** 2
-    seconds = 1e-9 * (20 * size + 250 * cells + 25 * sites**2 + steps / 30)
-    return Estimate(seconds, 8 * bounds.live + 150 * min(size, query.workers << 20))
+    fronts = 8 * measure(raster.cells.shape, site_count(query)).live
+    return fronts + 150 * min(query.graph.size, query.workers << 20)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import Array, Floats, aligned_empty, offsets
 from ...core.graph import Graph
-from ...core.sites import Entries
+from ...core.rows import Rows
 from ...runtime.progress import note_set_up
 from ...runtime.threads import PerThread, run_all, run_spans, spans
 from ...simd.min_plus import TALL, WIDE
@@ -60,7 +60,7 @@ def _new_packed(size: int) -> Packed:
 class Elimination:
     """Pivots on every cell, which leaves the costs among the sites that are attached to them."""
 
-    def __init__(self, graph: Graph, sites: int, attached: Entries, workers: int) -> None:
+    def __init__(self, graph: Graph, sites: int, attached: Rows, workers: int) -> None:
         raster = graph.raster
         assert raster is not None
         self._shape = raster.cells.shape
@@ -69,7 +69,7 @@ class Elimination:
         self._workers = workers
         self._sites = np.arange(graph.size, graph.size + sites, dtype=np.uint32)
         ends = self._sites[attached.rows], attached.columns.astype(np.uint32)
-        self._attached = Attachments(*ends, attached.distances.copy())
+        self._attached = Attachments(*ends, attached.values.copy())
         self._workspaces = PerThread()
 
     def _per_vertex(self) -> Array:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, offsets
 from ...core.graph import Graph
-from ...core.sites import Entries, Sites
+from ...core.rows import Rows
+from ...core.sites import Sites
 from ..base import Query
 
 
@@ -20,11 +21,10 @@ def has_one_set_of_sites(query: Query) -> bool:
     )
 
 
-def attachments(graph: Graph, sites: Sites, charges: Floats) -> Entries:
+def attachments(graph: Graph, sites: Sites, charges: Floats) -> Rows:
     """The cost between a site and a cell, without the cell's own weight. Pairs may repeat."""
-    site = sites.site_of_each
     members = sites.members
     if np.array_equal(charges[members], graph.weights[members]):  # passing a member charges it
-        return sites.own_entries()
+        return sites.own_rows()
     degrees, heads, costs = graph.backing.out_of(members)
-    return Entries(site.repeat(degrees), heads, costs + charges[members].repeat(degrees))
+    return Rows(offsets(degrees)[sites.bounds], heads, costs + charges[members].repeat(degrees))

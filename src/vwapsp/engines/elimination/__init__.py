@@ -14,8 +14,8 @@ from functools import partial
 
 import numpy as np
 
-from ...runtime.forks import no_fork
-from ..base import Estimate, Query, Solver, Wants
+from ...runtime.threads import no_fork
+from ..base import Query, Solver, Wants
 from ..predecessors import may_cycle, repaired
 from ..pruning import pruned
 from . import plain_removal
@@ -91,14 +91,13 @@ def contracted(query: Query, limits: Limits | None = None) -> Contracted:
     return Contracted(query, contract(query, remove, merging), cycles)
 
 
-def attempt(query: Query) -> Contracted | None:
-    """One capped removal, if it leaves a small core and costs less than a search per source."""
+def attempt(query: Query, searches: float) -> Contracted | None:
+    """One capped removal, if it leaves a small core and costs less than this many searches."""
     graph = query.graph
-    sources = len(query.sources)
     edges = (graph.undominated or graph.backing).edges.count
     # Solving the core then takes about 64 vector steps for each vertex and source.
-    core = min(4 * math.cbrt(sources * graph.size), LARGEST_CORE)
-    work = _WORK_PER_SEARCH * sources * (graph.size + edges)
+    core = min(4 * math.cbrt(searches * graph.size), LARGEST_CORE)
+    work = _WORK_PER_SEARCH * searches * (graph.size + edges)
     limits = Limits.none(query)._replace(large_core=core, work=work, growth=_MOST_GROWTH)
     limits = limits._replace(small_core=min(limits.small_core, core))
     may_merge = has_free_steps(graph)
@@ -120,10 +119,6 @@ def build(query: Query) -> Solver:
     return contracted(query).build()
 
 
-def estimate(query: Query) -> Estimate:
-    """If the core is small."""
-    edges = query.graph.edges.count
-    swept = swept_vertices(query) + 1
-    seconds = 1e-9 * (300 * edges + 1.5 * len(query.sources) * swept)
-    workspace = 100 * edges + 50 * query.graph.size + 350 * swept
-    return Estimate(seconds * (1 if query.compiled else 10), workspace)
+def workspace(query: Query) -> float:
+    """The bytes that it needs beside the result."""
+    return 100 * query.graph.edges.count + 50 * query.graph.size + 350 * swept_vertices(query)

@@ -10,7 +10,7 @@ from ...core.backing import backing_of
 from ...core.bits import SparseBits, valued_csr
 from ...core.graph import Graph
 from ...products.gather import Gather
-from ...runtime.interrupts import checkpoint
+from ...runtime.threads import checkpoint
 from .. import bellman_ford, dense
 from ..arcs import Arcs
 from ..base import (
@@ -45,7 +45,7 @@ def _core_solver(query: Query, contraction: Contraction) -> Solver:
     )
     core = Query(graph, np.arange(size), Charges.free(size), wants=query.wants)
     if 0 < size <= _SMALL_CORE or (graph.has_negative and size <= dense.MOST_VERTICES):
-        return dense.floyd_warshall(core)
+        return dense.build(core)
     return bellman_ford.build(core) if graph.has_negative else DijkstraSolver(core)
 
 

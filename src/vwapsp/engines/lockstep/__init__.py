@@ -5,9 +5,9 @@ vector operation. A group takes from about one search's time, if it is close, to
 On a raster, `tiles` serves under this name.
 """
 
-from ...runtime.forks import no_fork
+from ...runtime.threads import no_fork
 from ...simd import LANES
-from ..base import Estimate, Query, Solver
+from ..base import Query, Solver
 from ..pruning import pruned
 
 
@@ -18,10 +18,7 @@ def build(query: Query) -> Solver:
     return LockstepSolver(pruned(query))
 
 
-def estimate(query: Query) -> Estimate:
-    """If the groups are close."""
-    size = query.graph.size + 1
-    edges = query.graph.edges.count
+def workspace(query: Query) -> float:
+    """The bytes that it needs beside the result."""
     tables = min(query.workers, -(-query.together // LANES))
-    seconds = 1e-9 * len(query.sources) * (4 * size + 0.05 * edges)
-    return Estimate(seconds, 24 * edges + 250 * tables * size)
+    return 24 * query.graph.edges.count + 250 * tables * query.graph.size

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Array, Floats, Indices, owners
+from ...core.rows import Rows
 from ...runtime.threads import PerThread, checkpoint, no_fork
-from .rows import Ends, Places, Rows
+from .rows import Ends, Places
 
 
 class Forest(NamedTuple):

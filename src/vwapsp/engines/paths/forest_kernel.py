@@ -10,8 +10,9 @@ from ...simd.jit import kernel
 from .slots_kernel import spread
 
 if TYPE_CHECKING:
+    from ...core.rows import Rows
     from .forest import Forest
-    from .rows import Ends, Rows
+    from .rows import Ends
 
 
 class Workspace(NamedTuple):
@@ -34,7 +35,7 @@ def grow(rows: "Rows", ends: "Ends", work: Workspace, forest: "Forest") -> int:
     count = np.uint32(0)
     for row in range(len(rows.starts) - 1):
         spread(rows, row, work.predecessors)
-        predecessors = work.predecessors if len(rows.vertices) else rows.values[rows.starts[row] :]
+        predecessors = work.predecessors if len(rows.columns) else rows.values[rows.starts[row] :]
         first = count
         for end in range(np.uint64(ends.starts[row]), np.uint64(ends.starts[row + 1])):
             forest.last[end] = 0

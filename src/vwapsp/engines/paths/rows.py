@@ -6,35 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Array, Floats, Indices, owners, pair_keys, starts_of
+from ...core.rows import Rows
 from ...runtime.threads import spans
-from ..base import Reached
 
 # The arrays for the paths in this many entries stay in cache.
 _ENTRIES_AT_ONCE = 1 << 16
-
-
-class Rows(NamedTuple):
-    """Inner costs or predecessors. Row i is ``values[starts[i]:starts[i + 1]]``.
-
-    ``vertices`` says whose each value is. It is empty if every row has one for every vertex.
-    """
-
-    starts: Indices
-    vertices: Array
-    values: Array
-
-    @classmethod
-    def dense(cls, block: Array) -> "Rows":
-        """From a C-ordered array."""
-        starts = block.shape[1] * np.arange(len(block) + 1)
-        return cls(starts, np.empty(0, np.uint32), block.reshape(-1))
-
-    @classmethod
-    def of(cls, reached: Reached) -> "Rows":
-        """The predecessors of what some searches reached, or if there are none the inner costs."""
-        span, (rows, vertices, inner), tails = reached
-        starts = starts_of(rows, span.stop - span.start)
-        return cls(starts, vertices.astype(np.uint32), inner if tails is None else tails)
 
 
 class Ends(NamedTuple):
@@ -56,6 +32,12 @@ class Ends(NamedTuple):
         return cls(starts_of(rows, count), vertices.astype(np.uint32), amounts)
 
 
+def for_walking(searched: Rows | None) -> Rows:
+    """What was searched, in the types that kernels take."""
+    assert searched is not None
+    return searched._replace(columns=searched.columns.astype(np.uint32, copy=False))
+
+
 def few_at_a_time(block: Array) -> Iterator[tuple[slice, Rows]]:
     """The rows of a dense block."""
     for span in spans(len(block), _ENTRIES_AT_ONCE // block.shape[1]):
@@ -68,8 +50,8 @@ class Places:
     def __init__(self, rows: Rows) -> None:
         self._starts = rows.starts
         self._order: Indices | None = None
-        if len(rows.vertices):
-            keys = pair_keys(owners(rows.starts), rows.vertices)
+        if len(rows.columns):
+            keys = pair_keys(owners(rows.starts), rows.columns)
             self._order = np.argsort(keys)
             self._keys = keys[self._order]
 

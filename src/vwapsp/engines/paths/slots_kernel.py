@@ -9,7 +9,7 @@ from ...simd.jit import helper, helper_for, kernel
 from ...simd.steps import Grid, Lists, step_cost
 
 if TYPE_CHECKING:
-    from .rows import Rows
+    from ...core.rows import Rows
 
 
 def slots_of(neighbours: Any, owner: Any) -> Any:
@@ -78,6 +78,6 @@ def find_slots(neighbours: Any, owner: Array, other: Array, slots: Array) -> Non
 def spread(rows: "Rows", row: int, whole: Array) -> None:
     """If a row is sparse, put its values at their vertices in an array for all of them."""
     for place in range(
-        np.uint64(rows.starts[row]), np.uint64(min(rows.starts[row + 1], len(rows.vertices)))
+        np.uint64(rows.starts[row]), np.uint64(min(rows.starts[row + 1], len(rows.columns)))
     ):
-        whole[rows.vertices[place]] = rows.values[place]
+        whole[rows.columns[place]] = rows.values[place]

@@ -11,8 +11,9 @@ from ...core.bits import SparseBits
 from ...core.floats import ROUNDING
 from ...core.graph import Graph
 from ...core.levels import by_level, depths
+from ...core.rows import Rows
 from ...runtime.threads import PerThread, checkpoint, no_fork
-from .rows import Ends, Places, Rows
+from .rows import Ends, Places
 from .slots import Slots
 
 # Room for this many tight steps, and two for each entry, seldom has to grow.

@@ -67,10 +67,10 @@ def _find_tight(
     source, rows = searches.sources[row], searches.inner
     weights, onward = searches.weights, nodes.onward
     spread(rows, row, nodes.inner)
-    inner = nodes.inner if len(rows.vertices) else rows.values[rows.starts[row] :]
-    for vertex in rows.vertices[rows.starts[row] : rows.starts[row + 1]]:
+    inner = nodes.inner if len(rows.columns) else rows.values[rows.starts[row] :]
+    for vertex in rows.columns[rows.starts[row] : rows.starts[row + 1]]:
         onward[vertex] = inner[vertex] + weights[vertex]
-    for index in range(0 if len(rows.vertices) else len(weights)):
+    for index in range(0 if len(rows.columns) else len(weights)):
         onward[index] = inner[index] + weights[index]
     onward[source] = 0
     node, found = np.uint32(_SOURCE), np.uint32(0)
@@ -179,7 +179,7 @@ def share(
             count, fitted = _find_tight(into, searches, row, count, nodes, tails, keys)
         for vertex in nodes.vertex[_SOURCE : count + 1]:
             nodes.number[vertex] = 0
-        for vertex in inner.vertices[inner.starts[row] : inner.starts[row + 1]]:
+        for vertex in inner.columns[inner.starts[row] : inner.starts[row + 1]]:
             nodes.onward[vertex] = np.inf
         if not fitted:
             status = FULL

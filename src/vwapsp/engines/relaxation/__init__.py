@@ -6,9 +6,9 @@ about 0.6 for each edge of the longest shortest path.
 
 import numpy as np
 
-from ...runtime.forks import no_fork
+from ...runtime.threads import no_fork
 from ...simd import LANES
-from ..base import Estimate, Query, Solver
+from ..base import Query, Solver
 from ..pruning import pruned
 from .plain import PlainRelaxation
 
@@ -30,12 +30,7 @@ def build(query: Query, patience: int = PATIENCE) -> Solver:
     return CompiledRelaxation(pruned(query), patience)
 
 
-def estimate(query: Query) -> Estimate:
-    """For about eight rounds."""
-    size = query.graph.size + 1
-    edges = query.graph.edges.count
-    per_source = (0.5 if query.compiled else 3) * (edges + 4 * size)
+def workspace(query: Query) -> float:
+    """The bytes that it needs beside the result."""
     tables = min(query.workers, -(-query.together // LANES))
-    return Estimate(
-        1e-9 * (40 * edges + len(query.sources) * per_source), 70 * edges + 350 * tables * size
-    )
+    return 70 * query.graph.edges.count + 350 * tables * query.graph.size

@@ -6,14 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...core.arrays import Array, Floats, Indices
+from ...core.arrays import Array, Floats, Indices, offsets
 from ...core.backing import Grid, Lists
 from ...core.disks import DiskBits
 from ...core.graph import Graph
-from ...core.sites import Entries
-from ...runtime.interrupts import checkpoint
+from ...core.rows import Rows
 from ...runtime.progress import note_set_up
-from ...runtime.threads import PerThread
+from ...runtime.threads import PerThread, checkpoint
 from ..base import NO_PREDECESSOR, LocalSolver, Query, Reached, Wants, no_rows
 from . import lists_kernel, raster_kernel  # noqa: F401  # they register their `expand`
 from .point_tree import build_tree, fresh_copy
@@ -129,7 +128,7 @@ class SearchSolver(LocalSolver):
         tails = np.empty((1, room * paths), np.int32)
         dense = np.empty(0, np.uint32), np.empty((0, 0)), tails, NO_PREDECESSOR
         for span in self._searches(sources, Results(*dense, counts, columns, distances), paths):
-            rows = np.repeat(np.arange(span.stop - span.start, dtype=np.int32), counts[span])
-            used = slice(len(rows))
-            entries = Entries(rows, columns[used].copy(), distances[used].copy())
-            yield Reached(span, entries, tails[0, used].copy() if paths else None)
+            starts = offsets(counts[span])
+            used = slice(starts[-1])
+            rows = Rows(starts, columns[used].copy(), distances[used].copy())
+            yield Reached(span, rows, tails[0, used].copy() if paths else None)

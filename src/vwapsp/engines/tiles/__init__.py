@@ -8,9 +8,9 @@ Chacon and Vladimirsky (2012), on a graph and in lanes. Any order of turns gives
 
 import numpy as np
 
-from ...runtime.forks import no_fork
+from ...runtime.threads import no_fork
 from ...simd import LANES
-from ..base import Estimate, Query, Solver, Wants
+from ..base import Query, Solver, Wants
 from .layout import Layout
 
 
@@ -51,19 +51,13 @@ def spread(query: Query) -> float:
     return float(np.median([of_batch(index) for index in {0, last // 2, last}]))
 
 
-def estimate(query: Query) -> Estimate:
-    """If every search reaches the whole raster. The closer the sources, the fewer the visits."""
+def workspace(query: Query) -> float:
+    """The bytes that it needs beside the result."""
     raster = query.graph.raster
     size = query.graph.size
     assert raster is not None
     places = Layout(raster).places
     threads = min(query.workers, -(-query.together // LANES))
-    groups = -(-len(query.sources) // min(max(query.together, 1), LANES))
-    entries = len(query.sources) * size * (query.wants is not Wants.TABLE)
-    visits = 5 + 30 * spread(query)
-    seconds = 1e-9 * (40 * places + (groups + 1) * visits * raster.count + entries)
-    shared = 8 * raster.stencil.ways * places + 8 * size
-    per_lane = (12 if query.wants is Wants.TREE else 8) * (
-        places + size * (query.wants in (Wants.TREE, Wants.TIES))
-    )
-    return Estimate(seconds, shared + threads * (LANES * per_lane + 8 * size))
+    walks = query.wants in (Wants.TREE, Wants.TIES)
+    per_lane = (12 if query.wants is Wants.TREE else 8) * (places + size * walks)
+    return 8 * raster.stencil.ways * places + 8 * size + threads * (LANES * per_lane + 8 * size)

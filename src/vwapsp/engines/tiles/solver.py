@@ -5,9 +5,8 @@ import numpy as np
 from ...core.arrays import Array, Floats, Indices, aligned_empty
 from ...core.raster import Raster
 from ...core.sites import Sites
-from ...runtime.interrupts import checkpoint
 from ...runtime.progress import note_set_up
-from ...runtime.threads import PerThread, run_spans, spans
+from ...runtime.threads import PerThread, checkpoint, run_spans, spans
 from ...simd import LANES
 from ...simd.transpose import Writer, new_writer
 from ..base import NO_PREDECESSOR, Query, Solver, Wants, no_rows
@@ -136,8 +135,8 @@ class TileSolver(Solver):
         table += self._query.charges.target[targets.members]
         if targets.starts is not None:
             table = np.minimum.reduceat(table, targets.starts[:-1], axis=1)
-        rows, columns, _ = targets.entries_in(sites.own_entries())
-        table[rows, columns] = 0
+        own = targets.renumbered(sites.own_rows())
+        table[own.rows, own.columns] = 0
         return table
 
     def solve(

@@ -1,0 +1,111 @@
+"""Run a job on the workers of a ``distributed.Client``. Every question comes through here.
+
+The job and its reducer are one task's result, so each worker receives them once, and Dask makes
+them again if it loses them. The parts are those that threads would solve, and they are merged in
+the same order, so the result is the same to the last bit.
+"""
+
+import importlib
+import pickle
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from .core.arrays import Indices
+from .reducers import Reducer
+from .run import MOST_PARTS, Advance, Job
+from .runtime.extras import require
+from .runtime.threads import checkpoint, watching
+
+_FEATURE = "workers=client"
+_POLL_SECONDS = 0.1
+# With this many parts for each thread, the workers end at about the same time.
+_PARTS_PER_THREAD = 8
+
+
+def version_check(needs_kernels: bool) -> Callable[[], None]:
+    """A function that raises unless the process that calls it has the same vwapsp as this one.
+
+    It is nested so that it travels whole, and runs even where vwapsp is older or missing.
+    """
+    ours = sys.modules["vwapsp"].__version__
+
+    def check() -> None:
+        theirs = None
+        with suppress(ImportError):
+            theirs = importlib.import_module("vwapsp").__version__
+        if theirs != ours:
+            raise RuntimeError(
+                f"a worker has {f'vwapsp {theirs}' if theirs else 'no vwapsp'}, but the client has "
+                f"vwapsp {ours}; install the same version on every worker"
+            )
+        if needs_kernels and not importlib.import_module("vwapsp.runtime.extras").has_numba():
+            raise RuntimeError(
+                "a worker lacks vwapsp[fast], which the client has; install it there"
+            )
+
+    return check
+
+
+def _solve_part(
+    plan: tuple[Job, Reducer[Any], Callable[[], None]], span: slice, places: Indices
+) -> Any:
+    job, reducer, check = plan
+    check()  # a worker may have joined after the first check
+    worker = require("distributed", "dask", _FEATURE).get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+
+    def stop_if_cancelled() -> None:
+        if task.state == "cancelled":
+            raise InterruptedError("the call was cancelled")
+
+    with watching(stop_if_cancelled):
+        return job.solve_part(reducer, span, places)
+
+
+class Cluster:
+    """Stands in for a job's threads. The workers hold the plan for as long as this lives."""
+
+    def __init__(self, client: Any, job: Job) -> None:
+        self._client = client
+        self._job = job
+        self._check = version_check(job.query.compiled)
+        self._plan: Any = None
+        client.run(self._check)
+
+    def _send(self, reducer: Reducer[Any]) -> Any:
+        plan = require("cloudpickle", "dask", _FEATURE).dumps((self._job, reducer, self._check))
+        # Dask warns of a large task, but this is the one transfer.
+        quiet = {"distributed.admin.large-graph-warning-threshold": 2 * len(plan) + (1 << 20)}
+        with require("dask", "dask", _FEATURE).config.set(quiet):
+            return self._client.submit(pickle.loads, plan, pure=False)
+
+    def run(self, reducer: Reducer[Any], span: slice, advance: Advance) -> Any:
+        """As `Job.run`. Further calls must pass reducers that pickle as the first one did."""
+        client = self._client
+        most = MOST_PARTS
+        if not reducer.in_order:
+            most = max(most, _PARTS_PER_THREAD * sum(client.nthreads().values()))
+        parts = self._job.parts(span, most)
+        self._plan = self._plan or self._send(reducer)
+        total = reducer.empty()
+        futures: list[Any] = []
+        try:
+            for turn, places in enumerate(parts):
+                task = _solve_part, self._plan, span, places
+                futures.append(client.submit(*task, pure=False, priority=-turn))
+            for places in parts:
+                while not futures[0].done():
+                    checkpoint()
+                    with suppress(TimeoutError):
+                        require("distributed", "dask", _FEATURE).wait(futures[0], _POLL_SECONDS)
+                reducer.merge(total, futures[0].result())
+                futures.pop(0).release()
+                advance(len(places))
+                checkpoint()
+        except BaseException:
+            with suppress(Exception):  # a client that has closed must not hide the cause
+                client.cancel([*futures, self._plan])
+            raise
+        return reducer.result(total)

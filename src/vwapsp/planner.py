@@ -1,0 +1,460 @@
+"""Choose a method. `_ranked` yields them from best to worst, and `choose` takes the first that
+this install has, that can serve the query and that fits in memory.
+
+Most methods pay for a set-up, and then do each source sooner than a plain search would. So a probe
+measures the work of plain searches, stopping where the real job stops, and each set-up is weighed
+against that. Everything here is a count, and nothing is a clock.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from types import ModuleType
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, dijkstra
+
+from . import bridging
+from .core.arrays import Indices
+from .core.sites import Sites
+from .engines import (
+    bellman_ford,
+    bitset,
+    dense,
+    dissection,
+    elimination,
+    frontier,
+    lockstep,
+    relaxation,
+    search,
+    tiles,
+    topological,
+)
+from .engines import dijkstra as scipy_search
+from .engines.base import MANY_SOURCES, Idle, LocalSolver, Query, Solver, Wants, solve_all
+from .engines.bellman_ford.rounds import MOST_CLASSES
+from .engines.bitset.listing import listed
+from .engines.elimination.zero_cycles import has_free_steps
+from .engines.members import MemberByMember
+from .engines.pruning import pruned, pruning_pays
+from .engines.searcher import searcher
+from .runtime.extras import has_numba, require_numba
+from .runtime.resources import fits
+from .runtime.threads import cached_property
+from .simd import LANES
+
+# The plain path does a job of this many steps in about 20 ms, sooner than numba is imported.
+_SMALL_JOB = 10_000_000
+_TINY_GRAPH = 150
+# From this mean degree on, packed rows beat lists of edges.
+_DENSE_DEGREE = 200
+# No more edges of a disk graph are listed, so that a stream stays in bounded memory.
+_MOST_LISTED_EDGES = 16_000_000
+# A search that reaches under this share of the graph should list it, and not fill a row.
+_LOCAL_SHARE = 1 / 16
+
+
+class Method(NamedTuple):
+    """A row of the table. Its engine has the functions ``build`` and ``workspace``."""
+
+    engine: ModuleType
+    #: For the forecast alone: its set-up in whole searches, then its sources for each search.
+    set_up: float = 0
+    lead: float = 1
+    kernels: Literal["none", "optional", "needed"] = "none"
+    #: What it takes beside plain distances: "negative weights", "max_edges", "groups" or "paths".
+    takes: tuple[str, ...] = ("paths",)
+
+
+_SEARCHES = "paths", "groups"
+_ANY_SIGN = "paths", "negative weights"
+_ROUNDS = *_ANY_SIGN, "max_edges"
+METHODS = {
+    "dijkstra": Method(scipy_search, 0, 0.3, takes=_SEARCHES),
+    "separator": Method(scipy_search, 20, 0.6, takes=_SEARCHES),
+    "search": Method(search, 0, 1, "needed", _SEARCHES),
+    "dissection": Method(dissection, 12, 200, "needed", ("groups",)),
+    "bitset": Method(bitset, 5, 50, "needed"),
+    "lockstep": Method(lockstep, 3, 8, "needed"),
+    "relaxation": Method(relaxation, 8, 6, "optional", _ROUNDS),
+    "elimination": Method(elimination, 20, 30, "optional", _ANY_SIGN),
+    "topological": Method(topological, 8, 6, "none", _ANY_SIGN),
+    "frontier": Method(frontier, 0, 0.2, takes=_ROUNDS),
+    "products": Method(bellman_ford, 15, 4, takes=_ROUNDS),
+    "floyd_warshall": Method(dense, 0, 1, takes=_ANY_SIGN),
+    "bridging": Method(bridging, 50, 0.3, "optional"),
+}
+_LOCKSTEP_ON_A_RASTER = Method(tiles, 3, 8, "needed", _SEARCHES)
+
+
+def _method(name: str, query: Query) -> Method:
+    return _LOCKSTEP_ON_A_RASTER if name == "lockstep" and query.graph.raster else METHODS[name]
+
+
+class Survey:
+    """The facts about a query. Each is found when it is first asked for, and changes no other."""
+
+    def __init__(self, query: Query) -> None:
+        self.query = query
+        self.graph = graph = query.graph
+        self.size = graph.size
+        self.degree = graph.degree
+        self.can_list = not graph.disks or graph.edges.count <= _MOST_LISTED_EDGES
+        self.dense = self.degree >= _DENSE_DEGREE or not self.can_list
+        #: The rows that a method must solve if it starts from single vertices, even for groups.
+        self.rows = len(query.sources if query.groups is None else query.groups.members)
+
+    @cached_property
+    def listed(self) -> Query:
+        """The query, with lists of edges in place of any points."""
+        return listed(self.query)
+
+    @cached_property
+    def pruned(self) -> Query:
+        """The same from single vertices, with its dominated edges found if that pays."""
+        return pruned(self.listed.member_by_member())
+
+    @property
+    def searches_per_listing(self) -> float:
+        """How many whole searches among a disk graph's points take as long as listing its edges."""
+        disks = self.graph.disks
+        # In many dimensions the k-d tree rules out little, and a search tests nearly every pair.
+        return (8 + self.degree / 64) * min(1, 5 / disks.points.shape[1]) if disks else 0
+
+    @cached_property
+    def _hops(self) -> csr_array:
+        return self.listed.graph.edges.unit_lengths()
+
+    def _starts(self, probe: int) -> Indices:
+        return self.query.sites(np.array([probe])).members
+
+    def _reach_of(self, probe: int) -> int:
+        query, graph = self.query, self.graph
+        if query.max_edges is not None:
+            hops = dijkstra(self._hops, indices=self._starts(probe)[0], limit=query.most_edges)
+            return int(np.count_nonzero(hops < np.inf))
+        has_ends = query.compiled and (query.targets is not None or query.goals is not None)
+        if query.is_searchable and (query.cutoff < np.inf or has_ends):
+            return len(next(self._searcher.reach(np.array([probe]))).distances.values)
+        if graph.raster:
+            return int(np.count_nonzero(graph.raster.open_ways))
+        if self.dense or (graph.disks and self.degree >= 1 and self.rows < MANY_SOURCES):
+            return self.size
+        return len(breadth_first_order(self._hops, self._starts(probe)[0], True, False))
+
+    @cached_property
+    def _searcher(self) -> LocalSolver:
+        return searcher(self.query)
+
+    @cached_property
+    def reach(self) -> float:
+        """The share of the graph that a search reaches. Probes end once they have seen half."""
+        reached: list[int] = []
+        for probe in self.query.probes.tolist():
+            reached.append(self._reach_of(probe))
+            if 2 * sum(reached) >= self.size:
+                break
+        return sum(reached) / len(reached) / self.size
+
+    @property
+    def searches(self) -> float:
+        """The work of a plain search from every source, counted in searches of the whole graph."""
+        return len(self.query.sources) * self.reach
+
+    @cached_property
+    def _breadth_first(self) -> tuple[Indices, Indices]:
+        """The order and the tree of the first probe that reaches much, or else of the best one."""
+        found = []
+        for probe in self.query.probes.tolist():
+            found.append(breadth_first_order(self._hops, self._starts(probe)[0]))
+            if 4 * len(found[-1][0]) > self.size:
+                break
+        return max(found, key=lambda each: len(each[0]))
+
+    @property
+    def is_map_like(self) -> bool:
+        """Whether a breadth-first search keeps a narrow front, unlike one in a small world."""
+        order, tails = self._breadth_first
+        queued = 1 + np.cumsum(np.bincount(tails[order[1:]], minlength=self.size)[order] - 1)
+        return bool(queued.max() <= 0.3 * len(order))
+
+    @cached_property
+    def depth(self) -> int:
+        """The most edges on one source's shortest paths; with negative weights, a lower bound."""
+        order, tails = self._breadth_first
+        if not self.graph.has_negative:
+            plain = replace(self.listed, targets=None, goals=None).starting_at(Sites(order[:1]))
+            found = solve_all(searcher(plain), order[:1], self.size, predecessors=True)[1]
+            assert found is not None
+            tails = found[0]
+        edges = (tails >= 0).astype(np.int32)
+        ahead = np.where(tails >= 0, tails, order[0])
+        while (further := edges.take(ahead)).any():  # each round doubles the jumps
+            edges, ahead = edges + further, ahead.take(ahead)
+        return int(edges.max())
+
+    @property
+    def has_close_sources(self) -> bool:
+        """Whether the sources that are solved together are often one another's neighbours."""
+        query = self.query.member_by_member()
+        count = query.together
+        together = query.sources[(self.rows // count // 2) * count :][:count]
+        heads = self.listed.graph.backing.out_of(together[:: count // 32 + 1])[1]
+        return count >= LANES and 8 * int(np.isin(heads, together).sum()) >= len(heads)
+
+
+class Candidate(NamedTuple):
+    """A method and why it suits, with any form of the query that is already prepared for it."""
+
+    method: str
+    reason: str
+    query: Query | None = None
+    #: What builds its solver, if the method's own work has already begun.
+    build: Callable[[], Solver] | None = None
+
+
+def _eliminating(job: Survey, searches: float, reason: str) -> Iterator[Candidate]:
+    """Try to remove most vertices in less than the work of this many whole searches."""
+    is_sparse = job.degree <= 50 or (not job.dense and has_free_steps(job.graph))
+    has_room = is_sparse and fits(elimination.workspace(job.query))
+    if has_room and (found := elimination.attempt(job.pruned, searches)):
+        yield Candidate("elimination", reason, job.pruned, found.build)
+
+
+def _ranked(job: Survey) -> Iterator[Candidate]:
+    """The methods from best to worst. Facts cost time, so each test asks for cheap ones first."""
+    query, graph, rows, compiled = job.query, job.graph, job.rows, job.query.compiled
+    sources, together = len(query.sources), query.together
+    is_small_dense = job.dense and dense.is_dense_job(query)
+
+    if not query.is_searchable:
+        if query.max_edges is not None:
+            if not job.dense and (rows < LANES or job.reach < query.most_edges / 64):
+                yield Candidate("frontier", "few sources, or max_edges keeps paths local")
+        elif job.size <= _TINY_GRAPH:
+            yield Candidate("floyd_warshall", "negative weights on a tiny graph")
+        elif not graph.disks and graph.is_acyclic:
+            yield Candidate("relaxation" if compiled else "topological", "there is no cycle")
+        elif is_small_dense:
+            yield Candidate("elimination" if compiled else "floyd_warshall", "a small dense graph")
+        elif not job.dense:
+            if np.bincount(job.listed.graph.stages).max() <= 16:
+                yield Candidate("topological", "every cycle is small", job.listed)
+            # A frontier pays for each of its rounds, and several times for each edge.
+            frontier_work = 8 * job.searches + 1000 * job.depth / job.size
+            if frontier_work > 20:
+                yield from _eliminating(job, frontier_work, "elimination leaves a small core")
+            if rows < LANES:
+                yield Candidate("frontier", "negative weights and few sources")
+        suits_trees = job.dense and graph.has_few_costs(MOST_CLASSES)
+        if job.can_list and not (suits_trees and (not compiled or rows < LANES)):
+            yield Candidate("relaxation", "rounds over all edges serve many sources at once")
+        if job.dense or rows >= LANES:
+            yield Candidate("products", "rounds of products suit a dense graph")
+        yield Candidate("frontier", "it needs the least memory")
+        return
+
+    if is_small(query):
+        yield Candidate("dijkstra", "a small job needs no set-up")
+    elif graph.raster and compiled:
+        side = min(*graph.raster.cells.shape, job.size**0.5)
+        open_share = np.count_nonzero(graph.raster.open_ways) / job.size
+        # Sixteen sources share a search well if it reaches more than the ground that they lie in.
+        shares = together >= LANES and job.reach > max(
+            1.5 * tiles.spread(query) * open_share, _LOCAL_SHARE
+        )
+        if query.wants is Wants.TABLE and sources >= 4 and dissection.can_serve(query):
+            sites = dissection.site_count(query)
+            set_up = (7 + side / 200) * open_share
+            by_lockstep = shares and sources < (side - 1000) / 20
+            is_whole = together == sources or sites**2 <= 64 * job.size
+            if job.searches > set_up and is_whole and not by_lockstep:
+                yield Candidate("dissection", "a table of many sites on a raster")
+        if shares:
+            yield Candidate("lockstep", "close sources can share a search of the raster")
+    elif (
+        graph.disks
+        and compiled
+        and (
+            sources < job.searches_per_listing
+            or job.degree > max(sources, 3000)
+            or (
+                not job.dense and sources < MANY_SOURCES and job.searches < job.searches_per_listing
+            )
+        )
+    ):
+        yield Candidate("search", "listing the points' edges would take longer than searching")
+    elif job.dense:
+        if rows >= LANES and rows <= 16 * sources and graph.has_few_costs(bitset.FEW_COSTS):
+            yield Candidate("bitset", "a dense graph with few edge costs")
+        if rows >= MANY_SOURCES and job.reach > _LOCAL_SHARE:
+            if graph.has_few_costs(MOST_CLASSES):
+                if 16 * job.degree > job.size or 16 * job.depth < job.degree:
+                    yield Candidate("products", "a dense graph with short paths")
+            elif is_small_dense:
+                name = "elimination" if compiled else "floyd_warshall"
+                yield Candidate(name, "a dense graph with many edge costs")
+            yield from _sharing_rounds(job)
+    elif sources >= LANES:
+        swept = len(query.targets or ()) / job.size if query.wants is Wants.TABLE else _LOCAL_SHARE
+        if job.searches >= 19 and job.searches > swept * rows:
+            if not job.listed.graph.is_acyclic:
+                yield from _eliminating(job, job.searches, "elimination leaves a small core")
+                if rows >= MANY_SOURCES and job.searches > _LOCAL_SHARE * rows:
+                    yield from _sharing_rounds(job)
+            elif compiled and rows >= MANY_SOURCES:
+                yield Candidate("relaxation", "there is no cycle", job.listed)
+            elif topological.has_wide_blocks(query):
+                yield Candidate("topological", "there is no cycle", job.listed)
+
+    if job.can_list and graph.disks:
+        yield Candidate("search", "several searches repay a list of the points' edges", job.listed)
+    yield Candidate("search", "the searches have too little to share")
+    yield Candidate("dijkstra", "the searches have too little to share")
+    yield Candidate("frontier", "it needs the least memory")
+
+
+def _sharing_rounds(job: Survey) -> Iterator[Candidate]:
+    graph, compiled = job.graph, job.query.compiled
+    if not job.can_list:
+        return
+    if compiled and (job.dense or job.is_map_like) and job.has_close_sources:
+        yield Candidate("lockstep", "close sources can share a search", job.pruned)
+    if not graph.costs_differ and job.degree >= 50:
+        yield Candidate("bitset", "rows are long and edges cost the same")
+    # Edges with costs cannot be pruned, and NumPy pays far more for each than SciPy does.
+    has_quick_rounds = compiled or not graph.costs_differ or job.degree <= 16
+    # A round reads the whole graph, so the less a search reaches, the fewer rounds can win.
+    most_rounds = min(24, (96 if compiled else 32) * job.searches / job.rows)
+    if job.query.together >= LANES and has_quick_rounds and job.depth <= most_rounds:
+        yield Candidate("relaxation", "paths are short", job.pruned)
+    if not compiled and pruning_pays(job.query):
+        yield Candidate("separator", "paths are long, but some edges are dominated", job.pruned)
+
+
+def is_small(query: Query) -> bool:
+    """Whether the plain path would be done at once, whichever method it takes."""
+    graph = query.graph
+    steps = (len(query.sources) + 2) * (40 * graph.size + graph.edges.count)
+    by_floyd_warshall = query.max_edges is None and graph.size <= _TINY_GRAPH
+    walks = query.wants is Wants.TIES or (query.wants is Wants.TREE and query.targets is not None)
+    if walks or not (query.is_searchable or by_floyd_warshall):
+        # NumPy takes longer for a step than SciPy, and a round of calls for each edge of a path.
+        steps = 6 * steps + 10_000 * query.most_edges
+    if graph.disks:  # SciPy's k-d tree must first find the edges
+        steps += 60 * (graph.edges.count + 5 * graph.size)
+        steps += int(graph.size * graph.disks.gaps_per_query / 4)
+    return steps < _SMALL_JOB
+
+
+def uses_kernels(query: Query, name: str) -> bool:
+    """The back end: a named method is compiled if it can be, and "auto" unless the job is small."""
+    wanted = not is_small(query) if name == "auto" else METHODS[name].kernels != "none"
+    return wanted and has_numba()
+
+
+def starts_from_groups(query: Query, name: str) -> bool:
+    """Whether one search can serve a whole group, and give its paths."""
+    return query.is_searchable if name == "auto" else "groups" in _method(name, query).takes
+
+
+def can_list(query: Query) -> bool:
+    """Whether the graph's edges are few enough to list."""
+    return Survey(query).can_list
+
+
+def _lacks(method: Method, query: Query) -> str | None:
+    """The first thing that the query needs and the method does not take."""
+    needs = {
+        "max_edges": query.max_edges is not None,
+        "negative weights": query.graph.has_negative,
+        "paths": query.wants is Wants.TREE,
+    }
+    return next((need for need in needs if needs[need] and need not in method.takes), None)
+
+
+def require_served(name: str, query: Query) -> None:
+    """Raise unless the named method can run this query here."""
+    if name == "auto":
+        return
+    method = METHODS[name]
+    obstacle = dissection.obstacle(query) if name == "dissection" else None
+    if lack := _lacks(method, query) or obstacle:
+        other = "search" if query.is_searchable else "products"
+        raise ValueError(f'method="{name}" cannot serve {lack}; use method="{other}" or "auto"')
+    if method.kernels == "needed":
+        require_numba(f'method="{name}"')
+
+
+def _serves(method: Method, query: Query) -> bool:
+    follows_paths = query.wants in (Wants.TREE, Wants.TIES)
+    return (
+        (query.compiled or method.kernels != "needed")
+        and not _lacks(method, query)
+        and not (query.groups is not None and follows_paths and "groups" not in method.takes)
+        and getattr(method.engine, "can_serve", lambda _: True)(query)
+    )
+
+
+class Choice(NamedTuple):
+    """The method that will run, why, and at what cost."""
+
+    method: str
+    reason: str
+    build: Callable[[], Solver]
+    workers: int
+    workspace_bytes: float
+    #: A rough forecast of the time on two cores. It is only ever shown to the user.
+    seconds: Callable[[], float]
+
+
+def _seconds(job: Survey, method: Method) -> float:
+    whole_search = 1e-9 * (40 * job.size + 2 * job.graph.edges.count)
+    searches = job.searches if method.lead <= 1 else job.rows / method.lead
+    slowdown = 6 if method.kernels == "optional" and not job.query.compiled else 1
+    return slowdown * whole_search * (method.set_up + searches / min(job.rows, 2))
+
+
+def _prepared(job: Survey, candidate: Candidate, held_bytes: int) -> Choice:
+    """The candidate on as many threads as fit, or else on one."""
+    name, reason, query, build = candidate
+    query = query or job.query
+    method = _method(name, query)
+    if "groups" not in method.takes:
+        query = query.member_by_member()
+    while (size := method.engine.workspace(query)) and query.workers > 1:
+        if fits(size + held_bytes):
+            break
+        query = replace(query, workers=query.workers - 1)
+    if name in ("search", "dijkstra", "frontier") and job.rows >= 4 and not is_small(query):
+        query = replace(query, is_local=job.reach < _LOCAL_SHARE)
+    if name == "separator":
+        build = partial(scipy_search.build_pruned, query)
+    build = build or partial(method.engine.build, query)
+    if job.query.groups is not None and query.groups is None:
+        build = partial(MemberByMember, job.query, build)
+    return Choice(name, reason, build, query.workers, size, partial(_seconds, job, method))
+
+
+def choose(query: Query, name: str, held_bytes: int = 0) -> Choice:
+    """The best method whose workspace fits beside ``held_bytes``, or else the leanest.
+
+    A named method runs whether or not it fits. Where its engine has no use for the query, as
+    dissection has none for whole rows, the choice is left to the ranking.
+    """
+    if not all(query.shape):
+        name = "dijkstra" if name == "auto" else name
+        return Choice(name, "there is nothing to solve", Idle, 1, 0, lambda: 0)
+    job = Survey(replace(query, compiled=uses_kernels(query, name)))
+    if name != "auto" and _serves(_method(name, query), job.query):
+        return _prepared(job, Candidate(name, "it was asked for"), held_bytes)
+    too_large = []
+    for candidate in _ranked(job):
+        if _serves(_method(candidate.method, query), job.query):
+            choice = _prepared(job, candidate, held_bytes)
+            if fits(choice.workspace_bytes + held_bytes):
+                return choice
+            too_large.append(choice)
+    return min(too_large, key=lambda choice: choice.workspace_bytes)
