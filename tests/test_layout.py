@@ -41,6 +41,7 @@ def imports_of(path):
 FILES = {
     path.relative_to(PACKAGE).with_suffix(""): list(imports_of(path))
     for path in PACKAGE.rglob("*.py")
+    if path.stem != "__main__"  # It stands above every layer, and has no kernel of its own.
 }
 OWN = [
     (file, module)
