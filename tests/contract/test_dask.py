@@ -55,6 +55,7 @@ def plans_received(dask_worker):
     return sum(str(key).startswith("vwapsp-plan") for entry in transfers for key in entry["keys"])
 
 
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
 def test_cluster_writes_whole_zarr_though_a_worker_is_killed(tmp_path):
     options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
     with (

@@ -25,7 +25,10 @@ def file(tmp_path):
 
 
 def linked(file, link):
-    link(file, file.with_name("link"))
+    try:
+        link(file, file.with_name("link"))
+    except (OSError, NotImplementedError):  # Windows needs a privilege for a symbolic link.
+        pytest.skip("needs links")
     return mapped(file.with_name("link"))[0]
 
 
