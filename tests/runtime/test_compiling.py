@@ -9,7 +9,7 @@ import pytest
 
 from vwapsp.runtime import progress
 from vwapsp.runtime.extras import has_numba
-from vwapsp.runtime.threads import _stop, no_fork, run_together
+from vwapsp.runtime.threads import _this_thread, no_fork, run_together
 
 if not has_numba():
     pytest.skip("needs numba", allow_module_level=True)
@@ -51,7 +51,7 @@ def test_ctrl_c_stops_a_compilation_on_a_helper_thread_and_it_can_start_again(pa
             begun.append(1)
             if len(begun) == passes:
                 ready.set()
-                _stop.get().wait(60)
+                _this_thread.stop.wait(60)
 
         def on_end(self, _):
             pass

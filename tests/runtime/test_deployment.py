@@ -75,7 +75,7 @@ with warnings.catch_warnings(record=True, action="always") as caught:
 print([str(warning.message)[:39] for warning in caught])
 """
     expected = ["9.0 9.0", "['numba is installed but failed to import']"]
-    assert run(code, PYTHONPATH=tmp_path) == expected
+    assert run(code, PYTHONPATH=search_path(tmp_path)) == expected
 
 
 @needs_numba

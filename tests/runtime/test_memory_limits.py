@@ -95,7 +95,10 @@ def test_free_memory_on_macos(tmp_path, monkeypatch, error, pages):
 
 @needs_numba
 def test_dissection_refuses_what_would_not_fit_and_auto_then_searches(monkeypatch):
-    land, sites = vwapsp.raster_graph(np.ones((600, 600))), np.column_stack([np.arange(20)] * 2)
+    land, sites = (
+        vwapsp.raster_graph(np.ones((600, 600))),
+        np.column_stack([np.arange(0, 600, 20)] * 2),
+    )
     assert vwapsp.explain(land, sources=sites, targets=sites).method == "dissection"
     monkeypatch.setattr(memory, "available_memory", lambda: 60 << 20)
     assert vwapsp.explain(land, sources=sites, targets=sites).method == "search"

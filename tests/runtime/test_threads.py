@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vwapsp.runtime.threads import PerThread, checkpoint, one_pool, run_all, run_in_order, run_spans
+from vwapsp.runtime.threads import PerThread, checkpoint, run_all, run_in_order, run_spans
 
 from ..contract.test_concurrency import helpers_alive
 from .test_deployment import run
@@ -37,31 +37,32 @@ def test_each_task_runs_once_and_merges_in_order(count, workers):
     assert sorted(started) == [-result for result in merged] == list(range(count))
 
 
-def threads_of_a_step(workers):
-    everyone = threading.Barrier(workers, timeout=60)
+def test_each_worker_is_a_thread_that_ends_with_the_step():
+    everyone = threading.Barrier(4, timeout=60)
 
     def meet(_):
         everyone.wait()
         return threading.current_thread()
 
-    return set(run_all(meet, range(workers), workers))
+    threads = set(run_all(meet, range(4), 4))
+    assert len(threads) == 4
+    assert [thread for thread in threads if thread.is_alive()] == [threading.current_thread()]
 
 
-def test_one_pool_serves_every_step_and_then_ends():
-    with one_pool():
-        first, second = threads_of_a_step(2), threads_of_a_step(4)
-        assert first < second == threads_of_a_step(4)
-    assert [thread for thread in second if thread.is_alive()] == [threading.current_thread()]
+def test_a_helper_that_comes_after_ctrl_c_does_nothing(monkeypatch):
+    late, done = [], []
 
+    def interrupt(thread):
+        late.append(thread)
+        raise KeyboardInterrupt
 
-def test_a_step_does_not_wait_for_a_helper_that_never_came():
-    release = threading.Event()
-    with one_pool() as pool:
-        pool.hand_out([release.wait])
-        try:
-            assert run_all(abs, range(-5, 0), workers=2) == [5, 4, 3, 2, 1]
-        finally:
-            release.set()
+    with monkeypatch.context() as patch:
+        patch.setattr(threading.Thread, "start", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            run_all(done.append, range(5), workers=2)
+    late[0].start()
+    late[0].join()
+    assert done == []
 
 
 def test_scratch_is_kept_per_thread_and_key_and_never_pickled():

@@ -14,7 +14,7 @@ from ..inputs.scalars import Seed
 from ..reducers import Block, Pieces
 from ..run import Job
 from ..runtime.progress import Progress, ProgressOption
-from ..runtime.threads import spans, with_one_pool
+from ..runtime.threads import spans
 from .matrix import fill_matrix, fill_paths, read_block_size, read_destination
 from .request import Request, read_request
 from .results import ShortestPaths
@@ -39,7 +39,6 @@ class _ListedPairs(Pieces):
 
 
 @quietly
-@with_one_pool
 def apsp(
     graph: Any,
     weights: Any = None,
@@ -168,7 +167,6 @@ def apsp(
 
 
 @quietly
-@with_one_pool
 def shortest_paths(
     graph: Any,
     weights: Any = None,

@@ -26,7 +26,7 @@ from ..reducers import Block, Reducer
 from ..runtime.extras import require
 from ..runtime.progress import ProgressOption
 from ..runtime.resources import require_memory
-from ..runtime.threads import cached_property, with_one_pool
+from ..runtime.threads import cached_property
 from .request import Request, read_request
 from .trips import Trips, only_searches_needed
 
@@ -205,7 +205,6 @@ def _as_loads(request: Request, slots: Slots, total: _Part, graph: Any) -> Loads
 
 
 @quietly
-@with_one_pool
 def path_loads(
     graph: Any,
     weights: Any = None,

@@ -14,7 +14,7 @@ from ..inputs.destination import read_dtype
 from ..inputs.scalars import Seed, read_count, read_flag
 from ..runtime.extras import require
 from ..runtime.progress import ProgressOption
-from ..runtime.threads import cached_property, with_one_pool
+from ..runtime.threads import cached_property
 from .ranking import rank_nearest
 from .request import Request, read_request
 
@@ -114,7 +114,6 @@ class Nearest:
 
 
 @quietly
-@with_one_pool
 def nearest_source(
     graph: Any,
     weights: Any = None,

@@ -18,7 +18,7 @@ from ..inputs.vertices import Vertices
 from ..reducers import Block, Pieces
 from ..runtime.progress import ProgressOption
 from ..runtime.resources import Growing
-from ..runtime.threads import PerThread, with_one_pool
+from ..runtime.threads import PerThread
 from .request import Request, read_request
 
 # A vertex of a route, as a Python object in a list: a cell is a tuple of two integers.
@@ -147,7 +147,6 @@ def _as_routes(request: Request, distances: list[float], paths: list[Array]) -> 
 
 
 @quietly
-@with_one_pool
 def routes(
     graph: Any,
     weights: Any = None,

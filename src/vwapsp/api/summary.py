@@ -20,7 +20,6 @@ from ..reducers import Block, Pieces, Reducer
 from ..runtime.extras import require
 from ..runtime.progress import ProgressOption
 from ..runtime.resources import require_memory
-from ..runtime.threads import with_one_pool
 from .request import Request, read_request
 
 Decay = Callable[[Floats], Any]
@@ -220,7 +219,6 @@ def _kinds_in(values: Any, request: Request) -> list[tuple[Hashable, Any]] | Non
 
 
 @quietly
-@with_one_pool
 def distance_summary(
     graph: Any,
     weights: Any = None,

@@ -22,7 +22,6 @@ from ..inputs.sites import NamedSites
 from ..reducers import Block, Pieces
 from ..runtime.progress import ProgressOption
 from ..runtime.resources import require_memory
-from ..runtime.threads import with_one_pool
 from .request import Request, read_request
 
 
@@ -147,7 +146,6 @@ def _narrowed(table: Floats, dtype: np.dtype[Any], name: Hashable) -> Array:
 
 
 @quietly
-@with_one_pool
 def path_sums(
     graph: Any,
     weights: Any = None,

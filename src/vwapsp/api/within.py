@@ -15,7 +15,7 @@ from ..reducers import Block, Pieces
 from ..run import Job
 from ..runtime.progress import Progress, ProgressOption
 from ..runtime.resources import Growing, fits, require_memory
-from ..runtime.threads import run_all, with_one_pool
+from ..runtime.threads import run_all
 from .request import read_request
 
 _WAYS_OUT = "lower limit, pass fewer sources, or use distance_summary"
@@ -88,7 +88,6 @@ def _refuse_if_hopeless(job: Job) -> None:
 
 
 @quietly
-@with_one_pool
 def distances_within(
     graph: Any,
     weights: Any = None,

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..core.arrays import Indices
 from ..core.bits import SparseBits
-from ..runtime.interrupts import checkpoint
+from ..runtime.threads import checkpoint
 
 
 def greedy_hitting_set(paths: Indices, size: int) -> Indices:

@@ -4,9 +4,7 @@ import numpy as np
 
 from ..core.arrays import Array, Floats, aligned_empty
 from ..engines.base import no_rows
-from ..runtime.forks import no_fork
-from ..runtime.interrupts import checkpoint
-from ..runtime.threads import spans
+from ..runtime.threads import checkpoint, no_fork, spans
 
 _SUMS_PER_CALL = 1 << 28
 

@@ -11,9 +11,8 @@ from ..engines.base import Charges, Query
 from ..engines.bellman_ford.rounds import Rounds
 from ..engines.bellman_ford.solver import ProductSolver
 from ..mst import Side
-from ..runtime.forks import no_fork
 from ..runtime.resources import fits
-from ..runtime.threads import run_all, spans
+from ..runtime.threads import no_fork, run_all, spans
 from ..simd import LANES
 from .trees import product_over
 

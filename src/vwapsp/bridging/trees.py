@@ -10,7 +10,7 @@ from ..mst import Side, lighter_side
 from ..products import MinProduct
 from ..products.heap import HeapProduct
 from ..products.intervals import ColumnTreeProduct, RowTreeProduct
-from ..runtime.forks import no_fork
+from ..runtime.threads import no_fork
 
 
 def side_of(query: Query, given: SpanningTree | None = None) -> Side:

@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..runtime.forks import cached_property
-from ..runtime.threads import spans
+from ..runtime.threads import cached_property, spans
 from .arrays import (
     Array,
     Floats,

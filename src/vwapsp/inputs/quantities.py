@@ -8,7 +8,7 @@ from scipy.sparse import issparse
 
 from ..core.arrays import Floats, Indices, pair_keys
 from ..core.backing import Links
-from ..runtime.forks import cached_property
+from ..runtime.threads import cached_property
 from .columns import frame_columns, is_series
 from .frames import adjacency_of, as_frame, frame_values, label_positions
 from .graphs import Edges, read_edge_option

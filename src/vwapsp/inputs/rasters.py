@@ -19,8 +19,8 @@ from ..core.arrays import Floats, Indices, Mask, read_only
 from ..core.floats import quietly
 from ..core.raster import Raster, RasterBacking, Stencil
 from ..core.terrain import PACES, Pace, over_terrain
-from ..runtime.forks import cached_property
 from ..runtime.resources import require_memory, usable_cores
+from ..runtime.threads import cached_property
 from .columns import is_column, listed
 from .layers import Axes, Layer, aligned, grid_mapping, is_path, markers_of, read_layer
 from .scalars import is_number, read_choice, read_count, read_flag, read_floats, read_number

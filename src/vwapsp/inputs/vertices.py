@@ -8,7 +8,7 @@ from scipy.sparse import issparse
 
 from ..core.arrays import Indices, Mask
 from ..runtime.extras import require
-from ..runtime.forks import cached_property
+from ..runtime.threads import cached_property
 from .columns import frame_columns, listed, only_column
 from .labels import as_seen, other_spelling
 from .layers import Axes, Layer

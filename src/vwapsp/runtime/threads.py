@@ -1,10 +1,9 @@
-"""Threads: how they share a call's work, how Ctrl-C stops them, and how a fork waits for them.
+"""Threads: how they share work, how Ctrl-C stops them, and how a fork waits for them.
 
-Helper threads live for one call, since a lasting pool would be dead in a forked child. The calling
-thread works too, and can always finish alone. Tasks are short or call `checkpoint`.
+Helper threads live for one parallel step, so a forked child lacks nothing. The calling thread works
+too, and can always finish alone. Every task is short, or else calls `checkpoint` as it goes.
 """
 
-import functools
 import importlib
 import logging  # noqa: F401  # Its fork hook must run after ours, as imports need its lock.
 import os
@@ -13,11 +12,9 @@ import sys
 import threading
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from contextvars import ContextVar, copy_context
-from queue import SimpleQueue
-from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
+from contextvars import copy_context
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-Arguments = ParamSpec("Arguments")
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
 Result = TypeVar("Result")
@@ -25,46 +22,64 @@ Result = TypeVar("Result")
 #: How long a waiting thread goes without looking for Ctrl-C.
 POLL_SECONDS = 0.05
 
-_this_thread = threading.local()
-# On a helper thread, this holds the event that is set once its call has failed or been interrupted.
-_stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
+#: Hold this to import, compile or draw. Those take locks of their own, so a fork waits for them.
+no_fork = threading.RLock()
+#: Locks of other packages that a fork must wait for too, such as numba's.
+foreign_locks: list[Any] = []
 
 
-def current_watcher() -> Callable[[], None]:
-    """What this thread's checkpoints call."""
-    return getattr(_this_thread, "watcher", lambda: None)
+class _ThreadState(threading.local):
+    def __init__(self) -> None:
+        #: What this thread's checkpoints call.
+        self.watcher: Callable[[], None] = lambda: None
+        #: On a helper thread, this is set once its step has failed or been interrupted.
+        self.stop = threading.Event()
+        #: The locks that this thread holds while it forks.
+        self.fork_locks = ExitStack()
+
+
+_this_thread = _ThreadState()
 
 
 def checkpoint() -> None:
-    """Call inside long loops: lets a helper thread stop, and the caller's show progress."""
-    current_watcher()()
+    """Call this inside long loops. It lets a helper thread stop, and the caller report progress."""
+    _this_thread.watcher()
 
 
 @contextmanager
 def watching(watcher: Callable[[], None]) -> Iterator[None]:
     """Have this thread's checkpoints call ``watcher``."""
-    previous = current_watcher()
-    _this_thread.watcher = watcher
+    previous, _this_thread.watcher = _this_thread.watcher, watcher
     try:
         yield
     finally:
         _this_thread.watcher = previous
 
 
+class _Stopped(BaseException):
+    """Unwinds a thread whose step has stopped. Numba would take an Exception for a type error."""
+
+
+def unwind_if_stopped() -> None:
+    """A checkpoint that reports no progress, and so runs none of the caller's code."""
+    if _this_thread.stop.is_set():
+        raise _Stopped
+
+
 @contextmanager
 def ctrl_c_deferred() -> Iterator[Callable[[], None]]:
-    """Hold Ctrl-C back until the end of a step that must not be left half done.
+    """Hold Ctrl-C back until the end of work that must not be left half done.
 
-    Gives a function that lets it through sooner, for the step to call where that is safe.
+    It gives a function that lets Ctrl-C through sooner, for the work to call where that is safe.
     """
     handler = signal.getsignal(signal.SIGINT)
-    if not _on_main_thread() or not callable(handler):
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
         yield lambda: None
         return
     pressed = threading.Event()
 
     def let_through() -> None:
-        if pressed.is_set() and _on_main_thread():
+        if pressed.is_set():
             pressed.clear()
             handler(signal.SIGINT, None)
 
@@ -76,85 +91,59 @@ def ctrl_c_deferred() -> Iterator[Callable[[], None]]:
         let_through()
 
 
-def _on_main_thread() -> bool:
-    return threading.current_thread() is threading.main_thread()
+def run_together(work: Callable[[int], None], threads: int) -> None:
+    """Call ``work(0)``, which must be able to do it all, and offer the other numbers to helpers.
 
-
-class _Stopped(BaseException):
-    """Unwinds a thread whose call has stopped. Numba would take an Exception for a type error."""
-
-
-def unwind_if_stopped() -> None:
-    """A checkpoint that reports no progress, and so runs none of the caller's code."""
-    stop = _stop.get()
-    if stop is not None and stop.is_set():
-        raise _Stopped
-
-
-class ThreadPool:
-    """Threads that start when they are first needed. Only the thread that made it may use it.
-
-    Python waits at exit for the threads of a `ThreadPoolExecutor`, so with one of those, Ctrl-C
-    would not end a program whose call runs on a daemon thread.
+    The helpers are daemon threads. Python waits at exit for those of a `ThreadPoolExecutor`, so
+    with one, Ctrl-C would not end a program whose call runs on a daemon thread.
     """
+    failures: list[BaseException] = []
+    stop = threading.Event()
+    report = _this_thread.watcher
+    # A helper holds its lock while it works, and does nothing if the caller has taken it first.
+    # The caller waits on these locks, since after Ctrl-C `join` can take a live thread for dead.
+    helpers: dict[threading.Thread, threading.RLock] = {}
 
-    def __init__(self) -> None:
-        self._jobs: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
-        self._threads: list[threading.Thread] = []
+    def report_and_unwind() -> None:
+        report()
+        if stop.is_set():
+            raise _Stopped
 
-    def _serve(self) -> None:
-        for job in iter(self._jobs.get, None):
-            job()
-            del job  # An idle thread must not keep a step's arrays alive.
+    def help_as(number: int) -> None:
+        _this_thread.stop = stop
+        lock = helpers[threading.current_thread()]
+        if lock.acquire(blocking=False):
+            try:
+                with suppress(_Stopped), watching(unwind_if_stopped):
+                    checkpoint()
+                    work(number)
+            except BaseException as error:
+                failures.append(error)
+                stop.set()
+            finally:
+                lock.release()
 
-    def hand_out(self, jobs: list[Callable[[], None]]) -> None:
-        """Have each job run on a thread of its own, without waiting. A job must not raise.
-
-        Jobs for which the system starts no thread are left out.
-        """
-        with suppress(RuntimeError, MemoryError):
-            while len(self._threads) < len(jobs):
-                thread = threading.Thread(target=self._serve, name="vwapsp", daemon=True)
-                self._threads.append(thread)  # It is listed first, in case Ctrl-C stops `start`.
-                thread.start()
-        self._threads = [thread for thread in self._threads if thread.is_alive()]
-        for job in jobs[: len(self._threads)]:
-            self._jobs.put(job)
-
-    def dismiss(self) -> None:
-        """End the threads."""
-        for _ in self._threads:
-            self._jobs.put(None)
-        for thread in self._threads:
-            if thread.is_alive():
-                thread.join()
-
-
-@contextmanager
-def one_pool() -> Iterator[ThreadPool]:
-    """This thread's pool, which the outermost use dismisses."""
-    if pool := getattr(_this_thread, "pool", None):
-        yield pool
-        return
-    pool = ThreadPool()
     try:
-        _this_thread.pool = pool
-        yield pool
+        with suppress(RuntimeError, MemoryError):  # The system may refuse to start a thread.
+            for number in range(1, threads):
+                # Each helper gets a copy of this thread's context, which has NumPy's error state.
+                run = copy_context().run
+                helper = threading.Thread(None, run, "vwapsp", (help_as, number), daemon=True)
+                helpers[helper] = threading.RLock()
+                helper.start()
+        with suppress(_Stopped), watching(report_and_unwind):
+            work(0)
+        for lock in helpers.values():
+            while not lock.acquire(timeout=POLL_SECONDS):
+                checkpoint()
     finally:
-        _this_thread.pool = None
-        pool.dismiss()
-
-
-def with_one_pool(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Run an entry point inside `one_pool`."""
-
-    # Decorating with `one_pool()` would put contextlib's frame where warnings name the caller.
-    @functools.wraps(function)
-    def entry(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
-        with one_pool():
-            return function(*arguments, **options)
-
-    return entry
+        stop.set()
+        for helper, lock in helpers.items():
+            lock.acquire()
+            if helper.is_alive():
+                helper.join()
+    if failures:
+        raise failures[0]
 
 
 def spans(total: int, size: int) -> list[slice]:
@@ -164,7 +153,7 @@ def spans(total: int, size: int) -> list[slice]:
 
 
 class _Shares:
-    """A contiguous share of some steps per thread, so that no two fault in the same page."""
+    """Gives each thread a contiguous range of steps, so that they write to different pages."""
 
     def __init__(self, steps: int, threads: int) -> None:
         self._left = [
@@ -187,51 +176,6 @@ class _Shares:
             if not chunk:
                 return
             yield chunk
-
-
-def run_together(work: Callable[[int], None], threads: int) -> None:
-    """Call ``work(0)``, which must be able to do it all, and offer the others to helpers."""
-    failures: list[BaseException] = []
-    stop = threading.Event()
-    report = current_watcher()
-    # A helper holds its lock while it works. One that wakes too late finds it taken.
-    locks = [threading.RLock() for _ in range(1, threads)]
-
-    def report_and_unwind() -> None:
-        report()
-        if stop.is_set():
-            raise _Stopped
-
-    def help_as(thread: int) -> None:
-        if locks[thread - 1].acquire(blocking=False):
-            try:
-                _stop.set(stop)
-                with suppress(_Stopped), watching(unwind_if_stopped):
-                    checkpoint()
-                    work(thread)
-            except BaseException as error:
-                failures.append(error)
-                stop.set()
-            finally:
-                locks[thread - 1].release()
-
-    with one_pool() as pool:
-        try:
-            # Each helper gets a copy of this thread's context, which holds NumPy's error state.
-            pool.hand_out(
-                [functools.partial(copy_context().run, help_as, t) for t in range(1, threads)]
-            )
-            with suppress(_Stopped), watching(report_and_unwind):
-                work(0)
-            for lock in locks:
-                while not lock.acquire(timeout=POLL_SECONDS):
-                    checkpoint()
-        finally:
-            stop.set()
-            for lock in locks:
-                lock.acquire()
-    if failures:
-        raise failures[0]
 
 
 def run_spans(
@@ -322,35 +266,28 @@ class PerThread(threading.local):
         return self._made[key]
 
 
-#: Hold this to import, compile or draw. Those take locks of their own, so a fork waits for them.
-no_fork = threading.RLock()
-#: Locks of other packages that a fork must wait for too, such as numba's.
-foreign_locks: list[Any] = []
-
-
-def _before_fork() -> None:
-    _this_thread.locks = ExitStack()
+def _take_locks_for_fork() -> None:
+    """Wait for other threads' locks. The child lacks those threads, and would wait for ever."""
     for name in ("vwapsp", "numba"):
         if sys.modules.get(name):
             importlib.import_module(name)  # This waits if another thread is importing it.
-    _this_thread.locks.enter_context(no_fork)
+    _this_thread.fork_locks.enter_context(no_fork)
     for lock in foreign_locks:
-        _this_thread.locks.enter_context(lock)
+        _this_thread.fork_locks.enter_context(lock)
 
 
-def _after_fork() -> None:
-    if locks := getattr(_this_thread, "locks", None):
-        locks.close()
+def _release_locks() -> None:
+    _this_thread.fork_locks.close()
 
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(
-        before=_before_fork, after_in_parent=_after_fork, after_in_child=_after_fork
+        before=_take_locks_for_fork, after_in_parent=_release_locks, after_in_child=_release_locks
     )
 
 
 class cached_property(Generic[Result]):
-    """As in `functools`, without the lock that Python 3.11 shares among all instances."""
+    """As in `functools`, but with no lock. A fork could inherit the one in Python 3.11's."""
 
     def __init__(self, compute: Callable[[Any], Result]) -> None:
         self._compute, self.__doc__ = compute, compute.__doc__
