@@ -8,20 +8,24 @@ the same order, so the result is the same to the last bit.
 import importlib
 import pickle
 import sys
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 from .core.arrays import Indices
-from .reducers import Reducer
+from .reducers import Matrix, Reducer
 from .run import MOST_PARTS, Advance, Job
 from .runtime.extras import require
 from .runtime.threads import checkpoint, watching
 
 _FEATURE = "workers=client"
-_POLL_SECONDS = 0.1
 # With this many parts for each thread, the workers end at about the same time.
 _PARTS_PER_THREAD = 8
+_PARTS_AHEAD = 4
+# A part of a matrix travels whole, so it is kept to about 64 MB.
+_MOST_ENTRIES = 1 << 23
 
 
 def version_check(needs_kernels: bool) -> Callable[[], None]:
@@ -83,25 +87,26 @@ class Cluster:
 
     def run(self, reducer: Reducer[Any], span: slice, advance: Advance) -> Any:
         """As `Job.run`. Further calls must pass reducers that pickle as the first one did."""
-        client = self._client
+        client, query = self._client, self._job.query
+        threads = max(sum(client.nthreads().values()), 1)
         most = MOST_PARTS
         if not reducer.in_order:
-            most = max(most, _PARTS_PER_THREAD * sum(client.nthreads().values()))
+            entries = len(query.sources[span]) * query.shape[1] * isinstance(reducer, Matrix)
+            most = max(most, _PARTS_PER_THREAD * threads, entries // _MOST_ENTRIES)
         parts = self._job.parts(span, most)
         self._plan = self._plan or self._send(reducer)
+        waiting = (
+            client.submit(_solve_part, self._plan, span, places, pure=False, priority=-turn)
+            for turn, places in enumerate(parts)
+        )
         total = reducer.empty()
-        futures: list[Any] = []
+        futures: deque[Any] = deque()
         try:
-            for turn, places in enumerate(parts):
-                task = _solve_part, self._plan, span, places
-                futures.append(client.submit(*task, pure=False, priority=-turn))
             for places in parts:
-                while not futures[0].done():
-                    checkpoint()
-                    with suppress(TimeoutError):
-                        require("distributed", "dask", _FEATURE).wait(futures[0], _POLL_SECONDS)
+                # Only a few parts run ahead of the merging, so that workers never hold them all.
+                futures.extend(islice(waiting, _PARTS_AHEAD * threads - len(futures)))
                 reducer.merge(total, futures[0].result())
-                futures.pop(0).release()
+                futures.popleft().release()
                 advance(len(places))
                 checkpoint()
         except BaseException:
