@@ -33,7 +33,7 @@ class MinPlus:
 def _panels(factor: Floats) -> Floats:
     """A row for each few columns, which holds them pivot by pivot."""
     with no_fork:
-        from ..simd.min_plus import WIDE
+        from ..simd.lanes import WIDE
     pivots, width = factor.shape
     whole = width // WIDE
     panels = aligned_empty((whole + 1, pivots, WIDE), np.float64)

@@ -11,8 +11,7 @@ from ..core.arrays import Array, Floats
 from ..simd import LANES
 from ..simd.intrinsics import ONE, lowest_bit
 from ..simd.jit import helper, kernel
-from ..simd.lanes import lanes_less, load_costs, store_lanes
-from ..simd.min_plus import TALL, WIDE, lower_tile
+from ..simd.lanes import TALL, WIDE, lanes_less, load_costs, lower_tile, store_lanes
 
 _BATCH = 32
 

@@ -1,8 +1,8 @@
-"""Instructions on tables of `LANES` columns, which treat a row as one vector."""
+"""Instructions that treat several costs as one vector, such as a row of `LANES` columns."""
 
-from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -11,11 +11,14 @@ from numba.extending import models, register_model
 
 from ..core.arrays import Floats
 from . import LANES
+from .intrinsics import Memory, instruction, nonzero_flags, repeated
 from .jit import helper
-from .lowering import Memory, instruction, nonzero_flags, repeated
 
-# AVX2 narrows comparisons cheaply only within half a register, which swaps pairs of lanes.
-# So labels are kept in that order there. These features also key numba's cache.
+#: A tile of `TALL` × `WIDE` costs fills eight registers of 256 bits.
+TALL, WIDE = 4, 8
+
+# On AVX2, labels are stored with some pairs of lanes swapped. That is the order in which AVX2
+# narrows a comparison of costs most cheaply. The kernel cache is keyed by these features too.
 _FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
 _SWAPPED = int("+avx2" in _FEATURES and "+avx512f" not in _FEATURES)
 
@@ -87,11 +90,10 @@ def store_lanes(builder: Any, table: Memory, row: Any, lanes: Any) -> None:
     table.store(builder.mul(row, row.type(LANES)), lanes)
 
 
-def vector_loader(count: int) -> Callable[..., Any]:
-    """An instruction that loads this many costs from a flat index."""
-    return instruction(_Lanes(types.float64, count), None, types.int64)(
-        lambda builder, array, first: array.load(first, count)
-    )
+@instruction(_Lanes(types.float64, WIDE), None, types.int64)
+def load_wide(builder: Any, array: Memory, first: Any) -> Any:
+    """Load `WIDE` costs from a flat index."""
+    return array.load(first, WIDE)
 
 
 @instruction(types.void, None, types.int64, None)
@@ -166,3 +168,34 @@ def pull_labels(table: Floats, into: Any, head: Any, held: Any, labels: Any) -> 
         labels = label_if_less(offer, held, into.lasts[arc], labels)
         held = least(offer, held)
     return held, labels
+
+
+@helper
+def lower_tile(
+    costs: Floats,
+    at: int,
+    stride: int,
+    left: Floats,
+    left_at: int,
+    right: Floats,
+    right_at: int,
+    pivots: int,
+) -> None:
+    """The innermost tile of a blocked (min, +) product, at a flat index of ``costs``.
+
+    The tile keeps the lesser of its own costs and the product of two *panels*. A panel holds `WIDE`
+    rows of the left factor, or columns of the right one, side by side for each pivot in turn.
+    """
+    a, b = load_wide(costs, at), load_wide(costs, at + stride)
+    c, d = load_wide(costs, at + 2 * stride), load_wide(costs, at + 3 * stride)
+    for step in range(0, WIDE * pivots, WIDE):
+        row = load_wide(right, right_at + step)
+        column = np.uint64(left_at + step)
+        a = least(plus(row, left[column]), a)
+        b = least(plus(row, left[column + np.uint64(1)]), b)
+        c = least(plus(row, left[column + np.uint64(2)]), c)
+        d = least(plus(row, left[column + np.uint64(3)]), d)
+    store_vector(costs, at, a)
+    store_vector(costs, at + stride, b)
+    store_vector(costs, at + 2 * stride, c)
+    store_vector(costs, at + 3 * stride, d)

@@ -15,7 +15,7 @@ import numpy as np
 from ...core.arrays import Array, Floats, Mask, Words, aligned_empty
 from ...simd.intrinsics import CHUNK, ONE, label_word, lowest_bit, padded_width, prefetch
 from ...simd.jit import helper, kernel
-from ...simd.streaming import stream
+from ...simd.writer import stream
 from .packing_kernel import WordRows
 from .queue_kernel import Queue, least_key, pop, push
 from .unseen_kernel import Targets, advance, all_seen, may_hit, new_unseen, next_hits, reset

@@ -10,7 +10,7 @@ from ...core.graph import Graph
 from ...core.rows import Rows
 from ...runtime.progress import note_set_up
 from ...runtime.threads import PerThread, run_all, run_spans, spans
-from ...simd.min_plus import TALL, WIDE
+from ...simd.lanes import TALL, WIDE
 from .fronts_kernel import Stack, add_edges, clear_rows, eliminate_tree, merge_rows
 from .product_kernel import (
     BLOCK,

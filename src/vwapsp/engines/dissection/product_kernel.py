@@ -10,8 +10,7 @@ import numpy as np
 
 from ...core.arrays import Array, Floats
 from ...simd.jit import helper, kernel
-from ...simd.lanes import least, plus, store_vector
-from ...simd.min_plus import TALL, WIDE, load_wide, lower_tile
+from ...simd.lanes import TALL, WIDE, least, load_wide, lower_tile, plus, store_vector
 
 #: The pivots that are taken at once.
 BLOCK = 64

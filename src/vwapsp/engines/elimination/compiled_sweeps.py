@@ -5,7 +5,7 @@ import numpy as np
 from ...core.arrays import Array, Floats, Indices
 from ...runtime.threads import PerThread
 from ...simd import LANES
-from ...simd.transpose import Writer, new_writer
+from ...simd.writer import Writer, new_writer
 from ..base import NO_PREDECESSOR, Query, Solver, Wants, no_rows
 from .contraction import Contraction
 from .core import solve_core

@@ -22,7 +22,7 @@ from ...simd.lanes import (
     plus,
     store_lanes,
 )
-from ...simd.turning import TURN, turn
+from ...simd.writer import TURN, turn
 from .core_labels_kernel import Core
 
 

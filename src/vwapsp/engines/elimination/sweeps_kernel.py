@@ -17,7 +17,7 @@ from ...simd.lanes import (
     pull_labels,
     store_lanes,
 )
-from ...simd.transpose import Writer, write_rows
+from ...simd.writer import Writer, write_rows
 from .core_labels_kernel import Core
 from .crossing_kernel import Crossing, cross_core, new_crossing
 from .entry_edges_kernel import enter_components

@@ -28,7 +28,7 @@ from ...simd.lanes import (
     plus,
     store_lanes,
 )
-from ...simd.transpose import Writer, write_rows
+from ...simd.writer import Writer, write_rows
 
 
 class Lists(NamedTuple):

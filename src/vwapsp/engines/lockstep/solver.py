@@ -9,7 +9,7 @@ from ...core.bits import SparseBits
 from ...runtime.threads import PerThread
 from ...simd import LANES
 from ...simd.heap import Heap
-from ...simd.transpose import Writer, new_writer
+from ...simd.writer import Writer, new_writer
 from ..base import NO_PREDECESSOR, Query, Solver, no_rows
 from .grouping_kernel import new_balls, rank_in_groups
 from .search_kernel import Lists, Network, Workspace, new_workspace, search_groups

@@ -6,6 +6,7 @@ vertex between u and some vertex with no edge to u. No path gets more edges for 
 out of such a vertex stay. It takes O(m min(d, n / 64) + n² / 64) time, for degrees of about d.
 """
 
+import sys
 from dataclasses import replace
 
 from ...core.arrays import Mask
@@ -41,8 +42,12 @@ def undominated_edges(query: Query) -> SparseBits:
     if not query.compiled:
         return plain.undominated_edges(query)
     with no_fork:
-        from . import compiled
-    return compiled.undominated_edges(query)
+        from ..bitset.packing import find_undominated, lay_out, list_rows
+    packed = lay_out(graph.reversed, query.seed, query.workers)
+    heads = find_undominated(
+        packed, graph.edges.count, sys.float_info.max, query.seed, query.workers
+    )
+    return list_rows(packed, heads).turned_lists()
 
 
 def pruning_pays(query: Query) -> bool:

@@ -6,7 +6,7 @@ from ...core.arrays import Array, Floats, Indices, Mask, entries_of, inverse, of
 from ...core.graph import Graph
 from ...runtime.threads import PerThread, checkpoint
 from ...simd import LANES
-from ...simd.transpose import Writer, new_writer
+from ...simd.writer import Writer, new_writer
 from ..arcs import Arcs, ArcSet, by_tail
 from ..base import NO_PREDECESSOR, Query, no_rows
 from .rounds import Relaxation

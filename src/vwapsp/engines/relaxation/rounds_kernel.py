@@ -18,7 +18,7 @@ from ...simd.lanes import (
     pull_labels,
     store_lanes,
 )
-from ...simd.transpose import Writer, write_rows
+from ...simd.writer import Writer, write_rows
 
 if TYPE_CHECKING:
     from ..arcs import Arcs

@@ -25,7 +25,7 @@ from ...simd.lanes import (
     store_lanes,
 )
 from ...simd.steps import Grid, step_cost
-from ...simd.transpose import Writer, write_rows
+from ...simd.writer import Writer, write_rows
 from .sweep_kernel import Lanes, Tiles, Ways, place_at, settle
 
 

@@ -8,7 +8,7 @@ from ...core.sites import Sites
 from ...runtime.progress import note_set_up
 from ...runtime.threads import PerThread, checkpoint, run_spans, spans
 from ...simd import LANES
-from ...simd.transpose import Writer, new_writer
+from ...simd.writer import Writer, new_writer
 from ..base import NO_PREDECESSOR, Query, Solver, Wants, no_rows
 from .layout import Layout, close_groups
 from .search_kernel import (
