@@ -27,7 +27,7 @@ def _someone_is_watching() -> bool:
         return True
     try:
         return sys.stderr.isatty()
-    except (AttributeError, ValueError):  # no stderr, or a closed one
+    except (AttributeError, ValueError):  # The stream may be missing or closed.
         return False
 
 
