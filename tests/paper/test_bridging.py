@@ -11,8 +11,8 @@ from numpy.testing import assert_array_equal
 
 import vwapsp
 from vwapsp.api import paper
-from vwapsp.bridging import min_plus, short_paths
-from vwapsp.bridging.hitting_set import greedy_hitting_set
+from vwapsp.bridging import greedy_hitting_set
+from vwapsp.bridging import products as steps
 
 from ..support import reference
 from ..support.examples import (
@@ -36,7 +36,7 @@ def running(compiled, kept=True):
     """Small graphs would never reach the kernels, nor run their products twice."""
     with (
         mock.patch.object(paper, "uses_kernels", return_value=compiled),
-        mock.patch.object(short_paths, "_MOST_BYTES_KEPT", 1 << 28 if kept else 0),
+        mock.patch.object(steps, "_MOST_BYTES_KEPT", 1 << 28 if kept else 0),
     ):
         yield
 
@@ -106,8 +106,8 @@ def test_the_blocked_product_names_the_first_best_pivot(rng, shape):
     labels = rng.integers(1000, size=right.shape, dtype=np.int32)
     sums = left[:, :, None] + right[:, None]
     out, witnesses = start.copy(), np.full(start.shape, -1, np.int32)
-    product = pickle.loads(pickle.dumps(min_plus.BlockedMinPlus(right, labels)))
-    with mock.patch.object(min_plus, "_SUMS_PER_CALL", 500):
+    product = pickle.loads(pickle.dumps(steps.MinPlus(right, labels, compiled=True)))
+    with mock.patch.object(steps, "_SUMS_PER_CALL", 500):
         product.lower(out, left, witnesses)
     assert_array_equal(out, np.minimum(start, sums.min(axis=0)))
     best = labels[sums.argmin(axis=0), np.arange(width)]

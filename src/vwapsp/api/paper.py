@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..bridging.driver import prepare
-from ..bridging.trees import paper_t, side_of
+from ..bridging import prepare
 from ..core.arrays import Indices
 from ..core.floats import quietly
-from ..core.tree import SpanningTree
 from ..engines.base import Solver, Wants
 from ..engines.bellman_ford.rounds import MOST_CLASSES
 from ..inputs.operands import read_tree
@@ -60,7 +58,7 @@ def bridging_apsp(
     *,
     t: int | None = None,
     product: str = "intervals",
-    tree: SpanningTree | None = None,
+    tree: Any = None,
     sources: Any = None,
     endpoints: str = "both",
     directed: bool = True,
@@ -86,8 +84,9 @@ def bridging_apsp(
         At least 1. By default the paper's n / sqrt(n + tree weight).
     product : {"intervals", "heap"}
         How to multiply: as `mixed_right_product` does by default, or by Algorithm 1.
-    tree : SpanningTree, optional
-        A tree over the vertices. It is used on whichever side it weighs less.
+    tree : SpanningTree or list of edges, optional
+        A tree that spans the vertices; a list names them as ``sources`` does. It is used on
+        whichever side of the adjacency matrix it weighs less.
 
     Examples
     --------
@@ -114,7 +113,7 @@ def bridging_apsp(
     )
     inputs = {"graph": graph, "weights": weights, "edge_weights": edge_weights, "sources": sources}
     dtype = read_destination(out, dtype, request.shape, **inputs)
-    # As with "auto", a small job is done sooner than numba is imported.
+    # A small job stays in NumPy, as with "auto", since it ends before numba could be imported.
     compiled = product != "heap" and uses_kernels(request.query, "auto")
     query = replace(request.query, compiled=compiled)
     given = None if tree is None else read_tree(tree, request.vertices)
@@ -126,9 +125,7 @@ def bridging_apsp(
     working: list[Any] = []
 
     def build() -> Solver:
-        side = side_of(query, given)
-        length = t or paper_t(query.graph.size, side)
-        solver, bridges = prepare(query, side, length, product)
+        solver, bridges, length, side = prepare(query, t, product, given)
         working.extend([bridges, length, side.name, side.weight])
         return solver
 

@@ -16,7 +16,7 @@ from ..simd.lanes import TALL, WIDE, lanes_less, load_costs, lower_tile, store_l
 _BATCH = 32
 
 
-class Tile(NamedTuple):
+class BatchedTile(NamedTuple):
     """One thread's entries in rows of `LANES`, those before a batch, and each one's last batch."""
 
     costs: Floats
@@ -24,14 +24,14 @@ class Tile(NamedTuple):
     batch: Array
 
 
-def new_tile() -> Tile:
+def new_tile() -> BatchedTile:
     """Workspace for `lower_block`."""
     costs, before = np.empty((2, TALL * WIDE // LANES, LANES))
-    return Tile(costs, before, np.empty(TALL * WIDE, np.int64))
+    return BatchedTile(costs, before, np.empty(TALL * WIDE, np.int64))
 
 
 @helper
-def _lower_in_batches(tile: Tile, left: Floats, first_row: int, right: Floats) -> None:
+def _lower_in_batches(tile: BatchedTile, left: Floats, first_row: int, right: Floats) -> None:
     """The factors are one panel each."""
     pivots = len(right) // WIDE
     for first in range(0, pivots, _BATCH):
@@ -54,7 +54,7 @@ def lower_block(
     first: int,
     stop: int,
     labels: Array,
-    tile: Tile,
+    tile: BatchedTile,
     out: Floats,
     witnesses: Array,
 ) -> None:

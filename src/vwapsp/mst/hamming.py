@@ -13,7 +13,7 @@ from ..runtime.threads import cached_property, checkpoint, spans
 _CACHED_WORDS = 1 << 16
 
 
-class Prices(NamedTuple):
+class MetricPrices(NamedTuple):
     """The rough cost of a metric's operations, in nanoseconds. Only their ratios matter."""
 
     pair: float  # one pair of `distances`
@@ -39,10 +39,12 @@ class _PackedMetric:
         """The transpose, along which NumPy's loops over all rows are long."""
         return np.ascontiguousarray(self._words.T)
 
-    def prices(self) -> Prices:
+    def prices(self) -> MetricPrices:
         """What the other methods cost on these rows."""
         words = self._words.shape[1]
-        return Prices(pair=35 + 2.5 * words, scan=2 + 0.9 * words, hash=1.7 * words, step=12_000)
+        return MetricPrices(
+            pair=35 + 2.5 * words, scan=2 + 0.9 * words, hash=1.7 * words, step=12_000
+        )
 
     def distances(self, first: Indices, second: Indices) -> Indices:
         """The distance between each pair of rows."""
@@ -101,12 +103,12 @@ class _SparseMetric:
     def _by_column(self) -> Any:
         return self._csr.tocsc()
 
-    def prices(self) -> Prices:
+    def prices(self) -> MetricPrices:
         height, width = self.shape
         ones = self._csr.nnz / height
         shared = float(np.square(np.bincount(self._csr.indices) / height).sum())
         hashing = 2 * ones + 8 * width / height
-        return Prices(pair=40 + 12 * ones, scan=3 + 6 * shared, hash=hashing, step=22_000)
+        return MetricPrices(pair=40 + 12 * ones, scan=3 + 6 * shared, hash=hashing, step=22_000)
 
     def distances(self, first: Indices, second: Indices) -> Indices:
         work = offsets(self.ones[first] + self.ones[second] + 1)
@@ -146,7 +148,7 @@ def weigh(edges: Indices, metric: Metric) -> SpanningTree:
     return SpanningTree(edges, weight, preorder(edges, metric.shape[0]))
 
 
-def exact_price(prices: Prices, sizes: Indices | int) -> float:
+def exact_price(prices: MetricPrices, sizes: Indices | int) -> float:
     """The cost of `exact_edges` on sets of rows of these sizes."""
     return float(np.sum((sizes - 1.0) * (prices.step + prices.scan * sizes / 2)))
 

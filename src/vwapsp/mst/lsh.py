@@ -58,7 +58,7 @@ _SMALL_PART = 128
 _AIM = 0.9
 # A search's price is only an estimate, so it must be this far below that of Prim's algorithm.
 _MARGIN = 0.6
-# These are in the unit of `Prices`. A draft and a round have a fixed cost, and one per row.
+# These are in the unit of `MetricPrices`. A draft and a round have a fixed cost, and one per row.
 _DRAFT_PRICE = 1_500_000, 700
 _ROUND_PRICE = 120_000, 45
 _OFFER_PRICE = 120

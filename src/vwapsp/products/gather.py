@@ -39,7 +39,7 @@ def winning_labels(offers: Floats, best: Floats, labels: Indices) -> Indices:
 
 
 @dataclass(frozen=True)
-class _Tile:
+class _PaddedLists:
     outputs: Indices
     rows: Indices
     costs: Floats | None
@@ -64,7 +64,7 @@ class Gather:
     ) -> None:
         self.size = len(starts) - 1
         self._tiles = [
-            _Tile(
+            _PaddedLists(
                 outputs,
                 rows[entries],
                 None if costs is None else costs[entries][:, :, None],
