@@ -44,7 +44,9 @@ def test_the_api_page_is_current_and_has_every_docstring_example():
     assert sum(source.count(">>> ") for source in sources) == text.count(">>> ")
 
 
-@pytest.mark.parametrize(("name", "pictures"), [("tutorial", 3), ("rasters", 4), ("networks", 2)])
+@pytest.mark.parametrize(
+    ("name", "pictures"), [("tutorial", 3), ("rasters", 4), ("networks", 2), ("paper", 6)]
+)
 def test_the_notebooks_run(name, pictures):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     notebook = nbformat.read(ROOT / "docs" / f"{name}.ipynb", as_version=4)
