@@ -2,6 +2,7 @@
 
 import pickle
 import sys
+from contextlib import ExitStack
 from functools import cache
 
 import numpy as np
@@ -10,8 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy import inf
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.sparse import csgraph
 
 import vwapsp
+from vwapsp.inputs.geo import MapLayers
 
 from ..support.examples import RASTER_METHODS, rngs
 from ..support.questions import quiet_about_ends
@@ -19,6 +22,7 @@ from .test_terrain import HILL, assert_steps, check_as_a_matrix, check_everythin
 
 rioxarray = pytest.importorskip("rioxarray")
 xarray = pytest.importorskip("xarray")
+rasterio = pytest.importorskip("rasterio")
 pyproj = pytest.importorskip("pyproj")
 Affine = pytest.importorskip("affine").Affine
 
@@ -121,8 +125,126 @@ def test_a_globe_wraps_and_takes_either_range_of_longitudes():
     assert_allclose(vwapsp.apsp(land, sources=ends[0], targets=ends[1]), WGS84.inv(-5, 0, 5, 0)[2])
     pacific = vwapsp.geo_graph(globe.assign_coords(x=globe.x - 360).isel(x=slice(15, 20)))
     assert pacific.cells((175, 0)).tolist() == [[1, 2]]
-    with pytest.warns(UserWarning, match="more than 360°.*first 36 columns"):
-        vwapsp.geo_graph(layer(np.ones((3, 37)), globe.rio.transform(), "EPSG:4326"))
+
+
+def ground_metres(crs, start, end):
+    inverse = pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform
+    return WGS84.inv(*inverse(*start), *inverse(*end))[2]
+
+
+def ones_at(crs, longitude, latitude, shape, size):
+    x, y = pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform(longitude, latitude)
+    return layer(np.ones(shape), Affine(size, 0, x, 0, -size, y), crs)
+
+
+@pytest.mark.parametrize("crs", ["EPSG:3857", "EPSG:6933", "ESRI:54008", "ESRI:54009", "EPSG:6931"])
+@pytest.mark.parametrize(("shape", "size"), [((1, 11), 1000), ((12, 1), 30), ((31, 24), 20_000)])
+def test_a_distorted_projection_is_measured_on_the_ground(crs, shape, size):
+    land = vwapsp.geo_graph(ones_at(crs, 100, 60, shape, size), connectivity=16)
+    steps = land.adjacency.tocoo()
+    ends = (land.coordinates(np.column_stack(np.divmod(x, shape[1]))).T for x in steps.coords)
+    assert_allclose(steps.data, ground_metres(crs, *ends), rtol=1e-3)
+    assert (land.adjacency != land.adjacency.T).nnz == 0
+    found = vwapsp.nearest_source(land, sources=(0, 0)).distances
+    assert_allclose(found, csgraph.dijkstra(land.adjacency, indices=0), rtol=1e-12)
+
+
+def test_the_corners_of_a_mollweide_map_are_walls():
+    world = layer(np.ones((45, 90)), Affine(4e5, 0, -18e6, 0, -4e5, 9e6), "ESRI:54009")
+    land = vwapsp.geo_graph(world)
+    inside = (world.x / 18_040_096) ** 2 + (world.y / 9_020_048) ** 2 < 1
+    assert_array_equal(land.costs == 1, inside.T)
+    assert np.isfinite(vwapsp.apsp(land, sources=(22, 45))).sum() == inside.sum()
+
+
+EQUATOR = 2 * np.pi * 6_378_137
+
+
+@pytest.mark.parametrize(
+    ("crs", "first", "columns"),
+    [(4326, -180, 73), (4326, -190, 80), (4326, 0, 73), (3857, -180, 72), (3857, -180, 73)],
+)
+def test_columns_that_repeat_are_one(crs, first, columns):
+    unit = 1 if crs == 4326 else EQUATOR / 360
+    globe = layer(
+        np.ones((3, columns)), Affine.scale(unit) * Affine(5, 0, first - 2.5, 0, -5, 7.5), crs
+    )
+    land = vwapsp.geo_graph(globe)
+    west, east = land.cells([(-175 * unit, 0), (175 * unit, 0)])
+    assert_allclose(vwapsp.apsp(land, sources=west, targets=east), EQUATOR / 36)
+    metres = land.to_xarray(vwapsp.apsp(land, sources=(1, columns - 1))[0])
+    assert (metres.shape, metres[1, -1], metres[1, (columns - 1) % 72]) == (globe.shape, 0, 0)
+    assert vwapsp.distance_summary(land, sources=west, values=globe).access == 3 * 72
+    last = (globe.x == globe.x[-1]) & (globe.y == globe.y[1])
+    for sources in (last, last.T.to_numpy(), vwapsp.groups(last * 4)):
+        assert_array_equal(land.to_xarray(vwapsp.apsp(land, sources=sources)[0]), metres)
+
+
+@pytest.mark.parametrize(
+    ("size", "columns", "wraps"),
+    [(0.008333, 43_200, True), (0.04167, 8640, True), (0.0833, 4321, True), (0.1, 3599, False)],
+)
+def test_a_rounded_cell_size_still_wraps(size, columns, wraps):
+    land = vwapsp.geo_graph(layer(np.ones((1, columns)), Affine(size, 0, -180, 0, -1, 0.5), 4326))
+    west, east = land.cells([(-179.9, 0), (179.999 if wraps else 179.85, 0)])
+    assert (vwapsp.apsp(land, sources=west, targets=east) < 30_000) == wraps
+
+
+def test_the_units_of_coordinates_count(tmp_path):
+    metres = layer(COSTS, Affine(1000, 0, 400_000, 0, -1000, 4_100_000), crs=None)
+    in_km = {dim: (dim, metres[dim].data / 1000, {"units": "km"}) for dim in "xy"}
+    bare = metres.drop_vars("spatial_ref").assign_coords(in_km)
+    placed = bare.assign_coords(crs_coordinate(32611))
+    for costs in (bare, placed, placed.rio.write_transform()):
+        assert vwapsp.geo_graph(costs).adjacency[0, 1] == 1500
+    land = vwapsp.geo_graph(placed, elevation=metres)
+    assert land.to_xarray(placed).rio.bounds() == metres.rio.bounds()
+    degrees = xarray.DataArray(np.ones((2, 3)), {"lat": [60, 60.1], "lon": [10, 10.1, 10.2]})
+    with pytest.raises(ValueError, match=r"could be degrees.*crs="):
+        vwapsp.geo_graph(degrees)
+    degrees.lon.attrs["units"], degrees.lat.attrs["units"] = "degrees_east", "degrees_north"
+    degrees.to_dataset(name="a").to_netcdf(tmp_path / "a.nc", engine="scipy")
+    for costs in (degrees, tmp_path / "a.nc"):
+        land = vwapsp.geo_graph(costs)
+        west, east = land.cells([(10, 60), (10.2, 60)])
+        assert vwapsp.apsp(land, sources=west, targets=east).round() == 11_160
+    with pytest.raises(ValueError, match="geo_graph"):
+        vwapsp.raster_graph(degrees)
+
+
+def test_heights_are_read_in_their_own_unit(saved):
+    def ramp(crs="EPSG:6529", sign=1, **attrs):
+        return layer(
+            sign * 10.0 * np.arange(11)[None], Affine(100, 0, 1.6e6, 0, -100, 1e6), crs, **attrs
+        )
+
+    for elevation, options in (
+        (ramp("EPSG:6529+6360"), {}),
+        (saved(ramp("EPSG:6529+6360")), {}),
+        (saved(ramp(units="ft")), {}),
+        (ramp(units="US survey foot"), {}),
+        (ramp(), {"crs": "EPSG:6529+6360"}),
+        (ramp(), {"elevation_unit": "ft"}),
+        (ramp(sign=0.3048, units="ft"), {"elevation_unit": "m"}),
+        (ramp(sign=30.48, units="cm"), {}),
+        (ramp("EPSG:6529+6358", -1), {}),  # This is a depth in feet.
+        (ramp(sign=-0.3048, units="meters", positive="down"), {}),
+    ):
+        hills = vwapsp.geo_graph(elevation=elevation, **options)
+        assert vwapsp.apsp(hills, sources=(0, 0), targets=(0, 10)).round() == 309
+    for elevation in (ramp(), ramp("EPSG:6529+6360", units="m"), ramp(units="m2 s-2")):
+        with pytest.raises(ValueError, match='elevation_unit="m" or "ft"'):
+            vwapsp.geo_graph(elevation=elevation)
+    with pytest.raises(ValueError, match="needs metres"):
+        vwapsp.raster_graph(elevation=ramp(units="ft"), cell_size=100)
+
+
+@pytest.mark.parametrize("code", [3035, 3006])
+def test_formats_may_spell_one_crs_differently(code, saved, tmp_path):
+    costs = ones_at(code, 15, 58, (3, 4), 100)
+    costs.rio.to_raster(tmp_path / "hill.asc", driver="AAIGrid")
+    assert vwapsp.geo_graph(saved(costs), elevation=tmp_path / "hill.asc").adjacency[0, 1] > 0
+    assert vwapsp.geo_graph(tmp_path / "hill.asc", crs=code).adjacency[0, 1] == 100
 
 
 def test_a_knight_loads_the_cells_that_it_crosses_at_the_seam():
@@ -157,13 +279,67 @@ def test_a_single_row_or_column_needs_no_stored_transform():
         assert (land.transform, vwapsp.apsp(land)[0, 3]) == (UTM, 90)
 
 
-def test_a_files_mask_band_marks_gaps(saved):
-    path = saved(layer(HILL.astype("int16")))
-    with pytest.importorskip("rasterio").open(path, "r+") as file:
-        file.write_mask(HILL > 100)
-    assert_array_equal(vwapsp.geo_graph(path).costs, np.where(HILL > 100, HILL, inf))
-    land = vwapsp.geo_graph(layer(HILL))
-    assert vwapsp.distance_summary(land, values=path).access[0] == HILL[HILL > 100].sum()
+@pytest.mark.parametrize("dtype", ["uint8", "int64", "float32"])
+@pytest.mark.parametrize("hidden_by", ["mask", "alpha", "nodata"])
+def test_a_files_mask_counts_in_every_argument(hidden_by, dtype, tmp_path):
+    labels, path = np.array([[1, 255, 255, 255, 2]], dtype), tmp_path / "labels.tif"
+    shown = labels < 255
+    profile = {"crs": 32611, "transform": UTM, "dtype": dtype, "count": 1 + (hidden_by == "alpha")}
+    if hidden_by == "nodata":
+        profile["nodata"] = -3.40282e38 if dtype == "float32" else 255
+        labels[~shown] = np.finfo(dtype).min if dtype == "float32" else 255
+    with rasterio.open(path, "w", "GTiff", 5, 1, **profile) as file:
+        if hidden_by == "alpha":
+            file.colorinterp = [rasterio.enums.ColorInterp[x] for x in ("gray", "alpha")]
+            file.write(255 * shown.astype(dtype), 2)
+        elif hidden_by == "mask":
+            file.write_mask(shown)
+        file.write(labels, 1)
+    land = vwapsp.geo_graph(layer(np.ones((1, 5))))
+    assert vwapsp.groups(path).names == [1, 2]
+    for sources in (path, vwapsp.groups(path)):
+        assert vwapsp.nearest_source(land, sources=sources).distances.tolist() == [0, 30, 60, 30, 0]
+    assert vwapsp.distance_summary(land, values=path).access[0] == 3
+    assert vwapsp.geo_graph(path).costs.tolist() == [[1, inf, inf, inf, 2]]
+    assert_array_equal(
+        vwapsp.geo_graph(land.to_xarray(land.costs), elevation=path).costs < inf, shown
+    )
+    if hidden_by == "nodata":
+        assert_array_equal(vwapsp.geo_graph(rioxarray.open_rasterio(path)).costs < inf, shown)
+
+
+def test_large_labels_in_a_file_stay_distinct(saved):
+    assert vwapsp.groups(saved(layer([[2**60, 2**60 + 1]]))).names == [2**60, 2**60 + 1]
+
+
+def test_a_netcdf_file_has_two_markers_and_a_valid_range(tmp_path):
+    marks = {"_FillValue": 9, "missing_value": 8, "valid_range": [0, 100]}
+    costs = layer(np.int16([[1, 9, 8, 101]] * 2), **{k: np.int16(v) for k, v in marks.items()})
+    costs.x.attrs["axis"], costs.y.attrs["axis"] = "XY"
+    costs.drop_vars("spatial_ref").to_dataset(name="a").to_netcdf(tmp_path / "a.nc", engine="scipy")
+    assert vwapsp.geo_graph(tmp_path / "a.nc").costs.tolist() == [[1, inf, inf, inf]] * 2
+
+
+def test_saved_catchments_are_groups_again(saved):
+    land = vwapsp.geo_graph(layer(np.ones((1, 5))))
+    for limit in (inf, 30):
+        near = vwapsp.nearest_source(land, sources=[(0, 0), (0, 4)], limit=limit)
+        assert vwapsp.groups(saved(land.to_xarray(near.owners))).names == [0, 1]
+    assert vwapsp.groups(near.owners).names == [0, 1]
+
+
+def test_a_window_of_a_map_reads_as_the_whole_does(saved):
+    rng = np.random.default_rng(0)
+    values = np.where(rng.random((2, 6, 40)) < 0.3, np.nan, rng.random((2, 6, 40)))
+    costs, heights = (layer(x, Affine(10, 0, 0, 0, -10, 30), 4326, units="ft") for x in values)
+    given = {"costs": saved(costs), "elevation": saved(heights.sortby("y"))}
+    with ExitStack() as files:
+        layers = MapLayers(given, None, None, 8, files)
+        whole = layers.read(None)
+        for window in (np.s_[1:4, 2:9], np.s_[0:6, 30:36]):
+            part = layers.read(None, window)
+            assert_array_equal(part.cells, whole.cells[window])
+            assert_array_equal(part.heights, whole.heights[window])
 
 
 def test_other_names_for_the_axes_are_kept():
@@ -175,13 +351,8 @@ def test_other_names_for_the_axes_are_kept():
 
 def test_crs_supplies_only_a_missing_one():
     bare = layer(COSTS, crs=None)
-    with pytest.warns(UserWarning, match="no CRS.*crs=") as caught:
-        land = vwapsp.geo_graph(bare)
-    assert (land.crs, land.adjacency[0, 1], caught.pop(UserWarning).filename) == (
-        None,
-        45,
-        __file__,
-    )
+    land = vwapsp.geo_graph(bare)
+    assert (land.crs, land.adjacency[0, 1]) == (None, 45)
     assert land.to_xarray(COSTS).rio.crs is None
     assert_allclose(vwapsp.geo_graph(bare, crs=2229).adjacency[0, 1], 45 * FOOT)
     assert bare.rio.crs is None
@@ -191,10 +362,10 @@ def test_crs_supplies_only_a_missing_one():
         vwapsp.geo_graph(layer(COSTS), crs=4326)
 
 
-def test_raster_graph_warns_that_it_ignores_a_crs():
+def test_raster_graph_does_not_ignore_a_crs():
     as_attribute = layer(COSTS, crs=None).assign_attrs(crs="EPSG:32611")
     for costs, elevation in ((layer(COSTS), None), (as_attribute, None), (1, layer(HILL))):
-        with pytest.warns(UserWarning, match="in cells.*geo_graph"):
+        with pytest.raises(ValueError, match=r"geo_graph.*cell_size=1"):
             vwapsp.raster_graph(costs, elevation=elevation)
     assert vwapsp.raster_graph(layer(COSTS), cell_size=1.0).adjacency[0, 1] == 1.5
     assert vwapsp.raster_graph(layer(COSTS, crs=None)).adjacency[0, 1] == 1.5
@@ -205,7 +376,7 @@ USES = {
     "elevation": (HILL, lambda _, x: vwapsp.apsp(vwapsp.geo_graph(layer(COSTS), elevation=x))),
     "weights": (HILL, vwapsp.apsp),
     "values": (HILL, lambda land, x: vwapsp.distance_summary(land, values=x, limit=200).access),
-    "groups": (PATCHES, lambda land, x: vwapsp.apsp(land, sources=vwapsp.groups(x))),
+    "groups": (PATCHES, lambda land, x: vwapsp.apsp(land, sources=vwapsp.groups(x, background=0))),
     "mask": (PATCHES == 7, lambda land, x: vwapsp.apsp(land, targets=x)),
     "to_xarray": (HILL, lambda land, x: land.to_xarray(x).to_numpy()),
 }
@@ -226,7 +397,7 @@ def test_second_layers_are_matched_by_their_coordinates(name, saved):
         second[1:],
         second.drop_vars(["x", "y"]).rio.write_transform(UTM * Affine.rotation(10)),
     ):
-        with pytest.raises(ValueError, match=r"rio\.reproject_match"):
+        with pytest.raises(ValueError, match=r"rio\.reproject_match.*sum.*bilinear.*nearest"):
             use(land, other)
 
 
@@ -262,7 +433,7 @@ def test_the_missing_extra_is_named(monkeypatch):
 def test_points_become_cells_and_back():
     land = vwapsp.geo_graph(layer(COSTS))
     corners = [(500_000, 4_100_000), (500_120, 4_099_910), (500_031, 4_099_969)]
-    assert land.cells(corners).tolist() == [[0, 0], [2, 3], [1, 1]]
+    assert land.cells(corners, snap=0).tolist() == [[0, 0], [2, 3], [1, 1]]
     assert land.coordinates((2, 3)).tolist() == [[500_105, 4_099_925]]
     assert land.cells([]).shape == land.coordinates([]).shape == (0, 2)
     assert land.cells(corners[2], snap=21).tolist() == [[1, 1]]
@@ -270,6 +441,7 @@ def test_points_become_cells_and_back():
     for points, message in (
         ([corners[0], (500_121, 4_100_000)], r"point 1 at \(500121, 4100000\) is outside"),
         ([(np.nan, 4_100_000)], "point 0"),
+        (corners, r"1 of 3 points lie on walls.* 22 m from open ground.*snap="),
         (np.ones((2, 3)), "column_stack"),
         ((np.ones(2), np.ones(2)), "column_stack"),
     ):
@@ -277,6 +449,24 @@ def test_points_become_cells_and_back():
             land.cells(points)
     with pytest.raises(ValueError, match="snap"):
         land.cells(corners, snap=-1)
+
+
+def test_columns_of_points_are_read_by_name():
+    pd = pytest.importorskip("pandas")
+    land = vwapsp.geo_graph(layer(np.ones((20, 20)), Affine(1, 0, 0, 0, -1, 20), 4326))
+    for names in (
+        ("lat", "lon"),
+        ("Y", "X"),
+        ("decimalLatitude", "gps_lng"),
+        ("northing", "easting"),
+    ):
+        frame = pd.DataFrame([[12.5, 3.5]], columns=names)
+        for points in (frame, frame.assign(beds=9), frame.iloc[0]):
+            assert land.cells(points).tolist() == [[7, 3]]
+            assert vwapsp.apsp(land, sources=points, targets=(7, 3)) == 0
+    assert land.cells(pd.DataFrame({"col": [3], "row": [7]})).tolist() == [[7, 3]]
+    lon, lat = pyproj.Proj(32611)(500_100, 4_099_920, inverse=True)
+    assert vwapsp.geo_graph(layer(COSTS)).cells({"lat": lat, "lon": lon}).tolist() == [[2, 3]]
 
 
 def test_points_of_geopandas_are_reprojected():
@@ -294,7 +484,7 @@ def test_points_of_geopandas_are_reprojected():
         land.cells(clinics.reindex(["north", "west"]))
 
 
-@settings(max_examples=15)
+@settings(max_examples=40)
 @given(rngs, st.sampled_from(["feet", "degrees", "globe"]))
 def test_snapping_finds_the_nearest_open_centre(rng, kind):
     transform, crs, snap = {
@@ -302,9 +492,12 @@ def test_snapping_finds_the_nearest_open_centre(rng, kind):
         "degrees": (Affine(0.01, 0, 20, 0, 0.01, 70), "EPSG:4326", 1500),
         "globe": (Affine(30, 0, 0, 0, -20, 90), "EPSG:4326", 4e6),
     }[kind]
-    is_open = rng.random((9, 12)) < rng.choice([0, 0.1, 0.8])
+    fine = rng.choice([1, 9])  # On a fine grid, the window of the search must widen.
+    transform, shape = transform * Affine.scale(1 / fine), (9 * fine, 12 * fine)
+    is_open = rng.random(shape) < rng.choice([0, 0.0005, 0.1, 0.8])
     land = vwapsp.geo_graph(layer(np.where(is_open, 1, inf), transform, crs))
-    places = rng.uniform(0, (9, 12), (30, 2))
+    places = rng.uniform(0, shape, (rng.choice([1, 20]), 2))
+    snap = rng.choice([snap, inf]) if is_open.any() else snap
     points = np.column_stack(transform * places.T[::-1])
     centres = np.column_stack(transform * (np.argwhere(is_open) + 0.5).T[::-1])
     for point, own, found in zip(
@@ -330,6 +523,8 @@ def test_results_survive_a_geotiff(transform, saved):
         (surfaces, "float32", np.nan),
         (surfaces.reshape(2, 3, 4), "float32", np.nan),
         (near.owners, near.owners.dtype, -1),
+        (near.predecessors, "int32", -9999),
+        (np.int16(HILL - 102), "int16", -32768),
         (near.distances < 100, "uint8", 255),
     ):
         back = rioxarray.open_rasterio(saved(land.to_xarray(values)))

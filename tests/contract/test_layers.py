@@ -123,7 +123,8 @@ def test_a_second_layer_is_aligned(turn):
     turned = turn(layer(numbers, _FillValue=99))
     assert_array_equal(vwapsp.apsp(land, turned), vwapsp.apsp(land, numbers))
     assert_array_equal(vwapsp.apsp(land, sources=turned < 4), vwapsp.apsp(land)[:4])
-    assert_array_equal(vwapsp.apsp(land, targets=vwapsp.groups(turned)), vwapsp.apsp(land)[:, 1:])
+    each = vwapsp.groups(turned, background=0)
+    assert_array_equal(vwapsp.apsp(land, targets=each), vwapsp.apsp(land)[:, 1:])
     found, expected = (vwapsp.distance_summary(land, values=v, limit=5) for v in (turned, numbers))
     assert_array_equal(found.access, expected.access)
 
@@ -141,11 +142,60 @@ def test_a_layer_on_another_grid_is_refused():
                 vwapsp.apsp(land, **options)
 
 
-def test_a_boolean_raster_warns_of_its_free_cells():
-    with pytest.warns(UserWarning, match="nodata=0"):
-        assert vwapsp.raster_graph([[True, False]]).costs.tolist() == [[1, 0]]
-    assert vwapsp.raster_graph([[True, False]], nodata=0).costs.tolist() == [[1, inf]]
-    assert vwapsp.raster_graph(layer([True, False], _FillValue=0)).costs.tolist() == [[1, inf]]
+def test_false_is_a_wall():
+    for costs in ([[True, False]], layer([True, False], _FillValue=1)):
+        assert vwapsp.raster_graph(costs).costs.tolist() == [[1, inf]]
+
+
+@pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
+@pytest.mark.parametrize(
+    "attrs", [{"valid_range": np.int16([0, 100])}, {"valid_min": 0, "valid_max": 100}], ids=str
+)
+def test_values_outside_the_valid_range_are_gaps(attrs):
+    packed = layer(np.int16([0, 100, 101, -1]), scale_factor=0.1, **attrs)
+    for costs in (packed, xarray.decode_cf(packed.to_dataset(name="a"))["a"]):
+        assert vwapsp.raster_graph(costs).costs.tolist() == [[0, 10, inf, inf]]
+
+
+def test_a_range_from_before_a_computation_is_refused():
+    speed = layer(np.uint8([1, 50]), valid_range=np.uint8([1, 120]))
+    with pytest.raises(ValueError, match=r"valid range.*drop_attrs"):
+        vwapsp.raster_graph((3.6 / speed).assign_attrs(speed.attrs))
+
+
+@pytest.mark.parametrize(
+    ("labels", "options", "names"),
+    [
+        ([-1, 0, 0, 1], {}, [0, 1]),
+        ([[-1, 0, 2]], {}, [0, 2]),
+        (layer([0, 1], _FillValue=-1), {}, [0, 1]),
+        ([0, 1, 1], {}, [1]),
+        (layer([0, 1, 255], _FillValue=255), {}, [1]),
+        ([[0, 2, 5]], {}, [2, 5]),
+        ([-2, -1, 3], {}, [-2, -1, 3]),
+        (["a", "b"], {}, ["a", "b"]),
+        ([0, 1, 2], {"background": 0}, [1, 2]),
+        ([-1, 0, 2], {"background": None}, [-1, 0, 2]),
+        ([0, 1, 2], {}, None),
+        ([[0, 2, np.nan]], {}, None),
+        (layer([0, 1, 2], _FillValue=255), {}, None),
+    ],
+)
+def test_the_background_of_groups(labels, options, names):
+    if names is None:
+        with pytest.raises(ValueError, match=r"background=0.*background=None"):
+            vwapsp.groups(labels)
+    else:
+        assert vwapsp.groups(labels, **options).names == names
+
+
+def test_cells_in_a_frame_are_read_by_the_names_of_its_columns():
+    pd = pytest.importorskip("pandas")
+    frame = pd.DataFrame({"col": [3], "row": [0]})
+    for cells in (frame, frame.iloc[0], frame.to_dict("list"), frame.to_records(index=False)):
+        assert vwapsp.apsp(ROW, sources=cells).tolist() == [[3, 2, 1, 0, 1]]
+    with pytest.raises(TypeError, match="geo_graph"):
+        vwapsp.apsp(ROW, sources=pd.DataFrame({"x": [0], "y": [3]}))
 
 
 def test_a_data_array_is_read_as_the_pandas_object():

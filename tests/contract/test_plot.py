@@ -167,3 +167,24 @@ def test_a_map_is_drawn_in_its_coordinates_with_north_up(ax, latitudes):
     image = ax.images[1]
     top = image.get_extent()[3]
     assert abs(top - image.get_array()[0, 0]) == 5
+
+
+def test_an_elevation_model_shows_its_relief(ax):
+    rows, columns = np.mgrid[-20:21, -20:21]
+    cone = 500 - 10 * np.hypot(rows, columns)
+    vwapsp.plot.raster(vwapsp.raster_graph(elevation=cone, cell_size=30), ax=ax)
+    assert_array_equal(ax.images[1].get_array(), cone)
+    light = ax.images[2].get_array()
+    assert light[10, 10] > 0 > light[30, 30]
+    ax.figure.canvas.draw()
+
+
+def test_levels_give_each_band_one_colour_on_every_map(ax):
+    land, levels = open_land((1, 5)), [30, 60, 120]
+    first = colours_of(vwapsp.plot.raster(land, [0, 30, 31, 120, 900], levels=levels, ax=ax))[0]
+    second = colours_of(vwapsp.plot.raster(land, [5.0, 5, 60, 61, 121], levels=levels))[0]
+    assert_array_equal(first, second)
+    assert len(np.unique(first, axis=0)) == 4
+    for options in ({"levels": [60, 30]}, {"levels": []}, {"levels": levels, "norm": "log"}):
+        with pytest.raises(ValueError, match="levels"):
+            vwapsp.plot.raster(land, **options)

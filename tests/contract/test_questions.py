@@ -84,7 +84,7 @@ def test_a_group_is_no_short_cut_and_a_dict_means_its_keys(method):
 def test_groups_from_labels():
     chain, masked = np.eye(4, k=1), np.ma.array([5, 9, 2, 5], mask=[0, 1, 0, 0])
     for labels, options, names in [
-        ([5, 0, 2, 5], {}, [2, 5]),
+        ([5, 0, 2, 5], {"background": 0}, [2, 5]),
         (np.array([5, np.nan, 2, 5]), {}, [2, 5]),
         (masked, {}, [2, 5]),
         (np.array([5, -1, 0, 5]), {"background": -1}, [0, 5]),
@@ -119,7 +119,7 @@ def test_a_series_of_labels_is_matched_by_vertex():
         ),
         (lambda: vwapsp.apsp(CHAIN, 1, targets=vwapsp.groups([1, 2])), ValueError, r"shape \(2,\)"),
         (
-            lambda: vwapsp.shortest_paths(CHAIN, 1, sources=vwapsp.groups([1, 2, 0])),
+            lambda: vwapsp.shortest_paths(CHAIN, 1, sources=vwapsp.groups([1, 1, 0])),
             TypeError,
             "groups serve in",
         ),

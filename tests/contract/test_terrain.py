@@ -165,8 +165,27 @@ def test_gaps_in_the_elevation_are_walls():
     ):
         assert hills.costs.tolist() == [[2, inf, 2]]
     assert_array_equal(heights, before)
-    with pytest.warns(UserWarning, match=r"nodata.*only the costs.*\(0, 1\)"):
-        vwapsp.raster_graph([[2, 2, 2]], elevation=heights, nodata=-9999)
+
+
+@pytest.mark.parametrize("void", [-32768, -32767, 32767, 65535, -9999, -999.9, 9999, -3.4e38, 1e20])
+@pytest.mark.parametrize("pace", ["tobler", "langmuir"])
+def test_a_void_that_is_not_declared_is_a_wall(void, pace):
+    heights = np.float32([[200, -430, void, void, 200, -32768]])
+    for costs in (None, np.ones((1, 6))):
+        hills = vwapsp.raster_graph(costs, elevation=heights, pace=pace, cell_size=1000)
+        assert np.isinf(hills.costs).tolist() == [[False, False, True, True, False, True]]
+
+
+def test_a_height_among_others_like_it_is_no_void():
+    for heights in ([[-9990, -9999, -10_020]], [[0, -990, -999]], [[9999, 9980]]):
+        assert np.isfinite(vwapsp.raster_graph(elevation=heights, cell_size=500).costs).all()
+
+
+def test_costs_that_are_left_out_are_neutral():
+    for pace, cost in (("tobler", 1), ("langmuir", 0), (no_steep_climbs, 1)):
+        assert (vwapsp.raster_graph(elevation=HILL, pace=pace).costs == cost).all()
+    with pytest.raises(TypeError, match="costs is missing"):
+        vwapsp.raster_graph()
 
 
 def test_a_pace_runs_on_the_calling_thread_and_is_not_kept():

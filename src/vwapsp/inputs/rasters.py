@@ -1,13 +1,9 @@
-"""The names of a raster's vertices, and the layers that lie on its grid.
-
-The arguments that `raster_graph` and `geo_graph` share: the cells, and the kind of step.
-
-Cost rasters, whose vertices are cells.
-"""
+"""Cost rasters: their cells as vertices, and the arguments that make a graph of them."""
 
 import itertools
 import math
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+import re
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,24 +12,46 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..core.arrays import Floats, Indices, Mask, read_only
-from ..core.floats import quietly
+from ..core.floats import FLOAT64_PRECISION, precision_of, quietly
 from ..core.raster import Raster, RasterBacking, Stencil
 from ..core.terrain import PACES, Pace, over_terrain
+from ..runtime.extras import is_instance
 from ..runtime.resources import require_memory, usable_cores
 from ..runtime.threads import cached_property
-from .columns import is_column, listed
-from .layers import Axes, Layer, aligned, grid_mapping, is_path, markers_of, read_layer
+from .columns import frame_columns, is_column, is_series, listed
+from .layers import Axes, Layer, aligned, has_longitudes, is_path, metres_in, read_layer, unit_of
 from .scalars import is_number, read_choice, read_count, read_flag, read_floats, read_number
+from .sites import is_shapes
 from .vertices import Vertices
-from .warning import warn_caller
+
+#: The usual names of two columns, as patterns.
+ROW_COLUMN = "rows?", "col(umn)?s?"
+LON_LAT = "lon|long|lng|longitude", "lat|latitude"
+X_Y = "x|xcoord|east|easting", "y|ycoord|north|northing"
+# Elevation models mark their voids with these, and often do not declare them.
+_VOIDS = [-32768, -32767, -32766, 32767, 65535, -8888, -88888, -999.9, -9999.9]
+_VOIDS += [sign * (10**digits - 1) for sign in (-1, 1) for digits in range(3, 10)]
 
 
-def off_the_grid(name: str, reason: object) -> ValueError:
-    """The error for a second layer that does not match the raster."""
-    return ValueError(
-        f"{name} is not on the raster's grid: {reason}; resample it, as with "
-        "layer.rio.reproject_match(costs)"
-    )
+def columns_named(table: Any, patterns: tuple[str, str]) -> Floats | None:
+    """The two columns with these names, side by side. A name may be one word, as in "gps_lat"."""
+    columns = frame_columns(table) or []
+    if isinstance(table, Mapping) or (is_series(table) and table.index.dtype.kind == "O"):
+        columns = list(table.items())
+    elif isinstance(table, np.ndarray):
+        columns = [(key, table[key]) for key in table.dtype.names or ()]
+    words = [re.findall("[A-Z]+(?![a-z])|[A-Z]?[a-z]+", str(key)) for key, _ in columns]
+    found = []
+    for pattern in patterns:
+        has = [
+            at for at, own in enumerate(words) if any(re.fullmatch(pattern, w, re.I) for w in own)
+        ]
+        has = [at for at in has if len(words[at]) == 1] or has
+        if len(has) != 1:
+            return None
+        key, column = columns[has[0]]
+        found.append(read_floats(column, f"the column {key!r}"))
+    return np.column_stack(found)
 
 
 class _Pairs(Sequence[Hashable]):
@@ -55,18 +73,15 @@ class _Pairs(Sequence[Hashable]):
 class CellNames(Vertices):
     """Vertices that go by (row, column). Every second layer is aligned here."""
 
-    def __init__(self, cells: Floats, axes: Axes | None = None) -> None:
-        super().__init__(cells.size, _Pairs((len(cells), cells.shape[1])))
-        self._cells = cells
-        self.shape = cells.shape
+    def __init__(self, costs: Any, axes: Axes | None = None) -> None:
+        super().__init__(math.prod(costs.shape), _Pairs(costs.shape))
+        self._costs = costs
+        self.shape = self._layer_shape = costs.shape
         #: Those of the costs, if they were a DataArray.
         self.axes = axes
 
     def aligned(self, layer: Layer, name: str) -> Any:
-        try:
-            grid = aligned(layer, self.axes)
-        except ValueError as error:
-            raise off_the_grid(name, error) from None
+        grid = aligned(layer, self.axes, name)
         if grid.ndim == 2 and grid.shape not in (self.shape, (1, len(self))):
             raise ValueError(f"{name} has shape {grid.shape}, but the raster's is {self.shape}")
         return grid
@@ -81,14 +96,21 @@ class CellNames(Vertices):
 
     def position_of_each(self, chosen: Any, name: str) -> Indices:
         cells = list(chosen) if np.ndim(chosen) == 1 else chosen
-        if len(cells) and np.shape(cells)[1:] != (2,):
+        if len(cells) and np.shape(cells)[1:] != (2,) and not is_shapes(cells):
             raise ValueError(f"{name}: a cell is a (row, column)")
         return self.positions(cells, name)
 
     def position(self, vertex: Any, name: str) -> int:
-        if np.shape(vertex) != (2,):
+        if np.shape(vertex) != (2,) and not (is_shapes(vertex) and np.shape(vertex) == ()):
             raise ValueError(f"{name}: a cell is a (row, column), not {vertex!r:.60}")
         return int(self.positions(vertex, name)[0])
+
+    def cells_under(self, points: Any, name: str, snap: float | None = None) -> Indices:
+        """The (row, column) of points on a map."""
+        raise TypeError(
+            f"{name} has map coordinates, but this raster is on no map; make it with geo_graph, "
+            'or pass cells, in columns named "row" and "col"'
+        )
 
     def positions(self, chosen: Any, name: str) -> Indices:
         if type(chosen) is tuple and [getattr(x, "shape", None) for x in chosen] == [(2,), (2,)]:
@@ -96,15 +118,20 @@ class CellNames(Vertices):
                 f"{name}: a tuple of two arrays could be two cells, or the rows and the columns "
                 "from np.nonzero; pass a list of cells, or np.column_stack([rows, columns])"
             )
+        if not is_shapes(chosen) and (named := columns_named(chosen, ROW_COLUMN)) is not None:
+            chosen = named
+        elif is_shapes(chosen) or any(columns_named(chosen, n) is not None for n in (LON_LAT, X_Y)):
+            chosen = self.cells_under(chosen, name)
         is_listed = isinstance(chosen, Iterable) and not hasattr(chosen, "__array__")
         if (is_listed or is_column(chosen)) and not is_path(chosen):
             chosen = list(listed(chosen, name))
         layer = read_layer(chosen, name)
-        if is_path(chosen):  # a file holds no Booleans
-            layer = Layer(np.abs(np.sign(layer.values)) == 1, layer.axes)
+        if is_path(chosen):  # A file holds no Booleans, so its cells that are not 0 count.
+            layer = Layer(np.abs(layer.values) > 0, layer.axes)
         cells = layer.values
         if cells.dtype == bool:
-            mask = cells if layer.axes is None else self.aligned(layer, name)
+            is_layer = layer.axes is not None or cells.shape == self._layer_shape
+            mask = self.aligned(layer, name) if is_layer else cells
             if mask.shape != self.shape:
                 raise ValueError(
                     f"{name} is a mask of shape {mask.shape}, but the raster's is {self.shape}"
@@ -117,19 +144,20 @@ class CellNames(Vertices):
                 "raster of labels"
             )
         cells = np.ma.filled(cells.reshape(-1, 2).astype(np.float64), np.nan)
+        outside = (cells < 0) | (cells >= self._layer_shape)
         for problem, wrong in (
             ("is not a pair of whole numbers", cells != np.floor(cells)),
-            (f"is outside the raster of shape {self.shape}", (cells < 0) | (cells >= self.shape)),
+            (f"is outside the raster of shape {self.shape}", outside),
         ):
             for row, column in cells[wrong.any(axis=1)][:1]:
                 raise ValueError(
                     f"{name}: the cell ({row:.15g}, {column:.15g}) {problem}; a cell is a (row, "
                     "column), counted from 0, and not map coordinates"
                 )
-        return (cells[:, 0] * self.shape[1] + cells[:, 1]).astype(np.int64)
+        return (cells[:, 0] * self.shape[1] + cells[:, 1] % self.shape[1]).astype(np.int64)
 
     def walls(self) -> Mask:
-        return self._cells.ravel() == np.inf
+        return self._costs.ravel() == np.inf
 
 
 class Ground(NamedTuple):
@@ -138,13 +166,15 @@ class Ground(NamedTuple):
     cells: Floats
     heights: Floats | None
     axes: Axes | None
+    #: See `Graph.precision`.
+    precision: float
 
 
 def _read_grid(values: Any, name: str, nodata: Any) -> Layer:
-    size = math.prod(getattr(values, "shape", ()))  # known before a lazy array is read
+    size = math.prod(getattr(values, "shape", ()))  # A lazy array tells this unread.
     if size >= 2**31:
         raise ValueError(f"{name} has {size:,} cells; at most 2**31 - 1 are supported")
-    require_memory(10 * size, f"a raster of {size:,} cells", "crop or resample it")
+    require_memory(16 * size, f"a raster of {size:,} cells", "crop or resample it")
     layer = read_layer(values, name, nodata)
     shape = layer.values.shape
     if len(shape) != 2:
@@ -154,36 +184,36 @@ def _read_grid(values: Any, name: str, nodata: Any) -> Layer:
 
 
 def _read_costs(costs: Any, nodata: Any) -> Ground:
-    grid, axes = _read_grid(costs, "costs", nodata)
-    if grid.dtype == bool and nodata is None and not np.ma.filled(grid, True).all():
-        if 0 in markers_of(costs):
-            grid = np.ma.masked_equal(grid, False)
-        else:
-            warn_caller(
-                "costs is Boolean, so its False cells are free to cross; to make them walls, pass "
-                "nodata=0, and to keep them free, costs.astype(float)"
-            )
+    layer = _read_grid(costs, "costs", nodata)
+    grid = layer.values
+    precision = precision_of(np.ma.getdata(grid))
     cells = read_floats(grid, "costs")
-    np.putmask(cells, np.isnan(cells), np.inf)
+    np.putmask(cells, cells != 1 if grid.dtype == bool else np.isnan(cells), np.inf)
     if cells.min(initial=0) < 0:
         row, column = np.argwhere(cells < 0)[0].tolist()
-        value = str(np.ma.getdata(grid)[row, column])
+        value = str(np.ma.getdata(grid)[row, column]).removesuffix(".0")
         raise ValueError(
             f"costs: the cell ({row}, {column}) is {value}, but costs must be at least 0; if that "
             f"marks missing data, pass nodata={value}"
         )
-    cells += 0.0  # turns -0.0 into 0.0
-    return Ground(cells, None, axes)
+    cells += 0.0  # This turns -0.0 into 0.0.
+    return Ground(cells, None, layer.axes, precision)
 
 
-def _warn_of_markers(heights: Floats, cells: Floats, nodata: Any) -> None:
-    """A marker of the costs, such as 0 or 255, may well be a true height. -9999 is not."""
-    if nodata is not None and nodata < 0:
-        for row, column in np.argwhere((heights == nodata) & (cells < np.inf))[:1].tolist():
-            warn_caller(
-                f"nodata marks only the costs, but the elevation of the cell ({row}, {column}) is "
-                f"{nodata} too; if that is a gap, mask it, as with np.ma.masked_equal"
-            )
+def _blank_voids(heights: Floats, nodata: Any) -> None:
+    """Put NaN for the usual markers of voids, and for a negative marker of the costs.
+
+    A sea floor may really be at -9999, but then other cells are nearly as deep.
+    """
+    np.putmask(heights, (heights <= -1e9) | (heights >= 1e9), np.nan)
+    low, high = (extreme.reduce(heights, None, initial=0) for extreme in (np.fmin, np.fmax))
+    suspects = [*_VOIDS, float(nodata)] if nodata is not None and nodata < -500 else _VOIDS
+    suspects = [value for void in suspects for value in {void, float(np.float32(void))}]
+    for void in (void for void in suspects if low <= void <= high):
+        if (is_void := heights == void).any():
+            near = (heights > void - abs(void) / 10) & (heights < void + abs(void) / 10)
+            if np.isin(heights[near & ~is_void], suspects).all():
+                heights[is_void] = np.nan
 
 
 def read_ground(costs: Any, elevation: Any, nodata: Any) -> Ground:
@@ -196,19 +226,20 @@ def read_ground(costs: Any, elevation: Any, nodata: Any) -> Ground:
                 "costs must have shape (rows, columns); it can be one number only beside elevation"
             )
         cost = read_number(np.asarray(costs), "costs", 0) + 0.0
-        grid, axes = _read_grid(elevation, "elevation", nodata)
-        heights = read_floats(grid, "elevation")
-        return Ground(np.where(np.isfinite(heights), cost, np.inf), heights, axes)
-    ground = _read_costs(costs, nodata)
-    if elevation is None:
-        return ground
-    cells, _, axes = ground
-    layer = _read_grid(elevation, "elevation", None)
-    heights = read_floats(CellNames(cells, axes).aligned(layer, "elevation"), "elevation")
-    heights = heights.reshape(cells.shape)
-    _warn_of_markers(heights, cells, nodata)
-    np.putmask(cells, ~np.isfinite(heights), np.inf)
-    return Ground(cells, heights, axes or layer.axes)
+        layer = _read_grid(elevation, "elevation", nodata)
+        grid = layer.values
+        ground = Ground(np.full(grid.shape, cost), None, None, precision_of(np.asarray(costs)))
+    else:
+        ground = _read_costs(costs, nodata)
+        if elevation is None:
+            return ground
+        layer = _read_grid(elevation, "elevation", None)
+        grid = CellNames(ground.cells, ground.axes).aligned(layer, "elevation")
+    precision = max(ground.precision, precision_of(np.ma.getdata(grid)))
+    heights = read_floats(grid, "elevation").reshape(ground.cells.shape)
+    _blank_voids(heights, nodata)
+    np.putmask(ground.cells, np.isnan(heights), np.inf)
+    return Ground(ground.cells, heights, ground.axes or layer.axes, precision)
 
 
 def _checked(pace: Pace, cost: Floats, slope: Floats) -> Floats:
@@ -234,12 +265,21 @@ class Steps:
         self._pace: Pace
         if callable(pace):
             self._pace = partial(_checked, pace)
-            self._workers = 1  # the caller's function need not be safe on threads
+            self._workers = 1  # The caller's function need not be safe on threads.
         else:
             self._pace = PACES[read_choice(pace, "pace", PACES)]
             self._workers = usable_cores()
         if not has_elevation and pace != "tobler":
             raise ValueError("pace turns slopes into costs, so it needs elevation")
+
+        #: The cost that changes nothing. Langmuir's pace adds it, and the others multiply.
+        self._neutral = int(pace != "langmuir") if has_elevation else None
+
+    def costs(self, given: Any) -> Any:
+        """The costs as given, or neutral ones if they are left out."""
+        if given is None and self._neutral is None:
+            raise TypeError("costs is missing; pass a layer of costs, or elevation, or both")
+        return self._neutral if given is None else given
 
     def over(self, ground: Ground, stencil: Stencil) -> Raster:
         """The raster with these steps."""
@@ -249,23 +289,20 @@ class Steps:
         return over_terrain(flat, ground.heights, self._pace, self._workers)
 
 
-class _Default(float):
-    """Tells a number that was left out from an equal one that was given."""
-
-
-_ONE_CELL = _Default(1.0)
-
-
 class RasterGraph:
     """The cells of a cost raster, joined to their neighbours. Make one with `raster_graph`.
 
     It lists no edges, and the quickest methods need none.
     """
 
-    def __init__(self, raster: Raster, axes: Axes | None = None) -> None:
+    def __init__(
+        self, raster: Raster, axes: Axes | None = None, precision: float = FLOAT64_PRECISION
+    ) -> None:
         self._raster = raster
         self._cells = raster.cells
         self._vertices = CellNames(raster.cells, axes)
+        self._precision = precision
+        self._heights: Floats | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -300,12 +337,17 @@ def _read_cell_size(cell_size: Any) -> tuple[float, float]:
     return height, width
 
 
+def _is_on_a_map(layer: Any) -> bool:
+    is_array = is_instance(layer, "xarray", "DataArray")
+    return is_array and (bool(Axes.of(layer).grid_mapping) or has_longitudes(layer))
+
+
 @quietly
 def raster_graph(
-    costs: Any,
+    costs: Any = None,
     *,
     connectivity: int = 8,
-    cell_size: Any = _ONE_CELL,
+    cell_size: Any = None,
     nodata: Any = None,
     elevation: Any = None,
     pace: Any = "tobler",
@@ -319,20 +361,22 @@ def raster_graph(
     Parameters
     ----------
     costs : (rows, columns) array-like, masked array or DataArray
-        At least 0, per unit of length. NaN, ``inf`` and masked cells are walls. A leading axis of
-        one band is dropped. A layer's own NoData, scale and offset are applied. Beside
-        ``elevation``, it can be one number.
+        At least 0, per unit of length. NaN, ``inf``, False and masked cells are walls. A leading
+        axis of one band is dropped. A layer's own NoData, valid range, scale and offset are
+        applied. Beside ``elevation`` it can be one number, or be left out, and is then neutral.
     connectivity : {4, 8, 16}
         The neighbours of a cell. 16 adds the knight's moves, each of which has four cells: its
         ends and the two that it crosses. A wall in any of them blocks it.
-    cell_size : float or (height, width)
-        The length of a step along a column, and along a row.
+    cell_size : float or (height, width), optional
+        The length of a step along a column, and along a row. It is 1 by default, but must be given
+        for a layer with a CRS.
     nodata : float, optional
         A stored value that marks walls, besides any that the layer declares. It applies to
         ``costs``, or to ``elevation`` if they are one number.
     elevation : (rows, columns) array-like, optional
-        Heights in the unit of ``cell_size``; a gap is a wall. A step then costs its length times
-        ``pace(cost, slope)``, with that mean and its rise over its length. So the way back differs.
+        Heights in the unit of ``cell_size``. A step then costs its length times ``pace(cost,
+        slope)``, with that mean and its rise over its length, so the way back differs. A gap is a
+        wall, and so is a usual marker such as -9999 or -32768, unless other heights are near it.
     pace : {"tobler", "langmuir"} or callable
         Seconds per metre by Tobler's hiking function times the cost, or as in GRASS's ``r.walk``.
         Or a function of two arrays, which is called only here and on this thread. It returns
@@ -347,20 +391,27 @@ def raster_graph(
     array([[0. , 1. , 2. ],
            [1. , inf, 7. ],
            [2. , 3.5, 5. ]])
-    >>> slope = raster_graph(1, elevation=[[100, 90]], cell_size=200)
+    >>> slope = raster_graph(elevation=[[100, 90]], cell_size=200)
     >>> apsp(slope).round()
     array([[  0., 120.],
            [170.,   0.]])
     """
     steps = Steps(connectivity, tight_walls, pace, elevation is not None)
-    sizes = _read_cell_size(cell_size)
+    sizes = _read_cell_size(1 if cell_size is None else cell_size)
     if is_path(costs) or is_path(elevation):
         raise TypeError("raster_graph takes arrays; to read a file, use geo_graph")
-    ground = read_ground(costs, elevation, nodata)
-    if cell_size is _ONE_CELL and ground.axes and grid_mapping(ground.axes):
-        warn_caller(
-            "the raster has a CRS, but raster_graph measures lengths in cells; use geo_graph for "
-            "metres, or pass cell_size"
+    if cell_size is None and (_is_on_a_map(costs) or _is_on_a_map(elevation)):
+        raise ValueError(
+            "the raster has a CRS, but raster_graph knows only its cell_size; use geo_graph for "
+            "lengths in metres, or pass cell_size=1 to count them in cells"
         )
+    if not callable(pace) and metres_in(unit_of(elevation)) not in (None, 1):
+        raise ValueError(
+            f"elevation is in {unit_of(elevation)}, but pace={pace!r} needs metres; use geo_graph, "
+            "or pass an array of metres, with cell_size in metres too"
+        )
+    ground = read_ground(steps.costs(costs), elevation, nodata)
     stencil = Stencil.planar(ground.cells.shape, steps.connectivity, sizes)
-    return RasterGraph(steps.over(ground, stencil), ground.axes)
+    graph = RasterGraph(steps.over(ground, stencil), ground.axes, ground.precision)
+    graph._heights = ground.heights
+    return graph

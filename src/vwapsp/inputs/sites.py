@@ -1,18 +1,14 @@
-"""Groups of vertices, each of which counts as one source or target.
-
-``sources=`` and ``targets=``.
-
-``values=``: what each target is worth.
-"""
+"""Sites as the caller gives them: sources, targets, groups, and what each target is worth."""
 
 import copy
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence, Set
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Indices, offsets
+from ..core.arrays import Array, Floats, Indices, offsets
 from ..core.sites import Sites
 from ..runtime.extras import is_instance
 from .columns import (
@@ -26,7 +22,7 @@ from .columns import (
     read_column,
 )
 from .frames import require_unique
-from .layers import Layer, decoded, is_path, open_layer, read_layer
+from .layers import Layer, decoded, is_path, read_layer
 from .vertices import Vertices
 from .warning import warn_caller
 from .weights import labelled_values, read_per_vertex
@@ -50,6 +46,33 @@ class Groups:
 
     def __repr__(self) -> str:
         return f"Groups({len(self):,} groups)"
+
+
+def is_shapes(value: Any) -> bool:
+    """Whether it is a GeoDataFrame, or one or several of Shapely's geometries."""
+    if is_instance(value, "shapely", "Geometry") or is_instance(value, "geopandas", "GeoDataFrame"):
+        return True
+    if hasattr(value, "__array__"):
+        dtype = getattr(value, "dtype", None)
+        if getattr(dtype, "name", None) == "geometry":
+            return True
+        value = value if getattr(dtype, "kind", None) == "O" and value.ndim == 1 else ()
+    elif isinstance(value, Iterator) or not isinstance(value, Iterable):
+        return False
+    items = value.values() if isinstance(value, Mapping) else value
+    return is_instance(next((x for x in items if x is not None), None), "shapely", "Geometry")
+
+
+def names_of(rows: Any, count: int) -> list[Hashable]:
+    """What the caller knows some rows by: their index, their keys, or else their positions."""
+    index = rows if isinstance(rows, Mapping) and is_shapes(rows) else index_of(rows)
+    return list(index if index is not None and len(index) == count else range(count))
+
+
+def _from_shapes(shapes: Any, vertices: Any, name: str) -> Sites:
+    if not hasattr(vertices, "sites"):
+        raise TypeError(f"{name} has shapes, but this graph is on no map; make it with geo_graph")
+    return vertices.sites(shapes, name)
 
 
 def _from_lists(lists: dict[Hashable, Any], vertices: Vertices, name: str) -> Sites:
@@ -79,22 +102,44 @@ def _from_numbers(layer: Layer, index: Any, vertices: Vertices, name: str) -> Si
     return Sites(places[np.argsort(group, kind="stable")], offsets(np.bincount(group)[1:]))
 
 
+def _background_of(labels: Array, layer: Layer, has_gaps: bool) -> int | None:
+    """The label that means no group, if the caller did not say. These labels have no gaps."""
+    is_marked = bool((labels == -1).any()) and not (labels == -2).any()
+    if is_marked or -1 in layer.markers:  # `Nearest.owners` marks its gaps so.
+        return -1
+    is_zero = labels == 0
+    is_mask = (is_zero | (labels == 1)).all()
+    if is_mask or (layer.values.ndim == 2 and not has_gaps and not layer.markers):
+        return 0
+    if is_zero.any():
+        raise ValueError(
+            "members has the label 0, which could be a group or the background; pass background=0 "
+            "to leave those out, or background=None to make them a group"
+        )
+    return None
+
+
 def _numbered(members: Any, background: Any) -> tuple[list[Hashable], Layer]:
     """The sorted names, and the number of each place's name, or 0."""
     members = read_column(members, "members") if is_column(members) else members
-    labels, axes = read_layer(members, "members", numeric=False)
-    if labels.ndim not in (1, 2):
+    layer = read_layer(members, "members", numeric=False)
+    shape = layer.values.shape
+    if len(shape) not in (1, 2):
         raise ValueError(
-            f"members must be a mapping, or a label per vertex or cell, not of shape {labels.shape}"
+            f"members must be a mapping, or a label per vertex or cell, not of shape {shape}"
         )
-    flat = np.ma.getdata(labels).ravel()
-    places = np.flatnonzero(~(missing_in(flat) | np.ma.getmaskarray(labels).ravel()))
-    places = places[flat[places] != background]
-    values, codes = distinct([flat[places]], "members")
+    flat = np.ma.getdata(layer.values).ravel()
+    is_member = ~(missing_in(flat) | np.ma.getmaskarray(layer.values).ravel())
+    labels = flat[is_member]
+    if isinstance(background, str) and background == "auto":
+        background = _background_of(labels, layer, len(labels) < len(flat))
+    if background is not None:
+        is_member[is_member.copy()] = labels != background
+    values, codes = distinct([flat[is_member]], "members")
     names, group = factorize(values, "label")
-    numbers = np.zeros(labels.shape, np.min_scalar_type(len(names)))
-    numbers.ravel()[places] = group[codes] + 1
-    return names, Layer(numbers, axes)
+    numbers = np.zeros(shape, np.min_scalar_type(len(names)))
+    numbers.ravel()[is_member] = group[codes] + 1
+    return names, Layer(numbers, layer.axes)
 
 
 def _lists_members(item: Any) -> bool:
@@ -128,22 +173,25 @@ def _as_mapping(members: Any) -> Mapping[Hashable, Any] | None:
     return None
 
 
-def groups(members: Any, *, background: Any = 0) -> Groups:
+def groups(members: Any, *, background: Any = "auto") -> Groups:
     """Sets of vertices, such as habitat patches, to pass as ``sources`` or ``targets``.
 
     The distance between two groups is the least between their members, and a group is no short cut
-    for others. They serve in every function but `shortest_paths`, `bridging_apsp` and `path_loads`.
+    for others. They serve in every function but `shortest_paths` and `bridging_apsp`.
     A group costs one search, however large, unless there are negative weights or ``max_edges``.
     Making them takes a sort of the labels.
 
     Parameters
     ----------
-    members : mapping, list of sets, array-like, Series or DataArray
+    members : mapping, list of sets, array-like, Series, DataArray, path or shapes
         The vertices of each group, which may overlap: a mapping or a Series from ``groupby``, or
         sets, which are named from 0. Or a label per vertex or cell, and the names are then sorted.
         A Series is matched to the vertices by its index, and a DataArray by its coordinates.
+        Shapes are read as by `GeoGraph.sites`.
     background
-        The label of vertices in no group. NaN, None, masked and NoData labels mean that too.
+        The label of vertices in no group, or None. NaN, None, masked and NoData labels always mean
+        that. By default it is -1 where that marks the gaps, as in `Nearest.owners`, and 0 in a 0/1
+        mask or in a raster with no other marker. Any other 0 is an error until this is given.
 
     Examples
     --------
@@ -154,6 +202,9 @@ def groups(members: Any, *, background: Any = 0) -> Groups:
     array([[0., 3.],
            [3., 0.]])
     """
+    if is_shapes(members):
+        shapes = copy.copy([members] if is_instance(members, "shapely", "Geometry") else members)
+        return Groups(names_of(shapes, len(shapes)), partial(_from_shapes, shapes))
     if is_instance(members, "pandas.api.typing", "SeriesGroupBy"):
         members = members.unique()
     if is_instance(members, "igraph", "Clustering"):
@@ -187,21 +238,42 @@ class NamedSites(NamedTuple):
 
 
 def read_sites(chosen: Any, vertices: Vertices, name: str, takes_groups: bool) -> NamedSites | None:
-    """None stands for every vertex."""
+    """None stands for every vertex. Groups of one vertex each keep only their names."""
+    chosen = list(chosen) if isinstance(chosen, Iterator) else chosen
+    chosen = groups(chosen) if len(vertices.shape) == 2 and is_shapes(chosen) else chosen
     if not isinstance(chosen, Groups):
         return None if chosen is None else NamedSites(Sites(vertices.positions(chosen, name)))
-    if not takes_groups:
+    sites = chosen._locate(vertices, name)
+    if len(sites.members) == len(sites):
+        sites = Sites(sites.members)
+    elif not takes_groups:
         raise TypeError(
-            f"{name} must be vertices here; groups serve in every function but shortest_paths, "
-            "bridging_apsp and path_loads"
+            f"{name} must be vertices here; groups serve in every function but shortest_paths and "
+            "bridging_apsp"
         )
-    return NamedSites(chosen._locate(vertices, name), tuple(chosen.names))
+    return NamedSites(sites, tuple(chosen.names))
+
+
+def read_groups(given: Any, vertices: Vertices) -> NamedSites:
+    """``groups=``, whose names the pairs use."""
+    if not isinstance(given, Groups) and not is_shapes(given):
+        raise TypeError(
+            f"groups must be shapes or come from vwapsp.groups, not be a {type(given).__name__}"
+        )
+    every = read_sites(
+        given if isinstance(given, Groups) else groups(given), vertices, "groups", True
+    )
+    assert every is not None
+    for name, count in Counter(every.names).most_common(1):
+        if count > 1:
+            raise ValueError(f"groups has {count} rows named {name!r}; use dissolve or reset_index")
+    return every
 
 
 def warn_of_walls(
     vertices: Vertices, sources: NamedSites | None, targets: NamedSites | None
 ) -> None:
-    """A group is on a wall only if all of it is."""
+    """Warn of sites that reach nothing. A group is on a wall only if all of it is."""
     walls = vertices.walls()
     for end, side in (("source", sources), ("target", targets)):
         if walls is None or side is None or not len(side.sites):
@@ -220,7 +292,7 @@ def warn_of_walls(
 
 def _is_per_vertex(values: Any, vertices: Vertices, targets: NamedSites) -> bool:
     """Whether the values are for all vertices, and not only for the targets."""
-    if isinstance(values, str):
+    if is_path(values):  # It is a file, or the name of an attribute.
         return True
     if len(vertices.shape) == 2 and np.ndim(values) >= 2:
         columns = frame_columns(values)
@@ -248,13 +320,11 @@ def read_values(
     values: Any, graph: Any, vertices: Vertices, targets_argument: Any, targets: NamedSites | None
 ) -> Floats:
     """A finite float per target. Values per vertex are summed over each group's members."""
-    if len(vertices.shape) == 2 and is_path(values):
-        values = open_layer(values, "values", masked=True)
     values = labelled_values(1 if values is None else values, vertices)
     if targets is None or _is_per_vertex(values, vertices, targets):
         floats = read_per_vertex(values, graph, vertices, "values")
         if len(vertices.shape) == 2 and not np.isscalar(values):
-            floats[np.isnan(floats)] = 0  # on a raster, NoData is worth nothing
+            floats[np.isnan(floats)] = 0  # On a raster, NoData is worth nothing.
         if targets is None:
             return _require_finite(floats, vertices.labels, range(len(vertices)))
         sites = targets.sites
@@ -270,8 +340,8 @@ def read_values(
     elif rows is not None and values.index.names == rows.names and values.index.equals(rows):
         values = read_column(values, "values")
     elif rows is None and values.index.tolist() == list(range(len(names))):
-        own.listed_on = values.index  # a list of targets has the same rows
+        own.listed_on = values.index  # The Series has a row for each listed target.
     elif len(values) == len(vertices) > len(names):
-        own.listed_on = None  # a value for every vertex is no column beside the targets
+        own.listed_on = None  # The Series covers all vertices, so it goes by label.
     floats = read_per_vertex(values, graph, own, "values", "targets")
     return _require_finite(floats, names, range(len(names)))

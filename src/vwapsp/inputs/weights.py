@@ -104,7 +104,7 @@ def read_per_vertex(
 ) -> Floats:
     """One float per vertex, from a scalar, a vector, a layer, a mapping or an attribute's name."""
     if len(vertices.shape) == 2 and is_path(values):
-        values = open_layer(values, name, masked=True)
+        values = open_layer(values, name)
     if isinstance(values, str):
         values = _by_attribute(graph, values, name)
     values = labelled_values(values, vertices)

@@ -1,39 +1,47 @@
-"""How a value per cell becomes a colour: as a class, or on a linear or a logarithmic scale.
-
-The picture of a raster, with routes, sites and patches on top.
-"""
+"""The picture of a raster, with routes, sites and patches on top."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy import ndimage
 from scipy.sparse import coo_array
 
-from ..core.arrays import Floats, Indices
+from ..core.arrays import Floats, Indices, Mask
 from ..core.floats import quietly
 from ..core.sites import Sites
 from ..inputs.geo import GeoGraph
-from ..inputs.layers import is_path, open_layer
+from ..inputs.layers import is_path, read_layer
 from ..inputs.rasters import RasterGraph
+from ..inputs.scalars import read_floats
 from ..inputs.sites import read_sites
 from ..inputs.weights import read_per_vertex
 from ..runtime.extras import require
+from ..runtime.threads import no_fork
 
 _COLOURS = 20
 # Above this ratio of the largest value to the median, a linear scale shows little but its peaks.
 _SKEW = 10
+# The share of the map that markers may cover.
+_MARKED = 0.04
+_PATCH = "darkorange"
+_LAND = "#6fa376", "#c5cf97", "#e3cfa3", "#faf6f0"
 
 
-class Colouring(NamedTuple):
-    """What ``imshow`` takes. NaN is blank."""
-
-    image: Floats
-    cmap: Any
-    norm: Any
+def _pyplot() -> Any:
+    return require("matplotlib.pyplot", "notebook", "vwapsp.plot")
 
 
-def number_classes(image: Floats) -> Indices | None:
+def _ndimage() -> Any:
+    with no_fork:
+        from scipy import ndimage
+    return ndimage
+
+
+#: What ``imshow`` takes: an image in which NaN is blank, a colour map and a norm.
+_Colouring = tuple[Floats, Any, Any]
+
+
+def _number_classes(image: Floats) -> Indices | None:
     """For whole numbers that look like classes, a number from 1 on for each, and 0 for none.
 
     Classes are few, or each keeps to its part of the map. Heights and counts recur all over it.
@@ -43,7 +51,7 @@ def number_classes(image: Floats) -> Indices | None:
         return None
     classes = np.zeros(image.shape, np.int64)
     classes[named] = 1 + np.unique(image[named], return_inverse=True)[1]
-    covered = sum(classes[box].size for box in ndimage.find_objects(classes))
+    covered = sum(classes[box].size for box in _ndimage().find_objects(classes))
     return classes if covered <= _COLOURS * image.size else None
 
 
@@ -63,48 +71,57 @@ def _unlike_neighbours(classes: Indices, colours: int) -> Indices:
     return chosen
 
 
-def by_class(image: Floats, classes: Indices, cmap: Any) -> Colouring:
-    """Low numbers keep their colours from map to map. More classes must share them."""
-    pyplot = require("matplotlib.pyplot", "notebook", "vwapsp.plot")
+def _by_class(image: Floats, classes: Indices, cmap: Any) -> _Colouring:
+    """Colour classes by number, alike on every map. If colours run out, neighbours differ."""
+    pyplot = _pyplot()
     if cmap is None:
         shades = np.array(pyplot.get_cmap("tab20").colors)
-        shades[14:16] = pyplot.get_cmap("tab20b").colors[0:5:4]  # grey is for walls
+        shades[14:16] = pyplot.get_cmap("tab20b").colors[0:5:4]  # Grey is kept for walls.
         cmap = pyplot.matplotlib.colors.ListedColormap(shades)
     highest = int(np.nanmax(image))
     colours = cmap.N if cmap.N <= _COLOURS else min(highest + 1, _COLOURS)
     shown = image if highest < colours else _unlike_neighbours(classes, colours)[classes]
     norm = pyplot.Normalize(-0.5, colours - 0.5)
-    return Colouring(np.where(classes > 0, shown, np.nan), cmap, norm)
+    return np.where(classes > 0, shown, np.nan), cmap, norm
 
 
 def _thickened(image: Floats, cells_per_pixel: float) -> Floats:
-    """Lines of one cell would fall between the pixels."""
-    widest = ndimage.maximum_filter(np.nan_to_num(image), math.ceil(cells_per_pixel))
+    """Widen lines to a pixel, since lines of one cell would fall between the pixels."""
+    widest = _ndimage().maximum_filter(np.nan_to_num(image), math.ceil(cells_per_pixel))
     return np.where(widest > 0, widest, image)
 
 
-def by_value(image: Floats, cmap: Any, norm: Any, cells_per_pixel: float) -> Colouring:
+def _by_value(image: Floats, cmap: Any, norm: Any, cells_per_pixel: float) -> _Colouring:
     """Whichever of ``cmap`` and ``norm`` is None is chosen to suit the values."""
-    pyplot = require("matplotlib.pyplot", "notebook", "vwapsp.plot")
+    pyplot = _pyplot()
     colors = pyplot.matplotlib.colors
     positive = image[image > 0]
     if not len(positive) or (image < 0).any():
-        return Colouring(image, cmap, norm)
+        return image, cmap, norm
     is_skewed = positive.max() > _SKEW * np.median(positive)
-    if np.count_nonzero(image == 0) > len(positive):  # as in a map of path density
+    if np.count_nonzero(image == 0) > len(positive):  # This is so in a map of path density.
         image = _thickened(image, cells_per_pixel)
         if cmap is None:
-            shades = pyplot.get_cmap("magma_r")(np.linspace(0.35, 1, 256) ** 2)  # none near white
+            # The palest shades are left out, as they would pass for blank cells.
+            shades = pyplot.get_cmap("magma_r")(np.linspace(0.35, 1, 256) ** 2)
             cmap = colors.ListedColormap(shades)
             image = np.where(image == 0, np.nan, image)
     if norm is None and is_skewed:
         # Clipping gives 0 the lowest colour.
         norm = colors.LogNorm(np.quantile(positive, 0.01), positive.max(), clip=True)
-    return Colouring(image, cmap, norm)
+    return image, cmap, norm
 
 
-# The share of the map that markers may cover.
-_MARKED = 0.04
+def _by_band(image: Floats, levels: Floats, cmap: Any) -> _Colouring:
+    """One colour up to each level, and one beyond the last, whatever the image holds."""
+    pyplot = _pyplot()
+    shades = pyplot.get_cmap(cmap or "YlGnBu")(np.linspace(0.1, 0.9, len(levels) + 1))
+    # Matplotlib's bands leave out their upper ends, but "within 30 minutes" includes 30.
+    image = np.where(np.isin(image, levels), np.nextafter(image, -np.inf), image)
+    start = np.nanmin(image, initial=0 if levels[0] > 0 else levels[0] - 1)
+    bounds = np.append(start, levels)
+    cmap, norm = pyplot.matplotlib.colors.from_levels_and_colors(bounds, shades, "max")
+    return image, cmap, norm
 
 
 class _Map:
@@ -115,8 +132,9 @@ class _Map:
         self._shape = graph.shape
         self._corner = np.array([-0.5, -0.5])
         self._cell = np.ones(2)
+        self._rows_run_down = True
         self._aspect = 1.0
-        # A longer one stands for a step round the back of the globe.
+        # A step across more columns than this goes round the back of the globe.
         self._longest_stroke = graph.shape[1] / (2 if graph._raster.stencil.wraps else 1)
         if isinstance(graph, GeoGraph):
             self._take_coordinates(graph)
@@ -131,12 +149,13 @@ class _Map:
         transform = graph.transform
         self._corner = np.array([transform.c, transform.f])
         self._cell = np.array([transform.a, transform.e])
+        self._rows_run_down = transform.e < 0
         x, y = np.sort([self._corner, self._corner + self._cell * graph.shape[::-1]], axis=0).T
-        self._ax.set(xlim=x, ylim=y)  # which later images then leave alone
+        self._ax.set(xlim=x, ylim=y)  # Later images then leave the limits alone.
         self._ax.ticklabel_format(style="plain", useOffset=False)
         self._ax.locator_params(nbins=5)
-        if (turn := graph._grid.metric.turn) < np.inf:
-            self._aspect = 1 / max(math.cos(2 * math.pi * y.mean() / turn), 0.1)
+        if graph._grid.is_geographic:
+            self._aspect = 1 / max(math.cos(2 * math.pi * y.mean() / graph._grid.turn), 0.1)
             self._ax.set(xlabel="longitude", ylabel="latitude")
 
     def _points(self, rows: Any, columns: Any) -> Floats:
@@ -155,6 +174,21 @@ class _Map:
             **style,
         )
 
+    def relief(self, heights: Floats, where: Mask, strength: float) -> None:
+        """Lighten the slopes that face the upper left, and darken those that face away."""
+        signs = 1 if self._rows_run_down else -1, np.sign(self._cell[0])
+        light = np.zeros(self._shape)
+        for axis in np.flatnonzero(np.greater(self._shape, 1)):
+            light += signs[axis] * np.gradient(heights, axis=axis)
+        if len(slopes := np.abs(light[np.abs(light) > 0])):
+            steep = np.quantile(slopes, 0.98)
+            shades = [(0, 0, 0, strength), (0, 0, 0, 0), (1, 1, 1, 0), (1, 1, 1, strength / 2)]
+            colors = _pyplot().matplotlib.colors
+            cmap = colors.LinearSegmentedColormap.from_list(
+                "", list(zip((0, 0.5, 0.5, 1), shades, strict=True))
+            )
+            self.image(np.where(where, light, np.nan), cmap=cmap, vmin=-steep, vmax=steep)
+
     def routes(self, routes: list[Indices]) -> None:
         """Draw lines, with a white edge that shows on any colour."""
         width = float(np.clip(6 / math.sqrt(len(routes) + 1), 0.6, 1.6))
@@ -170,21 +204,21 @@ class _Map:
 
     def _strokes(self, lines: Any, **style: Any) -> None:
         if len(lines):
-            collections = require(
-                "matplotlib.pyplot", "notebook", "vwapsp.plot"
-            ).matplotlib.collections
+            collections = _pyplot().matplotlib.collections
             self._ax.add_collection(collections.LineCollection(lines, **style), autolim=False)
 
-    def markers(self, cells: Indices) -> None:
-        """Draw dots, the smaller the more there are."""
-        size = float(np.clip(_MARKED * self._square_points / len(cells), 1, 50))
-        dots = {"s": size, "color": "white", "edgecolors": "black", "linewidths": size**0.5 / 6}
+    def markers(self, cells: Indices, are_patches: bool = False) -> None:
+        """Draw dots, the smaller the more there are. Those for patches lie under the routes."""
+        color, largest, zorder = (_PATCH, 9, 2) if are_patches else ("white", 50, 4)
+        size = float(np.clip(_MARKED * self._square_points / len(cells), 1, largest))
+        dots = {"s": size, "color": color, "edgecolors": "black", "linewidths": size**0.5 / 6}
         centres = self._points(*np.divmod(cells, self._shape[1]))
-        self._ax.scatter(*centres.T, zorder=4, **dots)
+        self._ax.scatter(*centres.T, zorder=zorder, **dots)
 
     def patches(self, labels: Indices) -> None:
-        """Tint the cells whose label is not 0, and outline each label."""
-        self.image(np.where(labels > 0, 0, np.nan), cmap="Greys", vmin=0, vmax=1, alpha=0.55)
+        """Fill the cells whose label is not 0, and outline each label."""
+        fill = _pyplot().matplotlib.colors.ListedColormap([_PATCH])
+        self.image(np.where(labels > 0, 0, np.nan), cmap=fill, alpha=0.75)
         padded = np.pad(labels, 1)
         rows, columns = np.nonzero(padded[1:, 1:-1] != padded[:-1, 1:-1])
         tops = self._points(rows[:, None] + [-0.5, -0.5], columns[:, None] + [-0.5, 0.5])
@@ -193,7 +227,9 @@ class _Map:
         # One line, broken by NaN, draws far quicker than many.
         ends = np.concatenate([tops, sides])
         outline = np.concatenate([ends, np.full_like(ends[:, :1], np.nan)], axis=1).reshape(-1, 2)
-        self._strokes([outline], color="black", linewidth=0.7, capstyle="projecting", zorder=2)
+        # The outlines thin out as they grow, so that ragged patches do not turn black.
+        width = float(np.clip(4000 * self.cells_per_pixel / len(ends), 0.15, 0.7))
+        self._strokes([outline], color="black", linewidth=width, capstyle="projecting", zorder=2)
 
 
 def _draw_areas(picture: _Map, sites: Sites, shape: tuple[int, int]) -> None:
@@ -203,12 +239,12 @@ def _draw_areas(picture: _Map, sites: Sites, shape: tuple[int, int]) -> None:
     labels.flat[sites.members] = (
         np.arange(1, len(sites) + 1).repeat(sizes) if sites.are_groups else 1
     )
-    pieces = ndimage.label(labels, np.ones((3, 3)))[0]
+    pieces = _ndimage().label(labels, np.ones((3, 3)))[0]
     alone = (pieces > 0) & (np.bincount(pieces.ravel())[pieces] == 1)
     if labels[~alone].any():
         picture.patches(labels * ~alone)
     if alone.any():
-        picture.markers(np.flatnonzero(alone))
+        picture.markers(np.flatnonzero(alone), are_patches=labels[~alone].any())
 
 
 def _kind(values: Any) -> str:
@@ -224,13 +260,16 @@ def raster(
     sites: Any = None,
     cmap: Any = None,
     norm: Any = None,
+    levels: Any = None,
     label: str | None = None,
     ax: Any = None,
 ) -> Any:
     """Draw a raster's costs, or other values, with routes and sites on top.
 
-    Walls are grey, and other cells with no finite value are blank. A `GeoGraph` is drawn in its
-    map coordinates, with north up. It takes time about linear in the number of cells.
+    Walls are grey, and other cells with no finite value are blank. A graph with elevation shows
+    shaded relief: in those blank cells, or with no ``values``, all over its costs or, if they are
+    even, its heights. A `GeoGraph` is drawn in its map coordinates, with north up. It takes time
+    about linear in the number of cells.
 
     Parameters
     ----------
@@ -241,13 +280,16 @@ def raster(
         -1 blank and neighbours in different colours. If most values are 0, as in `Loads.vertices`,
         those are blank and the rest are widened to a pixel.
     routes : sequence of Route, or of lists of cells
-    sites : cells, a mask or Groups, optional
-        Cells get markers, the smaller the more there are. Areas are outlined.
+    sites : cells, a mask, Groups or shapes, optional
+        Cells get markers, the smaller the more there are. Areas are orange, under the routes.
     cmap : str or Colormap, optional
         As in Matplotlib.
     norm : str or Normalize, optional
         As in Matplotlib; integers are then no classes. By default the scale is logarithmic if no
         value is negative and the largest is over 10 times the median of the positive ones.
+    levels : sequence of float, optional
+        Draw bands that end at these values, such as ``[30, 60, 120]``, and one beyond them. The
+        same levels give the same colours on every map. It excludes ``norm``.
     label : str, optional
         The caption of the colour bar. Classes have none.
     ax : Axes, optional
@@ -260,20 +302,29 @@ def raster(
     >>> surface = apsp(land, sources=ends[0])
     >>> ax = vwapsp.plot.raster(land, surface, routes=routes(land, pairs=[ends]), sites=ends)
     """
-    pyplot = require("matplotlib.pyplot", "notebook", "vwapsp.plot")
+    pyplot = _pyplot()
     if not isinstance(graph, RasterGraph):
         raise TypeError(
             f"graph must be a RasterGraph, not {type(graph).__name__}; see raster_graph"
         )
     names = graph._vertices
-    values = open_layer(values, "values") if is_path(values) else values
-    walls = graph.costs == np.inf
-    if values is None:
-        image = graph.costs
-        label = "cost" if label is None else label
-    else:
+    if levels is not None:
+        levels = np.atleast_1d(read_floats(levels, "levels"))
+        rises = levels.ndim == 1 and len(levels) and (np.diff(levels) > 0).all()
+        if norm is not None or not rises or not np.isfinite(levels).all():
+            raise ValueError("levels must be finite numbers in rising order, with no norm beside")
+    walls, heights = graph.costs == np.inf, graph._heights
+    if values is not None:
         image = read_per_vertex(values, graph, names, "values").reshape(graph.shape)
+    elif heights is not None and (walls.all() or not np.ptp(graph.costs[~walls])):
+        image, label = heights, "elevation" if label is None else label
+        cmap = cmap or pyplot.matplotlib.colors.LinearSegmentedColormap.from_list("", _LAND)
+        norm = norm or (pyplot.Normalize() if levels is None else None)
+    else:
+        image, label = graph.costs, "cost" if label is None else label
     image = np.where(walls | np.isinf(image), np.nan, image)
+    stored = read_layer(values, "values", numeric=False).values if is_path(values) else values
+    may_be_classes = _kind(stored) in ("i", "u") and norm is None and levels is None
     lines = [
         names.positions(getattr(route, "vertices", route), "routes")
         for route in ([routes] if hasattr(routes, "vertices") else routes)
@@ -284,14 +335,19 @@ def raster(
 
     picture = _Map(graph, ax)
     picture.image(np.where(walls, 1, np.nan), cmap="Greys", vmin=0, vmax=3.5)
-    classes = number_classes(image) if _kind(values) in ("i", "u") and norm is None else None
-    if classes is None:
-        colours = by_value(image, cmap, norm, picture.cells_per_pixel)
+    classes = _number_classes(image) if may_be_classes else None
+    if classes is not None:
+        image, cmap, norm = _by_class(image, classes, cmap)
+    elif levels is not None:
+        image, cmap, norm = _by_band(image, levels, cmap)
     else:
-        colours = by_class(image, classes, cmap)
-    drawn = picture.image(colours.image, cmap=colours.cmap, norm=colours.norm)
+        image, cmap, norm = _by_value(image, cmap, norm, picture.cells_per_pixel)
+    drawn = picture.image(image, cmap=cmap, norm=norm)
     if classes is None:
         ax.figure.colorbar(drawn, ax=ax, label=label, shrink=0.8)
+    if heights is not None:
+        shaded = ~walls if values is None else ~walls & np.isnan(image)
+        picture.relief(heights, shaded, 0.6 if values is None else 0.3)
     if marked and (marked.sites.are_groups or _kind(sites) == "b" or is_path(sites)):
         _draw_areas(picture, marked.sites, graph.shape)
     elif marked and len(marked.sites):

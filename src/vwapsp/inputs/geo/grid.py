@@ -1,99 +1,38 @@
-"""Lengths in metres, from coordinates on a plane or on an ellipsoid.
-
-Where a raster's cells lie: its CRS and its transform, from a DataArray and back to one.
-"""
+"""Where a map's cells lie, and how far apart they are on the ground. It reads no cells."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array, Floats, Indices
+from ...core.arrays import Array, Floats
 from ...core.raster import Stencil, moves_for
 from ...runtime.extras import require
-from ..layers import SAME_PLACE, Axes, Layer, grid_mapping, require_one_band
-from ..rasters import CellNames, off_the_grid
-from ..warning import warn_caller
+from ...runtime.threads import no_fork
+from ..layers import (
+    SAME_PLACE,
+    Axes,
+    Layer,
+    aligned,
+    has_longitudes,
+    metres_in,
+    off_the_grid,
+    require_one_band,
+    unit_of,
+)
+
+#: Rows and columns.
+Window = tuple[slice, slice]
+
+# A projection's own lengths stand if no step is off by more than this share.
+_DISTORTION = 0.02
+# Otherwise geodesics are measured about this many metres apart, and interpolated.
+_LATTICE_SPACING = 100_000
 
 
-class Plane:
-    """Projected coordinates, in a unit of this many metres."""
-
-    #: What a trip round the globe adds to x.
-    turn = math.inf
-
-    def __init__(self, metres: float) -> None:
-        self._metres = metres
-
-    def between(self, starts: Floats, ends: Floats) -> Floats:
-        """The distances between points, whose last axis holds x and y."""
-        return np.linalg.norm(ends - starts, axis=-1) * self._metres
-
-    def in_space(self, points: Floats) -> Floats:
-        """Cartesian coordinates in metres, for a k-d tree."""
-        return points * self._metres
-
-    def stencil(self, shape: tuple[int, int], transform: Any, connectivity: int) -> Stencil:
-        """The moves of a grid, with their lengths."""
-        height = abs(transform.e) * self._metres
-        width = abs(transform.a) * self._metres
-        return Stencil.planar(shape, connectivity, (height, width))
-
-
-class Ellipsoid:
-    """Longitude and latitude, in a unit of this many degrees. It answers as a `Plane` does."""
-
-    def __init__(self, geod: Any, degrees: float) -> None:
-        self._geod = geod
-        self._degrees = degrees
-        self.turn = 360 / degrees
-
-    def _in_degrees(self, points: Floats) -> tuple[Floats, Floats]:
-        # Rounding can put a row at the pole just beyond it.
-        return points[..., 0] * self._degrees, np.clip(points[..., 1] * self._degrees, -90, 90)
-
-    def between(self, starts: Floats, ends: Floats) -> Floats:
-        starts, ends = np.broadcast_arrays(starts, ends)
-        return self._geod.inv(*self._in_degrees(starts), *self._in_degrees(ends))[2]
-
-    def in_space(self, points: Floats) -> Floats:
-        pyproj = require("pyproj", "geo", "geo_graph")
-        to_space = pyproj.Transformer.from_pipeline(f"+proj=cart {self._geod.initstring}")
-        return np.column_stack(to_space.transform(*self._in_degrees(points), np.zeros(len(points))))
-
-    def stencil(self, shape: tuple[int, int], transform: Any, connectivity: int) -> Stencil:
-        latitudes = transform.f + transform.e * (np.arange(shape[0]) + 0.5)
-        furthest = np.abs(latitudes).max()
-        if furthest > self.turn / 4 + abs(transform.e) / 100:
-            raise ValueError(
-                f"the CRS has longitude and latitude, but the raster's y reaches {furthest:.10g}, "
-                "which is beyond the pole; give it the CRS that its coordinates are in"
-            )
-        columns_round = round(self.turn / abs(transform.a))
-        if shape[1] > columns_round:
-            warn_caller(
-                f"the raster spans more than 360°, so its two sides are not joined; keep its first "
-                f"{columns_round:,} columns, and it will wrap round"
-            )
-        lengths = self._lengths_by_row(latitudes, transform.a, moves_for(connectivity))
-        return Stencil(shape, lengths, wraps=shape[1] == columns_round)
-
-    def _lengths_by_row(self, latitudes: Floats, width: float, moves: Indices) -> Floats:
-        rows = np.arange(len(latitudes))[:, None] + moves[:, 0]
-        starts = np.stack(np.broadcast_arrays(0.0, latitudes[:, None]), axis=-1)
-        across = np.abs(moves[:, 1] * width)  # so that east and west tie to the last bit
-        ends = np.stack(np.broadcast_arrays(across, latitudes.take(rows, mode="clip")), axis=-1)
-        lengths = self.between(starts, ends)
-        inside = (rows >= 0) & (rows < len(latitudes))
-        return np.where(inside, lengths, lengths.max() or 1.0)
-
-
-def metric_of(crs: Any) -> Plane | Ellipsoid:
-    """How a pyproj CRS measures. With none, a unit of the map counts as a metre."""
-    if crs is None:
-        return Plane(1.0)
-    unit = crs.axis_info[0].unit_conversion_factor  # in radians or in metres
-    return Ellipsoid(crs.get_geod(), math.degrees(unit)) if crs.is_geographic else Plane(unit)
+def geo_module(name: str) -> Any:
+    """One of the packages of ``vwapsp[geo]``."""
+    return require(name, "geo", "geo_graph")
 
 
 def upright(layer: Any, name: str) -> Any:
@@ -104,7 +43,7 @@ def upright(layer: Any, name: str) -> Any:
     else:
         try:
             dims = layer.rio.y_dim, layer.rio.x_dim
-        except require("rioxarray.exceptions", "geo", "geo_graph").MissingSpatialDimensionError:
+        except geo_module("rioxarray.exceptions").MissingSpatialDimensionError:
             raise ValueError(
                 f"{name} has the dimensions {layer.dims}; rename those of the map to 'y' and 'x'"
             ) from None
@@ -112,29 +51,25 @@ def upright(layer: Any, name: str) -> Any:
     return layer.rio.set_spatial_dims(x_dim=dims[1], y_dim=dims[0])
 
 
-def _plan_view(crs: Any) -> Any:
-    """As a pyproj CRS, without any height."""
-    return require("pyproj", "geo", "geo_graph").CRS.from_user_input(crs).to_2d()
+def crs_of(layer: Any) -> Any:
+    """A DataArray's own CRS as rasterio has them, or None."""
+    if layer.rio.crs or not (mapping := Axes.of(layer).grid_mapping):
+        return layer.rio.crs
+    # After arithmetic, rioxarray no longer knows which coordinate holds the CRS.
+    return read_crs(geo_module("pyproj").CRS.from_cf(mapping))
 
 
-def _is_same(crs: Any, other: Any) -> bool:
-    return _plan_view(crs).equals(_plan_view(other), ignore_axis_order=True)
-
-
-def read_crs(own: Any, given: Any) -> Any:
-    """A layer's CRS, or else the one given, as rasterio has them."""
-    if given is None:
-        return own
+def read_crs(given: Any) -> Any:
+    """``crs=``, as rasterio has them."""
     try:
-        crs = require("rioxarray.crs", "geo", "geo_graph").crs_from_user_input(given)
+        return None if given is None else geo_module("rioxarray.crs").crs_from_user_input(given)
     except (RuntimeError, ValueError) as error:
         raise ValueError(f'crs={given!r} is unknown; name one as in "EPSG:4326"') from error
-    if own and not _is_same(own, crs):
-        raise ValueError(
-            f"crs is {_plan_view(crs).name}, but the layer has its own, {_plan_view(own).name}; "
-            "convert the layer with rio.reproject, or correct its CRS with rio.write_crs"
-        )
-    return own or crs
+
+
+def plan_view(crs: Any) -> Any:
+    """As a pyproj CRS, without any height."""
+    return geo_module("pyproj").CRS.from_user_input(crs).to_2d()
 
 
 def _edge_and_step(centres: Array, edge: float, step: float, name: str) -> tuple[float, float]:
@@ -171,7 +106,7 @@ def _read_transform(layer: Any, name: str) -> Any:
         )
     y, x = (layer[dim].to_numpy() for dim in layer.dims)
     if transform.is_identity and 1 in layer.shape:
-        # None is stored. Only one side of a cell makes steps, so it may as well be square.
+        # No transform is stored. Steps run along only one side of a cell, so take it as square.
         side = max(np.ptp(x), np.ptp(y)) / (layer.size - 1) if layer.size > 1 else 1
         transform = transform.from_gdal(x[0] - side / 2, side, 0, y[0] + side / 2, 0, -side)
     left, width = _edge_and_step(x, transform.c, transform.a, name)
@@ -179,15 +114,82 @@ def _read_transform(layer: Any, name: str) -> Any:
     return transform.from_gdal(left, width, 0, top, 0, height)
 
 
-class MapGrid:
-    """The cells of an `upright` layer, without its values."""
+class _Plane:
+    """Measures in straight lines, with a unit of this many metres."""
 
-    def __init__(self, layer: Any, crs: Any, name: str) -> None:
-        self.shape: tuple[int, int] = layer.shape
-        self.crs = crs
-        self.transform = _read_transform(layer, name)
-        self.metric = metric_of(_plan_view(crs) if crs else None)
-        self._coords = {dim: layer[dim].to_numpy() for dim in layer.dims}
+    def __init__(self, metres: float) -> None:
+        self._metres = metres
+
+    def between(self, starts: Floats, ends: Floats) -> Floats:
+        """The metres between points, whose last axis holds x and y."""
+        return np.linalg.norm(ends - starts, axis=-1) * self._metres
+
+    def in_space(self, points: Floats) -> Floats:
+        """Cartesian coordinates in metres, for a k-d tree."""
+        return points * self._metres
+
+
+class _Ellipsoid:
+    """Measures as a `_Plane` does, but along geodesics. Points off the earth give NaN."""
+
+    def __init__(self, crs: Any) -> None:
+        transformer = geo_module("pyproj").Transformer
+        base = crs if crs.is_geographic else crs.geodetic_crs
+        self._geod = crs.get_geod()
+        self._inverse = None if base is crs else transformer.from_crs(crs, base, always_xy=True)
+        self._degrees = math.degrees(base.axis_info[0].unit_conversion_factor)
+
+    def in_degrees(self, points: Floats) -> tuple[Floats, Floats]:
+        x, y = points[..., 0], points[..., 1]
+        x, y = self._inverse.transform(x, y) if self._inverse else (x, y)
+        x = np.where(np.isfinite(x) & np.isfinite(y), x, np.nan)
+        # Rounding can put a row at the pole just beyond it.
+        return x * self._degrees, np.clip(y * self._degrees, -90, 90)
+
+    def between(self, starts: Floats, ends: Floats) -> Floats:
+        degrees = np.broadcast_arrays(*self.in_degrees(starts), *self.in_degrees(ends))
+        return self._geod.inv(*map(np.array, degrees))[2]
+
+    def in_space(self, points: Floats) -> Floats:
+        cart = geo_module("pyproj").Transformer.from_pipeline(f"+proj=cart {self._geod.initstring}")
+        return np.column_stack(cart.transform(*self.in_degrees(points), np.zeros(len(points))))
+
+
+class MapGrid:
+    """The grid of an `upright` layer, and the lengths of its steps.
+
+    Where a grid goes more than once round the globe, ``shape`` leaves out the repeated columns.
+    """
+
+    def __init__(self, layer: Any, crs: Any, connectivity: int, name: str) -> None:
+        self.crs = crs or (read_crs(4326) if has_longitudes(layer) else None)
+        #: The CRS as pyproj has it, without any height.
+        self.plan: Any = plan_view(self.crs) if self.crs else None
+        self.is_geographic = bool(self.crs) and self.plan.is_geographic
+        #: The metres in a unit of x and y. It is None for degrees, and if nothing tells.
+        self.unit = metres_in(unit_of(layer[layer.dims[1]]))
+        if self.crs:
+            self.unit = (
+                None if self.is_geographic else self.plan.axis_info[0].unit_conversion_factor
+            )
+        self.axes = self._in_own_unit(Axes.of(layer), name)
+        transform = _read_transform(layer, name)
+        y, x = (self._to_own_unit(layer[dim], name) for dim in layer.dims)
+        self.transform = transform.from_gdal(
+            *np.multiply(transform.to_gdal(), [x] * 3 + [y] * 3).tolist()
+        )
+        self.layer_shape: tuple[int, int] = layer.shape
+        self._require_a_place(name)
+        is_on_earth = self.crs and self.plan.geodetic_crs
+        self._earth = _Ellipsoid(self.plan) if is_on_earth else None
+        #: What a trip round the globe adds to x, if that is the same on every row.
+        self.turn = self._find_turn()
+        period = self._period()
+        self.shape = layer.shape[0], int(min(layer.shape[1], period))
+        self.metric: _Plane | _Ellipsoid = _Plane(self.unit or 1.0)
+        self._leaves_the_earth = False
+        lengths = self._measure(moves_for(connectivity), name)
+        self.stencil = make_stencil(self.shape, lengths, wraps=self.shape[1] == period)
 
     def centres(self, cells: Array) -> Floats:
         """The x and y of each (row, column), along the last axis."""
@@ -195,26 +197,158 @@ class MapGrid:
         y = self.transform.f + self.transform.e * (cells[..., 0] + 0.5)
         return np.stack([x, y], axis=-1)
 
-    def require_same_map(self, axes: Axes, name: str) -> None:
-        """Raise for what a second layer's coordinates cannot show: its CRS, or its transform."""
-        if not (mapping := grid_mapping(axes)):
-            return
-        crs = require("pyproj", "geo", "geo_graph").CRS.from_cf(mapping)
-        if self.crs and not _is_same(self.crs, crs):
-            ours = _plan_view(self.crs).name
-            raise off_the_grid(name, f"its CRS is {crs.name}, but the raster's is {ours}")
+    def places(self, points: Floats) -> Floats:
+        """The column and the row of each point, as fractions counted from the grid's corner."""
+        return (points - (self.transform.c, self.transform.f)) / (
+            self.transform.a,
+            self.transform.e,
+        )
+
+    @property
+    def bounds(self) -> Floats:
+        """The least x and y, and then the greatest."""
+        return np.sort(self.centres(np.array([(0, 0), self.layer_shape]) - 0.5), axis=0)
+
+    def _sample(self, rows: Array, columns: Array) -> Floats:
+        return self.centres(np.stack(np.meshgrid(rows, columns, indexing="ij"), axis=-1))
+
+    def _to_own_unit(self, coordinate: Any, name: str) -> float:
+        """The factor for a coordinate, such as 1,000 for kilometres beside a CRS in metres."""
+        unit = unit_of(coordinate)
+        if self.crs and self.unit and unit.startswith(("deg", "rad")):
+            raise ValueError(
+                f"the {coordinate.name} of {name} is in {unit}, but {self.plan.name} is projected; "
+                "correct the CRS, or convert the coordinates and their units"
+            )
+        factor = metres / self.unit if self.unit and (metres := metres_in(unit)) else 1
+        return 1 if math.isclose(factor, 1, rel_tol=1e-4) else factor
+
+    def _in_own_unit(self, axes: Axes, name: str) -> Axes:
+        factors = {dim: self._to_own_unit(axes.coords[dim], name) for dim in axes.coords.indexes}
+        scaled = {
+            d: axes.coords[d].to_numpy() * np.float64(x) for d, x in factors.items() if x != 1
+        }
+        return axes._replace(coords=axes.coords.assign_coords(scaled))
+
+    def _require_a_place(self, name: str) -> None:
+        corners = self._sample(*(np.array([0, size - 1]) for size in self.layer_shape))
+        x, y = np.abs(corners).max(axis=(0, 1)) - np.abs([self.transform.a, self.transform.e]) / 100
+        if not self.crs and not self.unit and x <= 370 and y <= 90:
+            raise ValueError(
+                f"{name} has no CRS, and its coordinates could be degrees; pass crs=, such as "
+                '"EPSG:4326" for longitude and latitude, or use raster_graph with a cell_size'
+            )
+        if self.is_geographic and y * self.plan.axis_info[0].unit_conversion_factor > math.pi / 2:
+            raise ValueError(
+                f"the CRS has longitude and latitude, but the y of {name} reaches {y:.4g}, which "
+                "is beyond the pole; give it the CRS that its coordinates are in"
+            )
+
+    def _find_turn(self) -> float:
+        if self.is_geographic:
+            return 360 / math.degrees(self.plan.axis_info[0].unit_conversion_factor)
+        if self._earth is None:
+            return math.inf
+        rows, columns = (np.array([-0.25, 0, size / 3, size - 1]) for size in self.layer_shape)
+        longitudes, latitudes = self._earth.in_degrees(self._sample(rows, columns))
+        # On a cylindrical grid, each column is a meridian and each row a parallel.
+        if np.ptp(longitudes, axis=0).max() < 1e-9 > np.ptp(latitudes, axis=1).max():
+            quarter = abs((longitudes[0, 1] - longitudes[0, 0] + 180) % 360 - 180)
+            return float(90 * abs(self.transform.a) / quarter)
+        return math.inf
+
+    def _period(self) -> float:
+        """The number of columns that go once round the globe."""
+        width, period = self.layer_shape[1], self.turn / abs(self.transform.a)
+        whole_degrees = width - width % 360
+        if width % 360 <= 1 and abs(whole_degrees / period - 1) < 0.005:
+            return whole_degrees  # The size of a cell may have been rounded, as to 0.008333.
+        return width if abs(width - period) < 0.9 else max(np.round(period), 1)
+
+    def _measure(self, moves: Array, name: str) -> Floats:
+        """Choose the metric, and give the lengths of these moves from a lattice of cells."""
+        steps = moves[:, ::-1] * (self.transform.a, self.transform.e)
+        planar = self.metric.between(np.zeros(2), steps)
+        if self._earth is None:
+            return planar[None, None]
+        forward = slice(len(moves) // 2, None)
+        if self.turn < math.inf:  # All columns are alike, so every row is measured, and only once.
+            rows = np.arange(self.shape[0])
+            starts = self._sample(rows, np.zeros(1))[:, :, None] * (0, 1)
+            steps[:, 0] = np.abs(steps[:, 0])  # East and west then tie to the last bit.
+            lengths = self._earth.between(starts, starts + steps[forward])
+            lengths[rows[:, None, None] + moves[forward, 0] >= len(rows)] = np.nan
+        else:
+            extents = np.ptp(self.bounds, axis=0)[::-1] * self.unit
+            counts = np.minimum(np.clip(extents // _LATTICE_SPACING, 9, 512), self.shape)
+            nodes = map(np.linspace, (0, 0), np.subtract(self.shape, 1), counts.astype(int))
+            starts = self._sample(*nodes)[:, :, None]
+            lengths = self._earth.between(starts, starts + steps[forward])
+            self._leaves_the_earth = bool(np.isnan(lengths).any())
+        known = ~np.isnan(lengths)
+        if not known.any():
+            raise ValueError(
+                f"{name} lies off the earth in its CRS, {self.plan.name}; give it the CRS that its "
+                "coordinates are in"
+            )
+        errors = np.abs(planar[forward] - lengths)[known]
+        if not self.is_geographic and (errors <= _DISTORTION * lengths[known]).all():
+            return planar[None, None]
+        self.metric = self._earth
+        if self._leaves_the_earth:
+            with no_fork:
+                from scipy.ndimage import distance_transform_edt
+            # Each node off the earth takes the lengths of the nearest node, in the same way.
+            nearest = distance_transform_edt(~known, (1, 1, 1e3), False, return_indices=True)
+            lengths = lengths[tuple(nearest)]
+        lengths = np.nan_to_num(lengths, nan=np.nanmax(lengths) or 1.0)
+        return np.concatenate([lengths[..., ::-1], lengths], axis=-1)
+
+    def close_cells_off_the_earth(self, costs: Floats, window: Window) -> None:
+        """Make walls of this window's cells that are no place, as in a Mollweide map's corners."""
+        if self._earth is not None and self._leaves_the_earth:
+            for row, line in enumerate(costs, window[0].start):
+                columns = np.flatnonzero(line < np.inf)
+                centres = self._sample(np.array([row]), window[1].start + columns)[0]
+                line[columns[np.isnan(self._earth.in_degrees(centres)[0])]] = np.inf
+
+    def converter_from(self, crs: Any) -> Any:
+        """The pyproj Transformer to the map's coordinates, or None if there is no need of one."""
+        if not crs or not self.crs or plan_view(crs).equals(self.plan, ignore_axis_order=True):
+            return None
+        return geo_module("pyproj").Transformer.from_crs(plan_view(crs), self.plan, always_xy=True)
+
+    def has_crs(self, crs: Any) -> bool:
+        """Whether this CRS puts the cells in the same place. Formats spell one CRS in many ways."""
+        try:
+            converter = self.converter_from(crs)
+        except RuntimeError:
+            return False
+        points = self._sample(*(np.linspace(0, size - 1, 5) for size in self.shape)).reshape(-1, 2)
+        moved = np.column_stack(converter.transform(*points.T)) if converter else points
+        errors = np.abs(self.places(moved) - self.places(points))
+        return bool(np.isfinite(errors).any() and (errors[np.isfinite(errors)] <= SAME_PLACE).all())
+
+    def aligned(self, layer: Layer, name: str) -> Any:
+        """A second layer's values in the grid's order. Raise if it is on another grid."""
+        if (axes := layer.axes) is None:
+            return layer.values
+        mapping = axes.grid_mapping
+        if mapping and not self.has_crs(crs := geo_module("pyproj").CRS.from_cf(mapping)):
+            raise off_the_grid(name, f"its CRS is {crs.name}, but the raster's is {self.plan.name}")
         if "GeoTransform" in mapping and not set(axes.dims) <= set(axes.coords.indexes):
             stored = self.transform.from_gdal(*map(float, mapping["GeoTransform"].split()))
             if not stored.almost_equals(self.transform, 1e-6 * abs(self.transform.a)):
                 raise off_the_grid(name, "it is rotated, or has another transform")
+        return aligned(Layer(layer.values, self._in_own_unit(axes, name)), self.axes, name)
 
     def data_array(self, values: Array, nodata: float) -> Any:
-        """For values in the grid's shape, or a band of them after another."""
-        require("rioxarray", "geo", "to_xarray")  # the graph may have come from a pickle
+        """For values in the layer's shape, or a band of them after another."""
+        geo_module("rioxarray")  # The graph may have come from a pickle.
         bands = {"band": np.arange(1, len(values) + 1)} if values.ndim == 3 else {}
-        coords = bands | self._coords
-        layer = require("xarray", "geo", "to_xarray").DataArray(values, coords, list(coords))
-        y, x = self._coords
+        coords = bands | {dim: self.axes.coords[dim].to_numpy() for dim in self.axes.dims}
+        layer = geo_module("xarray").DataArray(values, coords, list(coords))
+        y, x = self.axes.dims
         layer.rio.set_spatial_dims(x_dim=x, y_dim=y)
         if self.crs:
             layer.rio.write_crs(self.crs, inplace=True)
@@ -223,14 +357,26 @@ class MapGrid:
         return layer.rio.write_nodata(nodata, inplace=True)
 
 
-class MapCells(CellNames):
-    """Cells whose second layers must share their CRS too."""
+class _Lattice(Stencil):
+    """Lengths that vary along the rows too, until `Stencil` takes them itself."""
 
-    def __init__(self, cells: Floats, axes: Axes | None, grid: MapGrid) -> None:
-        super().__init__(cells, axes)
-        self._grid = grid
+    def __init__(self, shape: tuple[int, int], lattice: Floats) -> None:
+        super().__init__(shape, lattice.mean(axis=(0, 1))[None])
+        self.lattice = lattice
 
-    def aligned(self, layer: Layer, name: str) -> Any:
-        if layer.axes is not None:
-            self._grid.require_same_map(layer.axes, name)
-        return super().aligned(layer, name)
+    def length(self, cells: Array, ways: Any) -> Floats:
+        from scipy.ndimage import map_coordinates
+
+        rows, columns = np.divmod(np.minimum(cells, self.heads(cells, ways)), self.shape[1])
+        scales = np.subtract(self.lattice.shape[:2], 1) / np.maximum(np.subtract(self.shape, 1), 1)
+        places = np.broadcast_arrays(rows * scales[0], columns * scales[1], ways)
+        return map_coordinates(self.lattice, places, order=1, mode="nearest")
+
+
+def make_stencil(shape: tuple[int, int], lengths: Floats, wraps: bool) -> Stencil:
+    """The stand-in for a `Stencil` that takes a lattice."""
+    return (
+        _Lattice(shape, lengths)
+        if lengths.shape[:2] not in ((1, 1), (shape[0], 1))
+        else Stencil(shape, lengths[:, 0], wraps)
+    )

@@ -1,92 +1,285 @@
-"""From points on the map to cells."""
+"""From points, lines and polygons to cells. Only the windows that they cover are read."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
-from scipy.spatial import KDTree
 
-from ...core.arrays import Floats, Indices, Mask
+from ...core.arrays import Array, Floats, Indices, Mask, changes, offsets, starts_of
+from ...core.sites import Sites
 from ...runtime.extras import is_instance
+from ...runtime.threads import no_fork
+from ..layers import Layer
+from ..rasters import LON_LAT, ROW_COLUMN, X_Y, CellNames, columns_named
 from ..scalars import read_floats
-from .grid import MapGrid
+from ..sites import is_shapes, names_of
+from .grid import MapGrid, Window, geo_module
 
 # A point this many cells beyond the raster's edge is on it, but for rounding.
 _ON_THE_EDGE = 1e-6
 # The tree measures chords, which can rank nearly equal geodesics wrongly.
 _CANDIDATES = 4
+# The points in a square of this many cells a side share a window.
+_TILE = 1024
 
 
-def _from_geopandas(points: Any, crs: Any) -> Floats:
-    for place in np.flatnonzero(points.count_coordinates() != 1)[:1]:
-        shape = points.iloc[place]
-        kind = "empty" if shape is None or shape.is_empty else f"a {shape.geom_type}"
+def folded(values: Any, width: int) -> Any:
+    """Without the columns from ``width`` on, which repeat the first. They fill any gaps there."""
+
+    def is_blank(part: Any) -> Mask:
+        return np.ma.filled((part == 0) | (part != part) | (part == np.inf), True)
+
+    first = values[:, :width].copy()
+    for start in range(width, values.shape[1], width):
+        twins = values[:, start : start + width]
+        own = first[:, : twins.shape[1]]
+        gaps = is_blank(own) & ~is_blank(twins)
+        own[gaps] = twins[gaps]
+    return first
+
+
+def _converted(points: Floats, converter: Any) -> Floats:
+    return np.column_stack(converter.transform(*points.T)) if converter else points
+
+
+def _read_shapes(given: Any, name: str) -> tuple[Array, list[Hashable], Any]:
+    """The geometries, their names, and their CRS if they have one."""
+    shapely = geo_module("shapely")
+    column = given.geometry if is_instance(given, "geopandas", "GeoDataFrame") else given
+    items = column.values() if isinstance(column, Mapping) else column
+    items = [items] if isinstance(items, shapely.Geometry) else items
+    shapes = np.asarray(items, object) if hasattr(items, "dtype") else np.fromiter(items, object)
+    names = names_of(given, len(shapes))
+    is_usable = shapely.is_geometry(shapes)
+    is_usable[is_usable] = ~shapely.is_empty(shapes[is_usable])
+    for row in np.flatnonzero(~is_usable)[:1]:
         raise ValueError(
-            f"points: the row {points.index.tolist()[place]!r} is {kind}, not a point; drop it, "
-            "or take its representative_point()"
+            f"{name}: the geometry of the row {names[row]!r} is missing or empty; drop that row"
         )
-    return (points.to_crs(crs) if crs and points.crs else points).get_coordinates().to_numpy()
+    return shapes, names, getattr(column, "crs", None)
 
 
-def _read_points(points: Any, crs: Any) -> tuple[Floats, Sequence[Any]]:
-    """The x and y of each, and what the caller knows it as."""
-    if any(is_instance(points, "geopandas", kind) for kind in ("GeoSeries", "GeoDataFrame")):
-        return _from_geopandas(points.geometry, crs), points.index.tolist()
-    if type(points) is tuple and [getattr(x, "shape", None) for x in points] == [(2,), (2,)]:
-        raise ValueError(
-            "points: a tuple of two arrays could be two points, or their x and their y; pass a "
-            "list of points, or np.column_stack([x, y])"
+def _by_tile(cells: Indices) -> Sequence[Indices]:
+    """The numbers of the cells in each tile that has any."""
+    tiles = cells[:, 0] // _TILE << 32 | cells[:, 1] // _TILE
+    order = np.argsort(tiles)
+    return np.split(order, np.flatnonzero(changes(tiles[order])))[1:]
+
+
+class MapCells(CellNames):
+    """Cells on a map. ``costs`` needs only a ``shape``, and to give a `Window` when indexed."""
+
+    def __init__(self, costs: Any, grid: MapGrid) -> None:
+        super().__init__(costs)
+        self.grid = grid
+        self._layer_shape = grid.layer_shape
+
+    def aligned(self, layer: Layer, name: str) -> Any:
+        values = self.grid.aligned(layer, name)
+        if values.shape == self._layer_shape != self.shape:
+            values = folded(values, self.shape[1])
+        return super().aligned(Layer(values), name)
+
+    def _read_points(self, points: Any, name: str) -> tuple[Floats, list[Hashable]]:
+        """The x and y of each in the map's CRS, and what the caller knows it as."""
+        points = list(points) if isinstance(points, Iterator) else points
+        crs = None
+        if is_shapes(points):
+            shapely = geo_module("shapely")
+            shapes, names, crs = _read_shapes(points, name)
+            for row in np.flatnonzero(shapely.get_num_coordinates(shapes) != 1)[:1]:
+                raise ValueError(
+                    f"{name}: the row {names[row]!r} is a {shapes[row].geom_type}, not a point; "
+                    "use sites, or take its representative_point()"
+                )
+            pairs = shapely.get_coordinates(shapes)
+        elif (pairs := columns_named(points, LON_LAT)) is not None and self.grid.crs:
+            crs = None if self.grid.is_geographic else "EPSG:4326"
+        elif (pairs := columns_named(points, X_Y)) is not None:
+            pass
+        elif (cells := columns_named(points, ROW_COLUMN)) is not None:
+            pairs = self.grid.centres(cells)
+        elif type(points) is tuple and [getattr(x, "shape", 0) for x in points] == [(2,), (2,)]:
+            raise ValueError(
+                f"{name}: a tuple of two arrays could be two points, or their x and their y; pass "
+                "a list of points, or np.column_stack([x, y])"
+            )
+        elif (pairs := read_floats(points, name)).shape[1:] != (2,) != pairs.shape != (0,):
+            raise ValueError(
+                f"{name} has shape {pairs.shape}; pass one (x, y), an array of shape (k, 2) as "
+                "from np.column_stack([x, y]), a frame with x and y or lon and lat, or a GeoSeries"
+            )
+        pairs = _converted(pairs.reshape(-1, 2), self.grid.converter_from(crs))
+        return pairs, names_of(points, len(pairs))
+
+    def _outside(self, what: str) -> ValueError:
+        (west, south), (east, north) = self.grid.bounds
+        return ValueError(
+            f"{what} is outside the raster, where x runs from {west:.10g} to {east:.10g} and y "
+            f"from {south:.10g} to {north:.10g}; coordinates with no CRS of their own are (x, y) "
+            "in the raster's, with any longitude first"
         )
-    pairs = read_floats(list(points) if isinstance(points, Iterator) else points, "points")
-    if pairs.shape not in ((0,), (2,)) and pairs.shape[1:] != (2,):
-        raise ValueError(
-            f"points has shape {pairs.shape}; pass one (x, y), an array of shape (k, 2) as from "
-            "np.column_stack([x, y]), or a GeoSeries"
-        )
-    return pairs.reshape(-1, 2), range(pairs.size // 2)
 
+    def _containing(self, points: Floats, names: Sequence[Hashable], name: str) -> Indices:
+        places = self.grid.places(points)[:, ::-1]
+        period = self.grid.turn / abs(self.grid.transform.a)
+        ends = np.array([self.shape[0], period if self.grid.stencil.wraps else self.shape[1]])
 
-def _containing(grid: MapGrid, points: Floats, names: Sequence[Any]) -> Indices:
-    transform = grid.transform
-    places = ((points - (transform.c, transform.f)) / (transform.a, transform.e))[:, ::-1]
+        def beyond() -> Mask:
+            return ~((places >= -_ON_THE_EDGE) & (places <= ends + _ON_THE_EDGE))
 
-    def beyond() -> Mask:
-        return ~((places >= -_ON_THE_EDGE) & (places <= np.add(grid.shape, _ON_THE_EDGE)))
+        if period < np.inf:  # Longitudes run from -180 or from 0.
+            others = beyond()[:, 1] & np.isfinite(places[:, 1])
+            places[others, 1] -= np.sign(places[others, 1]) * period
+        for first in (outside := np.flatnonzero(beyond().any(axis=1)))[:1]:
+            more = f", like {len(outside) - 1:,} more," * (len(outside) > 1)
+            place = "({:.10g}, {:.10g})".format(*points[first])
+            raise self._outside(f"{name}: the point {names[first]!r} at {place}{more}")
+        return np.clip(np.floor(places), 0, np.subtract(self.shape, 1)).astype(np.int64)
 
-    if grid.metric.turn < np.inf:  # longitudes run from -180 or from 0
-        others = beyond()[:, 1]
-        places[others, 1] -= np.sign(places[others, 1]) * grid.metric.turn / abs(transform.a)
-    for first in (outside := np.flatnonzero(beyond().any(axis=1)))[:1]:
-        corners = grid.centres(np.array([(0, 0), grid.shape]) - 0.5)
-        (west, south), (east, north) = np.sort(corners, axis=0)
-        x, y = points[first]
-        more = f" (as are {len(outside) - 1:,} more)" * (len(outside) > 1)
-        raise ValueError(
-            f"points: the point {names[first]!r} at ({x:.10g}, {y:.10g}) is outside the raster"
-            f"{more}, where x runs from {west:.10g} to {east:.10g} and y from {south:.10g} to "
-            f"{north:.10g}; a point is (x, y) in the raster's CRS, with any longitude first"
-        )
-    return np.clip(np.floor(places), 0, np.subtract(grid.shape, 1)).astype(np.int64)
+    def _around(self, low: Array, high: Array) -> Window:
+        """The part of the map from one (row, column) up to another."""
+        (top, left), (bottom, right) = np.clip([low, high], 0, self.shape).astype(int).tolist()
+        return slice(top, bottom), slice(left, right)
 
+    def _nearest_open(self, points: Floats, cells: Indices, reach: float) -> tuple[Indices, Floats]:
+        """For points in these walls, the open cell with the nearest centre, and the metres to it.
 
-def _nearest_open(grid: MapGrid, is_open: Mask, points: Floats) -> tuple[Indices, Floats]:
-    """For points on walls: the open cell with the nearest centre, and the metres to that."""
-    # An open cell amid open cells has a neighbour that is nearer.
-    shore = np.argwhere(is_open & ~ndimage.binary_erosion(is_open))
-    tree = KDTree(grid.metric.in_space(grid.centres(shore)), balanced_tree=False)
-    ranks = np.arange(1, min(_CANDIDATES, len(shore)) + 1)
-    candidates = shore[tree.query(grid.metric.in_space(points), ranks)[1]]
-    metres = grid.metric.between(points[:, None], grid.centres(candidates))
-    return candidates[np.arange(len(points)), metres.argmin(axis=1)], metres.min(axis=1)
+        The window widens until the nearest of its open cells and its rim is an open cell.
+        """
+        with no_fork:
+            from scipy.ndimage import binary_erosion
+            from scipy.spatial import KDTree
+        metric, (height, width) = self.grid.metric, self.shape
+        nearest, metres = cells.copy(), np.full(len(cells), np.inf)
+        for left, margin in ((tile, 16) for tile in _by_tile(cells)):
+            while len(left):
+                low, high = cells[left].min(axis=0) - margin, cells[left].max(axis=0) + margin + 1
+                if self.grid.stencil.wraps and (low[1] <= 0 or high[1] >= width):
+                    low[1], high[1] = 0, width
+                rows, columns = window = self._around(low, high)
+                is_open = self._costs[window] < np.inf
+                # An open cell amid open cells has a neighbour that is nearer.
+                marked = is_open & ~binary_erosion(is_open)
+                marked[[0, -1]] |= np.array([[rows.start > 0], [rows.stop < height]])
+                marked[:, [0, -1]] |= np.array([columns.start > 0, columns.stop < width])
+                found = np.argwhere(marked) + (corner := (rows.start, columns.start))
+                space = metric.in_space(self.grid.centres(found))
+                if not (is_place := np.isfinite(space).all(axis=1)).any():
+                    break
+                ranks = np.arange(1, min(_CANDIDATES, is_place.sum()) + 1)
+                tree = KDTree(space[is_place], balanced_tree=False)
+                found = found[is_place][tree.query(metric.in_space(points[left]), ranks)[1]]
+                gaps = metric.between(points[left, None], self.grid.centres(found))
+                found, gaps = found[np.arange(len(left)), gaps.argmin(axis=1)], gaps.min(axis=1)
+                done = is_open[tuple((found - corner).T)]
+                nearest[left[done]], metres[left[done]] = found[done], gaps[done]
+                left, margin = left[~done & (gaps <= reach)], 4 * margin
+        return nearest, metres
 
+    def _snapped(
+        self, points: Floats, names: Sequence[Hashable], name: str, snap: float | None
+    ) -> Indices:
+        cells = self._containing(points, names, name)
+        is_wall = np.zeros(len(cells), bool)
+        for tile in _by_tile(cells):
+            low, high = cells[tile].min(axis=0), cells[tile].max(axis=0) + 1
+            is_wall[tile] = (
+                self._costs[self._around(low, high)][tuple((cells[tile] - low).T)] == np.inf
+            )
+        if snap == 0 or not len(lost := np.flatnonzero(is_wall)):
+            return cells
+        nearest, metres = self._nearest_open(points[lost], cells[lost], snap or np.inf)
+        if snap is None:
+            raise ValueError(
+                f"{name}: {len(lost):,} of {len(cells):,} points lie on walls, and would reach "
+                f"nothing. The furthest, {names[lost[metres.argmax()]]!r}, is "
+                f"{np.ceil(metres.max()):.0f} m from open ground; pass snap= with that many metres "
+                "to the graph's cells or sites to move them there, or snap=0 to leave them"
+            )
+        moved = (metres <= snap) & (metres < np.inf)
+        cells[lost[moved]] = nearest[moved]
+        return cells
 
-def cells_of(points: Any, grid: MapGrid, costs: Floats, snap: float) -> Indices:
-    """As `GeoGraph.cells`."""
-    points, names = _read_points(points, grid.crs)
-    cells = _containing(grid, points, names)
-    on_walls = np.flatnonzero(costs[tuple(cells.T)] == np.inf)
-    if snap and len(on_walls) and (is_open := costs < np.inf).any():
-        nearest, metres = _nearest_open(grid, is_open, points[on_walls])
-        cells[on_walls[metres <= snap]] = nearest[metres <= snap]
-    return cells
+    def cells_under(self, points: Any, name: str, snap: float | None = None) -> Indices:
+        return self._snapped(*self._read_points(points, name), name, snap)
+
+    def _burnt(self, part: Any, touched: bool) -> Iterator[tuple[Indices, bool]]:
+        """For a line or a polygon in `MapGrid.places`, its open cells and whether it has any cell.
+
+        A shape across the date line meets the map in two windows, a turn apart.
+        """
+        period = self.grid.turn / abs(self.grid.transform.a)
+        left, top, right, bottom = part.bounds
+        for shift in (0, -period, period) if period < np.inf else (0,):
+            corners = np.floor([(top, left + shift), (bottom + 1, right + shift + 1)])
+            rows, columns = window = self._around(*corners)
+            if rows.start < rows.stop and columns.start < columns.stop:
+                costs = self._costs[window]
+                corner = self.grid.transform.translation(columns.start - shift, rows.start)
+                burnt = geo_module("rasterio.features").geometry_mask(
+                    [part], costs.shape, corner, all_touched=touched, invert=True
+                )
+                down, across = np.nonzero(burnt & (costs < np.inf))
+                yield (down + rows.start) * self.shape[1] + across + columns.start, burnt.any()
+
+    def _placed(self, part: Any, converter: Any, what: str) -> Any:
+        """A line or a polygon in `MapGrid.places`, in one piece even across the date line."""
+        shapely, turn = geo_module("shapely"), self.grid.turn
+        if converter is None:
+            return shapely.transform(part, self.grid.places)
+        # Converting wraps longitudes. Edges of at most a radian show where that has happened.
+        source = converter.source_crs
+        radian = (1 if source.is_geographic else 6.4e6) / source.axis_info[0].unit_conversion_factor
+        part, is_polygon = part.segmentize(radian), part.geom_type == "Polygon"
+        rings = shapely.get_rings(part) if is_polygon else [part]
+        rings = [_converted(shapely.get_coordinates(ring), converter) for ring in rings]
+        if not all(np.isfinite(ring).all() for ring in rings):
+            raise self._outside(what)
+        for x in (ring[:, 0] for ring in rings if turn < np.inf):
+            laps = np.cumsum(np.round(np.diff(x) / turn))
+            if is_polygon and laps[-1]:
+                raise ValueError(f"{what} goes round a pole; draw it in the raster's CRS")
+            x[1:] -= turn * laps
+            x -= turn * np.floor((x[0] - rings[0][:, 0].min()) / turn)  # A hole joins its shell.
+        shell, *holes = map(self.grid.places, rings)
+        return shapely.Polygon(shell, holes) if is_polygon else shapely.LineString(shell)
+
+    def _covered(self, parts: Any, converter: Any, what: str) -> list[Indices]:
+        """The open cells of one row's lines and polygons, in pieces."""
+        parts = [self._placed(part, converter, what) for part in parts]
+        found = [x for part in parts for x in self._burnt(part, part.geom_type != "Polygon")]
+        if not any(len(cells) for cells, _ in found):
+            found = [x for part in parts for x in self._burnt(part, True)]
+        if not any(is_inside for _, is_inside in found):
+            raise self._outside(what)
+        return [cells for cells, _ in found]
+
+    def sites(self, given: Any, name: str, snap: float | None = None) -> Sites:
+        """As `GeoGraph.sites`."""
+        shapely = geo_module("shapely")
+        shapes, names, crs = _read_shapes(given if is_shapes(given) else [], name)
+        if (shapely.get_num_coordinates(shapes) == 1).all():
+            return Sites(self.cells_under(given, name, snap) @ (self.shape[1], 1))
+        parts, rows = shapes, np.arange(len(shapes))
+        while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+            parts, within = shapely.get_parts(parts, return_index=True)
+            parts, rows = (side[~shapely.is_empty(parts)] for side in (parts, rows[within]))
+        is_point, converter = shapely.get_dimensions(parts) == 0, self.grid.converter_from(crs)
+        points = _converted(shapely.get_coordinates(parts[is_point]), converter)
+        cells = np.zeros(len(parts), np.int64)
+        named = [names[row] for row in rows[is_point]]
+        cells[is_point] = self._snapped(points, named, name, snap) @ (self.shape[1], 1)
+        members, starts = [], starts_of(rows, len(shapes))
+        with geo_module("rasterio").Env():  # Otherwise GDAL would be set up for each shape.
+            for row, own in enumerate(map(slice, starts, starts[1:])):
+                what = f"{name}: the row {names[row]!r}"
+                pieces = [np.unique(cells[own][is_point[own]])] if is_point[own].any() else []
+                if not is_point[own].all():
+                    pieces += self._covered(parts[own][~is_point[own]], converter, what)
+                members.append(pieces[0] if len(pieces) == 1 else np.unique(np.concatenate(pieces)))
+                if not len(members[-1]):
+                    raise ValueError(
+                        f"{what} lies wholly on walls; drop it, or widen it with buffer"
+                    )
+        return Sites(np.concatenate(members), offsets(np.array([len(cells) for cells in members])))
