@@ -197,6 +197,8 @@ def test_the_units_of_coordinates_count(tmp_path):
     placed = bare.assign_coords(crs_coordinate(32611))
     for costs in (bare, placed, placed.rio.write_transform()):
         assert vwapsp.geo_graph(costs).adjacency[0, 1] == 1500
+    with pytest.raises(ValueError, match="decode_coords"):
+        vwapsp.geo_graph(bare.assign_attrs(grid_mapping="crs"))
     land = vwapsp.geo_graph(placed, elevation=metres)
     assert land.to_xarray(placed).rio.bounds() == metres.rio.bounds()
     degrees = xarray.DataArray(np.ones((2, 3)), {"lat": [60, 60.1], "lon": [10, 10.1, 10.2]})
@@ -444,6 +446,7 @@ def test_points_become_cells_and_back():
         (corners, r"1 of 3 points lie on walls.* 22 m from open ground.*snap="),
         (np.ones((2, 3)), "column_stack"),
         ((np.ones(2), np.ones(2)), "column_stack"),
+        (([1, 1], [1, 1]), "column_stack"),
     ):
         with pytest.raises(ValueError, match=message):
             land.cells(points)

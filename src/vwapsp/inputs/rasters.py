@@ -15,7 +15,7 @@ from ..core.arrays import Floats, Indices, Mask, read_only
 from ..core.floats import FLOAT64_PRECISION, precision_of, quietly
 from ..core.raster import Raster, RasterBacking, Stencil
 from ..core.terrain import PACES, Pace, over_terrain
-from ..runtime.extras import is_instance
+from ..runtime.extras import is_instance, require
 from ..runtime.resources import require_memory, usable_cores
 from ..runtime.threads import cached_property
 from .columns import frame_columns, is_column, is_series, listed
@@ -54,6 +54,16 @@ def columns_named(table: Any, patterns: tuple[str, str]) -> Floats | None:
     return np.column_stack(found)
 
 
+def refuse_two_by_two(given: Any, name: str, noun: str, axes: str) -> None:
+    """Raise for what ``np.nonzero`` or rasterio's ``rowcol`` gives for exactly two places."""
+    is_pair = type(given) is tuple and len(given) == 2
+    if is_pair and all(not isinstance(side, tuple) and np.shape(side) == (2,) for side in given):
+        raise ValueError(
+            f"{name}: a tuple of two arrays could be two {noun}, or ({axes}); pass a list of "
+            f"{noun}, or np.column_stack([{axes}])"
+        )
+
+
 class _Pairs(Sequence[Hashable]):
     """The (row, column) of each cell, made when asked for."""
 
@@ -89,6 +99,10 @@ class CellNames(Vertices):
     def labels_along(self, axes: Axes) -> Any:
         return None
 
+    def index(self) -> Any:
+        pandas = require("pandas", "notebook", "to_pandas")
+        return pandas.MultiIndex.from_product(map(range, self.shape))
+
     def find(self, label: Any) -> int | None:
         with suppress(TypeError, ValueError):
             return self.position(label, "")
@@ -113,11 +127,7 @@ class CellNames(Vertices):
         )
 
     def positions(self, chosen: Any, name: str) -> Indices:
-        if type(chosen) is tuple and [getattr(x, "shape", None) for x in chosen] == [(2,), (2,)]:
-            raise ValueError(
-                f"{name}: a tuple of two arrays could be two cells, or the rows and the columns "
-                "from np.nonzero; pass a list of cells, or np.column_stack([rows, columns])"
-            )
+        refuse_two_by_two(chosen, name, "cells", "rows, columns")
         if not is_shapes(chosen) and (named := columns_named(chosen, ROW_COLUMN)) is not None:
             chosen = named
         elif is_shapes(chosen) or any(columns_named(chosen, n) is not None for n in (LON_LAT, X_Y)):

@@ -24,6 +24,8 @@ _SKEW = 10
 # The share of the map that markers may cover.
 _MARKED = 0.04
 _PATCH = "darkorange"
+# Heights and costs are backdrops, so their colours are soft, and neither grey nor red.
+_COSTS = "#f7fcf0", "#b5e2c4", "#6db9d3", "#3a6fae"
 _LAND = "#6fa376", "#c5cf97", "#e3cfa3", "#faf6f0"
 
 
@@ -191,14 +193,16 @@ class _Map:
 
     def routes(self, routes: list[Indices]) -> None:
         """Draw lines, with a white edge that shows on any colour."""
-        width = float(np.clip(6 / math.sqrt(len(routes) + 1), 0.6, 1.6))
+        width = float(np.clip(6 / math.sqrt(len(routes) + 1), 0.7, 1.6))
         lines = []
         for cells in routes:
             rows, columns = np.divmod(cells, self._shape[1])
             seams = 1 + np.flatnonzero(np.abs(np.diff(columns)) > self._longest_stroke)
             lines.append(np.insert(self._points(rows, columns), seams, np.nan, axis=0))
         for line in lines:
-            self._ax.plot(*line.T, color="crimson", linewidth=width, zorder=3)
+            self._ax.plot(
+                *line.T, color="#b00030", linewidth=width, solid_capstyle="round", zorder=3
+            )
         # All the edges lie under all the lines, so that routes which meet do not cut each other.
         self._strokes(lines, color="white", linewidth=2 * width, zorder=2.5)
 
@@ -209,9 +213,14 @@ class _Map:
 
     def markers(self, cells: Indices, are_patches: bool = False) -> None:
         """Draw dots, the smaller the more there are. Those for patches lie under the routes."""
-        color, largest, zorder = (_PATCH, 9, 2) if are_patches else ("white", 50, 4)
+        color, largest, zorder = (_PATCH, 6, 2) if are_patches else ("white", 50, 4)
         size = float(np.clip(_MARKED * self._square_points / len(cells), 1, largest))
-        dots = {"s": size, "color": color, "edgecolors": "black", "linewidths": size**0.5 / 6}
+        dots = {
+            "s": size,
+            "color": color,
+            "edgecolors": color if are_patches else "black",
+            "linewidths": size**0.5 / 6,
+        }
         centres = self._points(*np.divmod(cells, self._shape[1]))
         self._ax.scatter(*centres.T, zorder=zorder, **dots)
 
@@ -227,9 +236,10 @@ class _Map:
         # One line, broken by NaN, draws far quicker than many.
         ends = np.concatenate([tops, sides])
         outline = np.concatenate([ends, np.full_like(ends[:, :1], np.nan)], axis=1).reshape(-1, 2)
-        # The outlines thin out as they grow, so that ragged patches do not turn black.
-        width = float(np.clip(4000 * self.cells_per_pixel / len(ends), 0.15, 0.7))
-        self._strokes([outline], color="black", linewidth=width, capstyle="projecting", zorder=2)
+        # A dark outline would hide patches that are ragged, or only a few pixels wide.
+        is_thin = 3 * len(ends) * self.cells_per_pixel > np.count_nonzero(labels)
+        color = _PATCH if is_thin else "black"
+        self._strokes([outline], color=color, linewidth=0.7, capstyle="projecting", zorder=2)
 
 
 def _draw_areas(picture: _Map, sites: Sites, shape: tuple[int, int]) -> None:
@@ -314,14 +324,16 @@ def raster(
         if norm is not None or not rises or not np.isfinite(levels).all():
             raise ValueError("levels must be finite numbers in rising order, with no norm beside")
     walls, heights = graph.costs == np.inf, graph._heights
+    ramp = pyplot.matplotlib.colors.LinearSegmentedColormap.from_list
     if values is not None:
         image = read_per_vertex(values, graph, names, "values").reshape(graph.shape)
     elif heights is not None and (walls.all() or not np.ptp(graph.costs[~walls])):
         image, label = heights, "elevation" if label is None else label
-        cmap = cmap or pyplot.matplotlib.colors.LinearSegmentedColormap.from_list("", _LAND)
+        cmap = cmap or ramp("", _LAND)
         norm = norm or (pyplot.Normalize() if levels is None else None)
     else:
         image, label = graph.costs, "cost" if label is None else label
+        cmap = cmap or ramp("", _COSTS)
     image = np.where(walls | np.isinf(image), np.nan, image)
     stored = read_layer(values, "values", numeric=False).values if is_path(values) else values
     may_be_classes = _kind(stored) in ("i", "u") and norm is None and levels is None

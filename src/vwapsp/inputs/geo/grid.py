@@ -179,6 +179,11 @@ class MapGrid:
             *np.multiply(transform.to_gdal(), [x] * 3 + [y] * 3).tolist()
         )
         self.layer_shape: tuple[int, int] = layer.shape
+        if not self.crs and layer.attrs.get("grid_mapping", layer.dims[0]) not in layer.coords:
+            raise ValueError(
+                f"{name} has lost its CRS, which is another variable of its Dataset; open that "
+                'with decode_coords="all", or pass crs='
+            )
         self._require_a_place(name)
         is_on_earth = self.crs and self.plan.geodetic_crs
         self._earth = _Ellipsoid(self.plan) if is_on_earth else None

@@ -10,7 +10,7 @@ from ...core.sites import Sites
 from ...runtime.extras import is_instance
 from ...runtime.threads import no_fork
 from ..layers import Layer
-from ..rasters import LON_LAT, ROW_COLUMN, X_Y, CellNames, columns_named
+from ..rasters import LON_LAT, ROW_COLUMN, X_Y, CellNames, columns_named, refuse_two_by_two
 from ..scalars import read_floats
 from ..sites import is_shapes, names_of
 from .grid import MapGrid, Window, geo_module
@@ -83,6 +83,7 @@ class MapCells(CellNames):
     def _read_points(self, points: Any, name: str) -> tuple[Floats, list[Hashable]]:
         """The x and y of each in the map's CRS, and what the caller knows it as."""
         points = list(points) if isinstance(points, Iterator) else points
+        refuse_two_by_two(points, name, "points", "x, y")
         crs = None
         if is_shapes(points):
             shapely = geo_module("shapely")
@@ -99,11 +100,6 @@ class MapCells(CellNames):
             pass
         elif (cells := columns_named(points, ROW_COLUMN)) is not None:
             pairs = self.grid.centres(cells)
-        elif type(points) is tuple and [getattr(x, "shape", 0) for x in points] == [(2,), (2,)]:
-            raise ValueError(
-                f"{name}: a tuple of two arrays could be two points, or their x and their y; pass "
-                "a list of points, or np.column_stack([x, y])"
-            )
         elif (pairs := read_floats(points, name)).shape[1:] != (2,) != pairs.shape != (0,):
             raise ValueError(
                 f"{name} has shape {pairs.shape}; pass one (x, y), an array of shape (k, 2) as "
