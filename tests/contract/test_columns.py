@@ -73,8 +73,9 @@ def test_a_number_and_its_plain_spelling_are_one_id(column):
     assert len(graph.nodes) == 3
     assert vwapsp.apsp(graph, sources=[1, "1"], targets=["Z", 2]).tolist() == [[2, 1]] * 2
     assert vwapsp.groups(column([1, "1", "Z"])).names == ["1", "Z"]
-    with pytest.warns(UserWarning, match="'007' also comes as the number 7.*dtype=str"):
-        assert len(table(column([1, "007"]), column([7, "Z"])).nodes) == 4
+    for twin in ("007", "7.0", " 07"):
+        with pytest.raises(ValueError, match=r"also comes as the number 7.*dtype=str"):
+            table(column(["Z", twin]), column([7, 8]))
     assert table(column(["7", "007"]), column(["Z", "Z"])).nodes == ["007", "7", "Z"]
 
 
@@ -90,18 +91,53 @@ def test_either_spelling_finds_a_vertex():
         assert vwapsp.path_loads(graph, demand=trips).edges.tolist() == [0, 5, 5]
     with pytest.raises(ValueError, match="both 2 and '2'"):
         vwapsp.apsp(graph, defaultdict(int, {2: 1, "2": 1}))
-    padded = read("a,b,cost\nZ1,007,1\n007,008,1")
-    assert vwapsp.apsp(vwapsp.table_graph(padded, "a", "b", "cost"), sources="Z1", targets=8) == 2
+    with pytest.raises(ValueError, match="'002' also comes as the number 2"):
+        vwapsp.apsp(table([1], [2]), defaultdict(int, {"002": 1}))
 
 
-@pytest.mark.parametrize("twin", ["Le\u0301a B", "Léa\u00a0B", "Léa B ", "\ufeffLéa B"])
-def test_ids_that_look_alike_draw_a_warning(twin):
-    with pytest.warns(UserWarning, match="'Léa B' also comes with spaces"):
-        assert len(table(["p", twin], ["Léa B", "q"]).nodes) == 4
-    with pytest.warns(UserWarning, match="'Léa B' also comes with spaces"):
-        vwapsp.groups([twin, "Léa B"])
-    with pytest.raises(ValueError, match=r"is not a node.*L\\xe9a B"):
-        vwapsp.apsp(table(["p"], ["Léa B"]), sources=twin)
+@pytest.mark.parametrize("twin", ["Le\u0301a B", "Léa\u00a0B", "Léa B ", "\ufeffLéa B", "Léa Ｂ"])
+def test_ids_that_look_alike_are_one(frame, twin):
+    graph = vwapsp.table_graph(frame({"a": ["p", twin], "b": ["Léa B", "q"]}), "a", "b")
+    assert graph.nodes == ["Léa B", "p", "q"]
+    assert vwapsp.groups([twin, "Léa B"]).names == ["Léa B"]
+    assert twin in table(["p"], [twin]).nodes
+    for graph in (table(["p"], [twin]), table(["p"], [twin], nodes=["p", "Léa B"])):
+        for name in (twin, "Léa B"):
+            assert vwapsp.apsp(graph, defaultdict(int, {name: 5}), sources="p", targets=name) == 6
+    with pytest.raises(ValueError, match="which are one id"):
+        vwapsp.apsp(graph, {"p": 1, twin: 1, "Léa B": 2})
+
+
+def test_ids_that_look_different_are_two():
+    assert len(table(["b", "m2"], ["B", "m²"]).nodes) == 4
+
+
+def test_large_ids_in_any_type_stay_distinct():
+    polars, _ = map(pytest.importorskip, ("polars", "pyarrow"))
+    p, q, r = ids = [2**60, 2**60 + 1, 2**60 + 2]
+    mixed = pd.DataFrame({"a": np.array([p, q]), "b": np.array([q, r], np.uint64)})
+    wide = polars.DataFrame({"a": [p, q], "b": [q, r]}).cast(polars.Int128)
+    for links in (
+        mixed,
+        mixed.astype("category"),
+        mixed.astype("category").reindex([0, 1, 2]),
+        wide,
+    ):
+        graph = vwapsp.table_graph(links, "a", "b")
+        assert graph.nodes == ids
+        assert vwapsp.routes(graph, pairs=links[:2])[1].vertices == [q, r]
+    assert (
+        vwapsp.apsp(graph, polars.Series([0, 1, 2], dtype=polars.Int128), sources=wide["a"])[0, 2]
+        == 3
+    )
+    text = polars.DataFrame({"a": ["p", "q"], "b": ["q", "r"]})
+    for links in (text, text.cast(polars.Categorical)):
+        views = links.to_arrow(compat_level=polars.CompatLevel.newest())
+        backed = pd.DataFrame({key: pd.arrays.ArrowExtensionArray(views[key]) for key in "ab"})
+        for each in (views, backed):
+            graph = vwapsp.table_graph(each, "a", "b")
+            assert vwapsp.apsp(graph, sources=each["a"], targets="r").tolist() == [[2], [1]]
+            assert vwapsp.groups(each["b"]).names == ["q", "r"]
 
 
 def test_series_on_one_index_are_read_row_by_row():
@@ -112,16 +148,16 @@ def test_series_on_one_index_are_read_row_by_row():
         return vwapsp.distance_summary(graph, targets=targets, values=values, limit=5).access
 
     assert access(shops.node, shops.jobs).tolist() == [120, 120, 3]
-    assert access(shops[["node"]], shops[["jobs"]]).tolist() == [120, 120, 3]
+    assert access(shops[["node"]], shops.jobs).tolist() == [120, 120, 3]
     later = shops.set_axis([7, 8, 9])
     assert access(later.node, later.jobs.sort_values()).tolist() == [120, 120, 3]
     assert access(shops.node[1:], shops.groupby("node").jobs.sum()).tolist() == [120, 120, 3]
-    with pytest.warns(UserWarning, match="row by row"):
+    with pytest.raises(ValueError, match="row by row"):
         access(shops.node, shops.jobs.sort_values())
     many = pd.concat([shops, shops], ignore_index=True)
-    with pytest.warns(UserWarning, match="row by row"):
+    with pytest.raises(ValueError, match="row by row"):
         access(many.node[many.jobs > 50], many.jobs)
-    with pytest.warns(UserWarning, match="row by row"):
+    with pytest.raises(ValueError, match="row by row"):
         access(shops.node.tolist(), shops.jobs)
     by_node = pd.Series([0, 120, 3], name="jobs")
     assert access(pd.Series([2, 1]), by_node).tolist() == [120, 120, 3]
@@ -135,8 +171,63 @@ def test_a_column_of_costs_with_another_index():
     graph = vwapsp.table_graph(links, "a", "b")
     assert vwapsp.apsp(graph, edge_weights=links.peak)[0, 1] == 9
     assert vwapsp.apsp(graph, edge_weights=pd.Series([9, 8, 7]))[0, 1] == 9
-    with pytest.warns(UserWarning, match="index, which repeats labels"):
+    with pytest.raises(ValueError, match="index, which must not repeat"):
         vwapsp.apsp(graph, edge_weights=links.peak.sort_values())
+
+
+def test_columns_are_matched_by_label_or_refused():
+    links = pd.DataFrame({"u": [1, 0, 1], "v": [2, 1, 2], "m": [3, 1, 1], "id": [2, 0, 1]})
+    graph = vwapsp.table_graph(links, "u", "v")
+    for keys in (["u", "v"], ["v", "u"]):
+        means = links.groupby(keys).m.mean()
+        assert vwapsp.apsp(graph, edge_weights=means)[0].tolist() == [0, 1, 3]
+        assert vwapsp.path_sums(graph, edges=means).sums["m"][0].tolist() == [0, 1, 3]
+    for costs in (
+        links.groupby("id").m.mean(),
+        links.set_index("id").m,
+        links.m.set_axis([*"abc"]),
+    ):
+        with pytest.raises(ValueError, match=r"one to one.*to_numpy"):
+            vwapsp.apsp(graph, edge_weights=costs)
+    shuffled = table(links.u, links.v.sort_values(), links.m[::-1])
+    assert vwapsp.apsp(shuffled)[0].tolist() == [0, 1, 2]
+    with pytest.raises(ValueError, match="another index"):
+        table(links.u, links.v.set_axis([5, 6, 7]))
+    nodes = pd.DataFrame({"id": [2, 0, 1], "delay": [100, 1, 10]})
+    graph = table(links.u, links.v, nodes=nodes.id)
+    for delays in (nodes.delay, nodes.delay * nodes.id):
+        with pytest.raises(ValueError, match=r"row by row.*to_dict"):
+            vwapsp.apsp(graph, delays)
+    assert vwapsp.apsp(graph, nodes.set_index("id").delay, sources=0, targets=1) == 12
+
+
+def test_a_data_array_is_a_frame():
+    xarray = pytest.importorskip("xarray")
+    graph = xarray.DataArray([[0, 5], [0, 0]], [("from", [1, 0]), ("to", [1, 0])])
+    assert vwapsp.apsp(graph, sources=1, targets=0) == 5
+    for labels in ([0, 2], ["a", "b"]):
+        with pytest.raises(ValueError, match="same labels on both axes"):
+            vwapsp.apsp(graph.assign_coords(to=labels))
+    demand = xarray.DataArray([[0, 0, 0], [0, 0, 0], [7, 0, 0]], {"o": [30, 20, 10]}, ["o", "d"])
+    assert vwapsp.path_loads(ROADS, demand=demand[:, ::-1]).edges.tolist() == [7, 7]
+
+
+def test_frames_of_dask_keep_their_labels():
+    dd = pytest.importorskip("dask.dataframe")
+
+    def lazy(frame):
+        return dd.from_pandas(frame, npartitions=2, sort=False)
+
+    links = pd.DataFrame(LINKS)
+    roads = vwapsp.table_graph(lazy(links), "a", "b", "cost")
+    delays = lazy(pd.Series({30: 0, 10: 0, 20: 5}))
+    found = vwapsp.apsp(roads, delays, sources=lazy(links.a), edge_weights=lazy(links.cost[::-1]))
+    assert found[0].tolist() == [0, 6, 15]
+    demand = lazy(pd.DataFrame([[7, 0], [5, 1]], [20, 10], [30, 20]))
+    assert vwapsp.path_loads(roads, demand=demand).edges.tolist() == [6, 12]
+    assert vwapsp.routes(roads, pairs=lazy(links[["a", "b"]]))[1].distance == 9
+    graph = lazy(pd.DataFrame([[2, 0], [0, 0]], ["p", "q"], ["q", "p"]))
+    assert vwapsp.apsp(graph, sources="p", targets="q") == 2
 
 
 def test_ids_may_be_levels_of_the_index():
@@ -152,7 +243,9 @@ TRIPS = {"origin": [20, 10, 10], "destination": [30, 30, 20], "trips": [7, 5, 1]
 
 def test_forms_of_demand():
     pivot = pd.DataFrame(TRIPS).pivot(index="origin", columns="destination")
-    forms = [pivot, read(",30,20,\n20,7,,\n10,5,1,\n,,,", index_col=0)]
+    padded = ",30,20,\n20,7,,\n10,5,1,\n,,,"
+    forms = [pivot, *(read(padded, index_col=0, keep_default_na=na) for na in (True, False))]
+    forms.append(pytest.importorskip("polars").read_csv(padded.encode()))
     pytest.importorskip("xarray")
     forms.append(pd.DataFrame(TRIPS).set_index(["origin", "destination"]).trips.to_xarray())
     wide = pytest.importorskip("polars").DataFrame(TRIPS).pivot("destination", index="origin")
@@ -160,6 +253,34 @@ def test_forms_of_demand():
         assert vwapsp.path_loads(ROADS, demand=demand).edges.tolist() == [6, 12]
     with pytest.raises(ValueError, match="index_col=0"):
         vwapsp.path_loads(ROADS, demand=read(",30,20\n20,7,\n10,5,1"))
+
+
+@pytest.mark.parametrize("text", ["1,2\n0,10\n0,0", "1,2,0\n0,10,0\n0,0,0\n0,0,0"])
+def test_demand_saved_without_its_index(text):
+    ring, demand = table([0, 1, 2], [1, 2, 0]), read(text)
+    polars = pytest.importorskip("polars").read_csv(text.encode())
+    for each in (demand, polars):
+        with pytest.raises(ValueError, match="index is missing"):
+            vwapsp.path_loads(ring, demand=each)
+        sources = list(map(int, demand.columns))
+        if each is polars or 0 not in sources:
+            assert vwapsp.path_loads(ring, demand=each, sources=sources).edges.tolist() == [
+                0,
+                10,
+                0,
+            ]
+    assert vwapsp.path_loads(ring, demand=demand.set_axis(demand.columns)).edges.tolist() == [
+        0,
+        10,
+        0,
+    ]
+    assert vwapsp.path_loads(ring, demand=demand.rename_axis("o")).edges.tolist() == [10, 10, 0]
+
+
+def test_no_column_is_guessed_to_hold_the_trips():
+    demand = pd.DataFrame({"origin": [10], "destination": [20], "hour": [8], "trips": [5]})
+    with pytest.raises(ValueError, match=r"'hour', 'trips'.*values=TRIPS"):
+        vwapsp.path_loads(ROADS, demand=demand)
 
 
 def test_a_row_per_pair_is_told_how_to_pivot(frame):

@@ -1,5 +1,3 @@
-import warnings
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -146,16 +144,6 @@ class TestOverflow:
             with pytest.raises(OverflowError):
                 function(CHAIN, 1e308, out=out, method=method)
         assert (out == 7).all()
-
-
-def test_ignored_values_warn_once_at_the_callers_line():
-    valued = np.array(CHAIN) * 5
-    for graph in (valued, csr_array(valued)):
-        with pytest.warns(UserWarning, match="edge_weights=True") as caught:
-            assert_array_equal(apsp(graph, [1, 2, 3]), CHAIN_DISTANCES)
-        assert [warning.filename for warning in caught] == [__file__]
-    with warnings.catch_warnings(action="error"):
-        assert_array_equal(apsp(valued, [1, 2, 3], edge_weights=False), CHAIN_DISTANCES)
 
 
 @every_method

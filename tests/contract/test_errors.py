@@ -25,7 +25,7 @@ BAD = [
     ({"graph": sp.csc_array(WITH_NAN)}, ValueError, r"NaN at entry \(1, 2\)"),
     ({"graph": sp.csr_array(WITH_NAN), "edge_weights": True}, ValueError, r"\(1, 2\)"),
     ({"graph": np.full((3, 3), -np.inf)}, ValueError, r"-inf at entry \(0, 0\)"),
-    ({"graph": np.ones((5, 2))}, ValueError, "edge list.*coo_array.*points.*disk_graph"),
+    ({"graph": np.ones((5, 2))}, ValueError, "edge list.*table_graph.*points.*disk_graph"),
     ({"graph": np.ones((3, 3, 3))}, ValueError, "two-dimensional"),
     ({"graph": [[0, 1], [0]]}, ValueError, "graph has rows of different lengths"),
     ({"graph": {0: [1]}}, TypeError, "graph must be.*not dict"),
@@ -74,6 +74,7 @@ DAMAGE = [
     ("indices", [1]),
     ("indptr", [0, 2, 1, 2]),
     ("indptr", [0, 1, 2, 9]),
+    ("indptr", [0, 9, 9, 0]),
     ("indptr", [1, 1, 2, 2]),
     ("indptr", [0, 1, 2]),
     ("data", [1]),
@@ -101,12 +102,12 @@ def test_malformed_sparse_matrices_reach_no_kernel(method):
 
 
 @pytest.mark.parametrize("kind", ["i1", "i2", ">i4", "i8"])
-def test_a_negative_index_is_named_whatever_its_type(kind):
+def test_a_negative_index_is_refused_whatever_its_type(kind):
     matrix = sp.csr_array(([1, 1], ([0, 1], [1, 100])), shape=(300, 300))
     matrix.indices = matrix.indices.astype(kind)
     assert vwapsp.apsp(matrix, 1)[0, 100] == 3
     matrix.indices[0] = -100
-    with pytest.raises(ValueError, match="the index -100 is outside 0 to 299"):
+    with pytest.raises(ValueError, match="malformed sparse matrix: indices must be"):
         vwapsp.apsp(matrix, 1)
 
 

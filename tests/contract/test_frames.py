@@ -85,7 +85,7 @@ def test_a_frame_of_vertices_is_read_by_its_cells():
         vwapsp.apsp(CHAIN, 1, sources=chosen.T)
 
 
-@pytest.mark.parametrize("cell", ["", '"3,5"', "n/a "])
+@pytest.mark.parametrize("cell", ['"3,5"', "n/a "])
 def test_the_cell_that_makes_a_column_text_is_blamed(cell):
     frame, bad = (
         read(f"a,b,cost\n0,1,1\n1,2,2\n2,3,{cell}", keep_default_na=False),
@@ -110,14 +110,17 @@ def test_tuples_label_a_table():
     assert vwapsp.shortest_paths(nx.grid_2d_graph(2, 2), 1, sources=[]).to_pandas().shape == (0, 4)
 
 
-@pytest.mark.parametrize("kind", [nx.DiGraph, nx.MultiGraph])
-def test_ignored_edge_weights_of_a_network_draw_the_warning(kind):
-    graph = kind([(0, 1, {"weight": 1}), (1, 2, {"weight": 1}), (0, 2, {"weight": 10})])
-    with pytest.warns(UserWarning, match="edge_weights=True"):
-        assert vwapsp.apsp(graph, 1)[0, 2] == 2
-    assert vwapsp.apsp(graph, 1, edge_weights=False)[0, 2] == 2
-    graph.remove_edge(0, 2)
-    assert vwapsp.apsp(graph, 1)[0, 2] == 3
+@pytest.mark.parametrize("text", ["1,2,0\n2,0,0\n0,3,0\n0,0,0", "10,20\n0,2\n0,0"])
+def test_an_adjacency_frame_saved_without_its_index_is_refused(text):
+    with pytest.raises(ValueError, match="only numbered"):
+        table(read(text))
+
+
+def test_padding_that_is_read_as_text():
+    options = {"index_col": 0, "keep_default_na": False}
+    graph = read(",1,2,\n1,,2,\n2,,,\n,,,", **options)
+    delays = read("id,delay\n2,10\n1,100\n,\n,", **options).delay
+    assert vwapsp.apsp(graph, delays, sources=1, targets=2, edge_weights=True) == 112
 
 
 @pytest.mark.parametrize("kind", [dok_array, dok_matrix])

@@ -6,27 +6,14 @@ import numpy as np
 import pytest
 from numpy import inf
 from numpy.testing import assert_array_equal
-from scipy.sparse import csgraph, csr_array, eye_array
+from scipy.sparse import csr_array, eye_array
 
 import vwapsp
 
 from ..support.examples import CHAIN, every_method
 
 
-@every_method
-def test_a_dense_zero_beside_marked_gaps_warns_and_stays_no_edge(method):
-    costs = np.array([[0, 0, inf], [inf, 0, 1], [inf, inf, 0]])
-    for graph in (
-        costs,
-        np.ma.array(np.nan_to_num(costs, posinf=7).astype(int), mask=costs == inf),
-    ):
-        with pytest.warns(UserWarning, match=r"\(0, 1\).*to keep free edges"):
-            assert vwapsp.apsp(graph, 0, edge_weights=True, method=method)[0, 2] == inf
-    kept = csgraph.csgraph_from_masked(np.ma.masked_invalid(costs))
-    assert vwapsp.apsp(kept, 0, edge_weights=True, method=method)[0, 2] == 1
-
-
-def test_one_way_of_marking_gaps_draws_no_warning():
+def test_one_way_of_marking_gaps_is_no_error():
     for graph in ([[0, 2], [inf, 0]], [[inf, 2], [0, inf]]):
         assert vwapsp.apsp(graph, 0, edge_weights=True)[0, 1] == 2
 

@@ -105,8 +105,6 @@ def test_a_series_of_labels_is_matched_by_vertex():
 @pytest.mark.parametrize(
     ("call", "error", "message"),
     [
-        (lambda: vwapsp.apsp(CHAIN), TypeError, "weights is missing.*edge_weights="),
-        (lambda: vwapsp.apsp(CHAIN, edge_weights=False), TypeError, "weights is missing"),
         (
             lambda: vwapsp.apsp(CHAIN, 1, sources=vwapsp.groups({"a": []})),
             ValueError,

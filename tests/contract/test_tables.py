@@ -101,8 +101,7 @@ def test_what_read_csv_returns(options, gap):
 def test_one_id_that_is_no_number_splits_no_vertex():
     graph = read(TEXT + "30,depot,1\n")
     assert vwapsp.apsp(graph, sources="10", targets="depot") == 4
-    with pytest.warns(UserWarning, match="skipinitialspace"):
-        read("from,to,minutes\na, b,1\nb, c,1\n")
+    assert read("from,to,minutes\na, b,1\nb, c,1\n").nodes == ["a", "b", "c"]
 
 
 @pytest.mark.parametrize(
@@ -113,6 +112,8 @@ def test_one_id_that_is_no_number_splits_no_vertex():
         ("10,20,", ValueError, "'minutes' is missing in row 4"),
         ("10,20,slow", TypeError, "row 4 is 'slow'"),
         ('10,20,"1,5"', TypeError, "row 4 is '1,5'.*decimal"),
+        ('10,20,"1,250"', TypeError, 'thousands=",".*decimal=","'),
+        ('10,20,"1,250.5"', TypeError, "thousands="),
         ("10,20,-inf", ValueError, "-inf in row 4"),
         (f"{2**60 + 1},20,1\n,,", ValueError, "row 4 is too large"),
     ],
@@ -130,7 +131,6 @@ def test_nodes_and_new_costs():
     assert vwapsp.apsp(pickle.loads(pickle.dumps(graph)), 1)[0].tolist() == [0, inf, 3, 2]
     assert vwapsp.transitive_closure(graph)[0].tolist() == [False, False, True, True]
     for call, message in [
-        (lambda: vwapsp.apsp(graph), "weights is missing"),
         (lambda: vwapsp.apsp(graph, edge_weights=True), "table has no costs"),
         (lambda: vwapsp.apsp(graph, edge_weights=[1]), "1 values, but the table has 2 rows"),
         (lambda: vwapsp.apsp(graph, edge_weights=[1, None]), "missing in row 1"),
@@ -166,11 +166,9 @@ def test_igraph_and_rustworkx_read_as_networkx_does(directed):
             assert_array_equal(
                 *(vwapsp.apsp(g, "toll", edge_weights=option) for g in (graph, other))
             )
-        with pytest.warns(UserWarning, match="edge_weights=True"):
-            vwapsp.apsp(other, 1)
         with pytest.raises(ValueError, match="node 0 has no attribute 'fee'"):
             vwapsp.apsp(other, "fee", edge_weights=False)
-        with pytest.raises(ValueError, match="has no attribute 'fee'"):
+        with pytest.raises(ValueError, match="'fee' is missing on the edge"):
             vwapsp.apsp(other, edge_weights="fee")
     for each in (graph, holed):
         each.remove_node(4)

@@ -72,7 +72,8 @@ def apsp(
     weights : array-like, scalar, mapping, Series or str, optional
         One number per vertex. Mappings and Series are matched by label, and a string names
         a node attribute. ``inf`` closes a vertex to through traffic. Weights may be negative if no
-        cycle is. They may be left out, and are then 0, if the edges have costs.
+        cycle is. Without them, as in SciPy, edges cost their values or their ``"weight"``, and 1
+        where they have none, which counts hops.
     sources, targets : vertex, sequence of vertices or Groups, optional
         The rows and columns to return, in this order; labels on a labelled graph, and cells or a
         mask on a raster. Paths may still use every vertex.
@@ -83,10 +84,11 @@ def apsp(
     directed : bool
         If False, every edge runs both ways.
     edge_weights : bool, str or array-like, optional
-        True adds the matrix's values, or the attribute ``"weight"``, as edge costs; a string
-        names another edge attribute. By default values are ignored, with a warning if any
-        is not 0 or 1. False silences that. A raster or table uses its own costs unless this is
-        False, and a table also takes a new cost per row.
+        True charges a matrix's values, or the attribute ``"weight"``. False ignores them, and
+        without ``weights`` counts hops. Beside ``weights``, a graph whose edges have values needs
+        this choice; a raster or a table charges its own costs. A string names another attribute,
+        or a disk graph's ``"length"``. A table or another library's graph also takes a cost per
+        link: in its own order, or as a Series or mapping by its index or by the links' two ends.
     limit : float
         Distances above this become ``inf``, and searches stop there. A distance that is over it
         only by what rounding explains stays.

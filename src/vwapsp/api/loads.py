@@ -1,7 +1,7 @@
 """The traffic that shortest paths put on vertices and links."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -18,12 +18,13 @@ from ..engines.paths.forest import Forester
 from ..engines.paths.rows import Ends, few_at_a_time, for_walking
 from ..engines.paths.slots import Slots
 from ..engines.paths.ties import EndlessTies, TieSplitter
-from ..inputs.demand import demand_ends, read_demand
+from ..inputs.links import LinkList
+from ..inputs.pairs import demand_ends, read_demand
 from ..inputs.rasters import RasterGraph
 from ..inputs.scalars import Seed, read_choice
+from ..inputs.tables import TableGraph
 from ..inputs.vertices import Vertices
 from ..reducers import Block, Reducer
-from ..runtime.extras import require
 from ..runtime.progress import ProgressOption
 from ..runtime.resources import require_memory
 from ..runtime.threads import cached_property
@@ -84,19 +85,10 @@ class Loads:
         0      x      y   2.0
         1      y      z   1.0
         """
-        pandas = require("pandas", "notebook", "to_pandas")
-        names = self._names.index().to_flat_index()
-        if self._rows is None:
-            listed = self.edges.tocoo()
-            tails, heads = listed.coords
-            loads = listed.data
-            index = None
-        else:
-            (tails, heads), used, index = self._rows
-            loads = self.edges[used]
-            index = used if index is None else index[used]
-        columns = {"source": names[tails], "target": names[heads], "load": loads}
-        return pandas.DataFrame(columns, index, copy=True)
+        if self._rows is not None:
+            return self._rows.to_pandas(load=self.edges)
+        listed = self.edges.tocoo()
+        return LinkList(self._names, *listed.coords).to_pandas(load=listed.data)
 
     def __repr__(self) -> str:
         return f"Loads({len(self.vertices):,} vertices, {self.unassigned:g} unassigned)"
@@ -195,8 +187,8 @@ def _as_loads(request: Request, slots: Slots, total: _Part, graph: Any) -> Loads
     vertices = _totals(passed, passing, edges.shape[0])
     rows = None
     if slots.rows is not None and request.edges.links is not None:
-        on_edges: Any = _totals(slots.rows[keys >> 1], amounts, graph._rows.count)
-        rows = graph._ends, graph._rows.used, graph._rows.index
+        on_edges: Any = _totals(slots.rows[keys >> 1], amounts, len(graph._rows))
+        rows = graph._rows
     elif isinstance(graph, RasterGraph):  # it cannot change, so its edges can wait
         on_edges = partial(_edge_matrix, edges, tails, heads, amounts)
     else:
@@ -267,6 +259,8 @@ def path_loads(
         takes_client=True,
         choose_ends=ends,
     )
+    if not isinstance(graph, TableGraph):  # parallel edges of a graph object count as one
+        request = replace(request, edges=request.edges._replace(links=None))
     origins = request.query.sources
     name_pair = request.name_pair
     trips = read_demand(demand, request.shape, lambda row, column: name_pair(origins[row], column))

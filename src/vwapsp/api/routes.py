@@ -132,12 +132,10 @@ def _as_routes(request: Request, distances: list[float], paths: list[Array]) -> 
     bits = request.edges.backing.edges
     rows: list[Any] = [None] * len(paths)
     lengths: list[Any] = [None] * len(paths)
-    if (links := request.edges.links) is not None:
-        used = (
-            links.cheapest()
-            .rows[find_in_lists(bits.csr.indptr, bits.csr.indices, tails, heads)]
-            .tolist()
-        )
+    links, listing = request.edges.links, request.edges.listing
+    if links is not None and listing is not None:
+        places = find_in_lists(bits.csr.indptr, bits.csr.indices, tails, heads)
+        used = listing.ids(links.cheapest().rows[places])
         rows = [used[first:stop] for first, stop in pairwise(starts_of(route, len(paths)).tolist())]
     if (each := bits.lengths(tails, heads)) is not None:
         lengths = np.where(np.diff(bounds), np.bincount(route, each, len(paths)), np.inf).tolist()

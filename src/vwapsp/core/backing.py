@@ -1,9 +1,4 @@
-"""The forms in which kernels read the steps out of a vertex. `simd.steps` has their helpers.
-
-Edges as the caller lists them: parallel ones stay apart, and each keeps its row.
-
-What holds a graph's steps: its edges, and their costs. Each backing answers for its own.
-"""
+"""What holds a graph's steps: the caller's links, a backing, and the forms that kernels read."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -19,7 +14,6 @@ from .arrays import (
     Indices,
     Mask,
     changes,
-    cheapest_per_key,
     entries_of,
     pair_keys,
     read_only,
@@ -67,10 +61,14 @@ class Links:
         """Some of them."""
         return Links(self.tails[chosen], self.heads[chosen], self.costs[chosen], self.rows[chosen])
 
-    def both_ways(self) -> "Links":
-        """Each link, and then each reversed."""
-        ends = np.concatenate([self.tails, self.heads]), np.concatenate([self.heads, self.tails])
-        return Links(*ends, np.tile(self.costs, 2), np.tile(self.rows, 2))
+    def both_ways(self, two_way: Mask | slice = slice(None)) -> "Links":
+        """Each link, and then each of the two-way ones reversed."""
+        return Links(
+            np.concatenate([self.tails, self.heads[two_way]]),
+            np.concatenate([self.heads, self.tails[two_way]]),
+            np.concatenate([self.costs, self.costs[two_way]]),
+            np.concatenate([self.rows, self.rows[two_way]]),
+        )
 
     def sorted(self) -> "Links":
         """By tail and then head. Parallel links keep their order."""
@@ -82,7 +80,7 @@ class Links:
         links = self.sorted()
         first = changes(links.tails) | changes(links.heads)
         if first.all():
-            return None if links is self else links  # holding itself would delay its release
+            return None if links is self else links  # a cycle of references would keep it alive
         # Few links have a parallel one, so only those are compared.
         parallel = np.flatnonzero(~(first & np.append(first[1:], True)))
         costs = links.costs[parallel]
@@ -96,6 +94,12 @@ class Links:
         """The first of the cheapest from each tail to each head, sorted by tail and then head."""
         return self._cheapest or self
 
+    def backing(self, size: int) -> "Backing":
+        """The `cheapest` links, as the edges of a graph with this many vertices."""
+        links = self.cheapest()
+        edges = SparseBits(starts_of(links.tails, size), links.heads, (size, size))
+        return backing_of(edges, links.costs)
+
 
 def all_whole(pieces: Iterable[Floats], scale: float) -> bool:
     """Whether these numbers are integers, once multiplied by this power of two."""
@@ -103,12 +107,12 @@ def all_whole(pieces: Iterable[Floats], scale: float) -> bool:
 
 
 def pieces_of(numbers: Floats) -> Iterable[Floats]:
-    """Short stretches, so that a test which fails early reads little."""
+    """The numbers in short stretches, so that a test which fails early reads few of them."""
     return (numbers[span] for span in spans(len(numbers), BLOCK_ENTRIES // 16))
 
 
 class Backing(ABC):
-    """Immutable, so it may keep what it derives."""
+    """A graph's edges and their costs. It never changes, so it may keep what it derives."""
 
     edges: Bits
     #: What every edge costs, unless they differ.
@@ -212,16 +216,7 @@ class ListedCosts(Backing):
 
 
 def backing_of(edges: Bits, costs: Floats) -> Backing:
-    """For costs in the order of ``edges.csr``. Equal ones become one, which engines gain from."""
+    """For costs in the order of ``edges.csr``. Equal costs become one, which is quicker to read."""
     if len(costs) and costs.min() < costs.max():
         return ListedCosts(edges, costs)
     return SharedCost(edges, float(costs[0]) if len(costs) else 0.0)
-
-
-def merge_edges(tails: Indices, heads: Indices, costs: Floats, size: int) -> tuple[Bits, Floats]:
-    """Sort edges into CSR order and keep the cheapest of any duplicates."""
-    keys = pair_keys(tails, heads)
-    if not (keys[:-1] < keys[1:]).all():
-        kept = cheapest_per_key(keys, costs)
-        tails, heads, costs = tails[kept], heads[kept], costs[kept]
-    return SparseBits(starts_of(tails, size), heads, (size, size)), costs

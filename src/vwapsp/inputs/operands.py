@@ -10,10 +10,9 @@ from ..core.arrays import Indices
 from ..core.bits import Bits
 from ..core.tree import SpanningTree, preorder
 from .graphs import read_edges
-from .labelled import foreign
-from .matrices import HasDisks, read_matrix, read_pattern
+from .links import foreign
+from .matrices import HasDisks, read_entries, read_matrix, read_pattern
 from .rasters import RasterGraph
-from .sparse import read_entries
 from .tables import TableGraph
 from .vertices import Vertices
 
@@ -25,7 +24,7 @@ def read_bits(matrix: Any, name: str) -> Bits:
     matrix = read_matrix(matrix, name)
     bits, valued = read_pattern(matrix, name)
     if valued or not bits.count:
-        values = read_entries(matrix, name, 1).values if issparse(matrix) else matrix
+        values = read_entries(matrix, name).values if issparse(matrix) else matrix
         low, high = (values.min(), values.max()) if np.ma.count(values) else (0, 0)
         # Signs, 1 and 2, or 0 and inf code two states that the pattern would merge.
         if low < 0 or (low < high and bits.count in (0, bits.shape[0] * bits.shape[1])):

@@ -3,6 +3,7 @@
 import datetime
 import math
 import numbers
+import re
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from decimal import Decimal
@@ -46,13 +47,16 @@ def _how_to_convert(value: object) -> str:
         return 'convert all to one unit first, as in spans / np.timedelta64(1, "m")'
     if isinstance(value, str) and number_in(value) is not None:
         return "convert the text first, as with astype(float)"
-    if isinstance(value, str) and number_in(value.replace(",", ".")) is not None:
-        return 'if that is a decimal comma, read the file with decimal=","'
+    if isinstance(value, str) and number_in(re.sub(r"[,.'\s]", "", value)) is not None:
+        return (
+            'read the file with its separators: thousands="," if 1,250 is over a thousand, or '
+            'decimal="," if it is 1.25, and na_values=[""] if it has blank cells'
+        )
     return "correct it"
 
 
 def require_numbers(values: Sequence[Any], name_of: Callable[[int], str]) -> None:
-    """Raise unless all are numbers. One bad cell makes a whole column text, so that is blamed."""
+    """Raise unless all are numbers. One bad cell makes its column text, so blame that cell."""
     if all(map(is_number, dict(zip(map(type, values), values, strict=True)).values())):
         return
     wrong = [index for index, value in enumerate(values) if not is_number(_unwrap(value))]

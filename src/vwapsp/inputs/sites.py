@@ -20,8 +20,8 @@ from .columns import (
     is_series,
     missing_in,
     read_column,
+    require_unique,
 )
-from .frames import require_unique
 from .layers import Layer, decoded, is_path, read_layer
 from .vertices import Vertices
 from .warning import warn_caller
@@ -332,7 +332,7 @@ def read_values(
         return floats if sites.starts is None else np.add.reduceat(floats, sites.starts[:-1])
     names = [targets.name(index, vertices) for index in range(len(targets.sites))]
     rows = index_of(targets_argument)
-    own = Vertices(len(names), names, vertices.from_file, rows)
+    own = Vertices(len(names), names, rows, vertices.aliases)
     if rows is not None or targets.names is not None:
         values = labelled_values(values, own)
     if not is_series(values):

@@ -1,20 +1,40 @@
 """Link tables: a row per edge."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array, Floats, Indices, starts_of
-from ..core.backing import Backing, Links, backing_of
-from ..core.bits import SparseBits
-from ..core.floats import quietly
-from .columns import distinct, factorize, frame_columns, index_of, missing_in, read_column
-from .labels import other_spelling, spelled
-from .rows import Rows
-from .scalars import is_number, read_flag
+from ..core.arrays import Floats, Indices, Mask
+from ..core.backing import Backing, Links
+from ..core.floats import FLOAT64_PRECISION, quietly
+from .columns import (
+    computed,
+    distinct,
+    factorize,
+    frame_columns,
+    index_of,
+    missing_in,
+    precision_in,
+    read_column,
+    read_ids,
+)
+from .links import LinkList, priced
 from .vertices import Vertices
+
+_FLAGS = {True: True, False: False, "true": True, "false": False, "yes": True, "no": False}
+_FLAGS |= {"1": True, "0": False}
+
+
+class _TableRows(LinkList):
+    def place(self, row: Any) -> str:
+        label = row if self.index is None else self.index[row : row + 1].tolist()[0]
+        return f"in row {row}" if label == row else f"in row {row} (labelled {label!r})"
+
+    def attribute(self, attribute: str, name: str) -> list[Any]:
+        raise ValueError(
+            f"{name}: a TableGraph keeps no other columns; pass table[{attribute!r}] itself"
+        )
 
 
 class TableGraph:
@@ -23,72 +43,46 @@ class TableGraph:
     It sorts its links on first use, and keeps them for later calls.
     """
 
-    def __init__(self, vertices: Vertices, rows: Rows, ends: Indices, costs: Floats | None) -> None:
-        self._vertices = vertices
+    def __init__(self, rows: LinkList, costs: Floats | None, precision: float) -> None:
         self._rows = rows
-        #: The tail and the head of each row that holds a link.
-        self._ends = ends
-        #: One per row, empty rows included.
+        #: One per row, with ``inf`` in empty rows.
         self._costs = costs
+        self._precision = precision
         self._sorted: dict[bool, Links] = {}
         self._own_steps: dict[tuple[bool, bool], tuple[Backing, Links]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return TableGraph, (self._vertices, self._rows, self._ends, self._costs)
+        return TableGraph, (self._rows, self._costs, self._precision)
 
     @property
     def nodes(self) -> list[Hashable]:
         """The vertices, in the order of the rows and columns of a result."""
-        return list(self._vertices.labels)
+        return list(self._rows.vertices.labels)
 
-    def _priced(self, directed: bool, costs: Floats | None, charged: bool) -> tuple[Backing, Links]:
+    def _steps(self, directed: bool, costs: Floats | None, charged: bool) -> tuple[Backing, Links]:
+        """The edges and the open links under these costs. Those under its own are kept."""
+        if costs is self._costs and (directed, charged) in self._own_steps:
+            return self._own_steps[directed, charged]
         if directed not in self._sorted:
-            used = self._rows.used
-            links = Links(self._ends[0], self._ends[1], np.zeros(len(used)), used)
-            self._sorted[directed] = (links if directed else links.both_ways()).sorted()
-        links = self._sorted[directed]
-        if costs is not None:
-            costs = costs[links.rows]
-            links = replace(links, costs=costs) if charged else links
-            links = links if costs.max(initial=0) < np.inf else links.only(costs < np.inf)
-        cheapest = links.cheapest()
-        size = len(self._vertices)
-        edges = SparseBits(starts_of(cheapest.tails, size), cheapest.heads, (size, size))
-        return backing_of(edges, cheapest.costs), links
-
-    def _steps(self, directed: bool, edge_weights: Any) -> tuple[Backing, Links, bool]:
-        """The edges under these options, the open links in their order, and if they have costs."""
-        if isinstance(edge_weights, str):
-            raise ValueError(
-                f"edge_weights={edge_weights!r}: a TableGraph keeps no other columns; pass the "
-                "column itself"
-            )
-        if isinstance(edge_weights, Iterable) or len(getattr(edge_weights, "shape", ())):
-            costs = self._rows.costs(edge_weights, "edge_weights")
-            return *self._priced(directed, costs, True), True
-        charged = self._costs is not None
-        if edge_weights is not None:
-            charged = read_flag(edge_weights, "edge_weights")
-            if charged and self._costs is None:
-                raise ValueError(
-                    "edge_weights=True, but the table has no costs; pass cost= to table_graph, or "
-                    "one number per row here"
-                )
-        if (directed, charged) not in self._own_steps:
-            self._own_steps[directed, charged] = self._priced(directed, self._costs, charged)
-        return *self._own_steps[directed, charged], charged
+            self._sorted[directed] = self._rows.sorted_links(directed)
+        links = priced(self._sorted[directed], costs, charged)
+        steps = links.backing(len(self._rows.vertices)), links
+        if costs is self._costs:
+            self._own_steps[directed, charged] = steps
+        return steps
 
     def __repr__(self) -> str:
-        return f"TableGraph({len(self._vertices):,} nodes, {len(self._rows.used):,} links)"
+        return f"TableGraph({len(self._rows.vertices):,} nodes, {len(self._rows.used):,} links)"
 
 
 def _columns_of(table: Any) -> list[tuple[Hashable, Any]]:
-    columns = list(table.items()) if isinstance(table, Mapping) else frame_columns(table)
-    if columns is None:
+    if isinstance(table, Mapping):
+        return [(name, computed(column)) for name, column in table.items()]
+    if (columns := frame_columns(table)) is None:
         kind = type(table)
         raise TypeError(
-            "table must be a pandas or polars DataFrame, a pyarrow Table or a mapping of columns, "
-            f"not {kind.__module__.partition('.')[0]}'s {kind.__name__}; collect or compute a lazy "
+            "table must be a pandas, Dask or polars DataFrame, a pyarrow Table or a mapping of "
+            f"columns, not {kind.__module__.partition('.')[0]}'s {kind.__name__}; collect a lazy "
             "one first"
         )
     return columns
@@ -97,7 +91,7 @@ def _columns_of(table: Any) -> list[tuple[Hashable, Any]]:
 def _named(table: Any, columns: list[tuple[Hashable, Any]], key: Any) -> Any:
     """A column, or else a level of the index, where osmnx keeps its ids."""
     found = [column for name, column in columns if isinstance(key, Hashable) and name == key]
-    if isinstance(table, Mapping) and isinstance(key, Hashable) and key in table:
+    if not found and isinstance(table, Mapping) and isinstance(key, Hashable) and key in table:
         found = [table[key]]  # a Dataset lists no coordinates among its items
     if len(found) > 1:
         raise ValueError(f"table has more than one column named {key!r}; keep one")
@@ -111,63 +105,98 @@ def _named(table: Any, columns: list[tuple[Hashable, Any]], key: Any) -> Any:
     raise ValueError(f"table has no column {key!r:.60}; its columns are {names!r:.300}")
 
 
-def _rows_of(columns: list[tuple[Hashable, Any]], ends: Indices, index: Any) -> Rows:
-    count = ends.shape[1]
-    if ends.min(initial=0) >= 0:
-        return Rows(count, np.arange(count), index)
-    empty = np.flatnonzero(ends.max(axis=0) < 0)
-    for key, column in columns:
+def _in_order_of(index: Any, column: Any, name: str) -> Any:
+    """A Series of a mapping, matched by label to the index of another."""
+    own = index_of(column)
+    if own is None or own.equals(index):
+        return column
+    if index.is_unique:
+        order = Vertices(len(index), index.tolist()).align(own.tolist(), name)
+        if order.min(initial=0) >= 0:
+            return column.take(order) if hasattr(column, "iloc") else column[order]
+    raise ValueError(
+        f"{name} has another index than the sources; give both the same, or if their rows are in "
+        "the same order, pass each as .to_numpy()"
+    )
+
+
+def _require_ids(rows: LinkList, columns: list[tuple[Hashable, Any]]) -> None:
+    """Raise for a missing id, unless its whole row is empty."""
+    lacking = np.flatnonzero((rows.tails < 0) | (rows.heads < 0))
+    filled = (rows.tails[lacking] >= 0) | (rows.heads[lacking] >= 0)
+    for key, column in columns if len(lacking) else ():
         values = read_column(column, f"table's column {key!r}")
-        empty = empty[missing_in(values[empty])] if len(values) == count else empty
-    return Rows(count, np.delete(np.arange(count), empty), index)
-
-
-def _respelled(ids: Array, codes: Indices) -> Array:
-    """One id that is no number makes a column text, so its "007" is the other column's 7."""
-    is_text = np.fromiter((isinstance(label, str) for label in ids), bool, len(ids))
-    fits_text = is_text | missing_in(ids)
-    for side in (side for side in codes if fits_text[side].all()):
-        texts = set(ids[is_text])
-        text_of = {spelled(text): text for text in ids[np.unique(side)] if text in texts}
-        renamed = (
-            text_of.get(label, label)
-            if is_number(label) and other_spelling(label) not in texts
-            else label
-            for label in ids
+        filled |= len(values) == len(rows) and ~missing_in(values[lacking])
+    for row in lacking[filled][:1]:
+        raise ValueError(
+            f"{rows.end_names[int(rows.tails[row] >= 0)]!r} is missing {rows.place(row)}; fill it "
+            "in or drop the row. If read_csv took a name such as NA for a gap, pass "
+            "keep_default_na=False"
         )
-        return np.fromiter(renamed, object)
-    return ids
 
 
-def _require_exact(column: Any, rows: Rows) -> None:
+def _require_exact(column: Any, rows: LinkList) -> None:
     ids = read_column(column, "ids")
     if ids.dtype.kind == "f":
         for row in np.flatnonzero(np.abs(ids) > 2.0 ** (np.finfo(ids.dtype).nmant + 1))[:1]:
             raise ValueError(
-                f"the id {ids[row]} in {rows.name(row)} is too large for a float to hold exactly; "
+                f"the id {ids[row]} {rows.place(row)} is too large for a float to hold exactly; "
                 'read the ids with dtype="Int64"'
             )
 
 
-def _listed_nodes(nodes: Any) -> Vertices:
-    given, codes = distinct([read_column(nodes, "nodes")], "nodes")
-    labels, order = factorize(given, "node")
-    order = order[codes]
-    for place in np.flatnonzero(order < 0)[:1]:
-        raise ValueError(f"nodes has a gap in row {place}; drop it")
-    if len(labels) < len(order):
-        raise ValueError(f"nodes has {labels[np.bincount(order).argmax()]!r} more than once")
-    return Vertices(len(order), [labels[i] for i in order.tolist()], True, index_of(nodes))
-
-
-def _among(nodes: Vertices, labels: list[Hashable], ends: Indices, rows: Rows) -> Indices:
-    found = np.array([-1 if at is None else at for at in map(nodes.find, labels)], np.int32)[ends]
-    for link, side in np.argwhere(found.T < 0)[:1]:
+def _renumber(rows: LinkList, nodes: Any) -> None:
+    """Make ``nodes`` the vertices, in place of the ids that the links have."""
+    labels = read_ids(read_column(nodes, "nodes"), "nodes")
+    vertices = Vertices(len(labels), labels, index_of(nodes))
+    found = vertices.locate(rows.vertices.labels)
+    for lost in np.flatnonzero(found < 0)[:1].tolist():
+        row = np.argmax((rows.tails == lost) | (rows.heads == lost))
         raise ValueError(
-            f"{labels[ends[side, link]]!r} in {rows.name(rows.used[link])} is not among nodes; "
-            f"{nodes.lookalike(labels[ends[side, link]]) or 'add it'}"
+            f"{rows.vertices.labels[lost]!r} {rows.place(row)} is not among nodes; add it, or if "
+            "it is spelled otherwise there, read both files with dtype=str"
         )
-    return found
+    found = np.append(found, -1).astype(np.int32)  # empty rows stay -1
+    rows.vertices, rows.tails, rows.heads = vertices, found[rows.tails], found[rows.heads]
+
+
+def _read_two_way(column: Any, rows: LinkList) -> Mask:
+    values = rows.column(column, "two_way")
+    if values.dtype == bool:
+        return values.copy()
+    items = values[rows.used].tolist()
+    spelled = (item.strip().lower() if isinstance(item, str) else item for item in items)
+    flags = [_FLAGS.get(item) if isinstance(item, Hashable) else None for item in spelled]
+    if None in flags:
+        link = flags.index(None)
+        raise ValueError(
+            f"two_way is {items[link]!r:.60} {rows.place(rows.used[link])}; it must be True or "
+            'False, so pass a comparison, such as table["direction"] == "both"'
+        )
+    two_way = np.zeros(len(rows), bool)
+    two_way[rows.used] = flags
+    return two_way
+
+
+def _read_rows(table: Any, columns: list[tuple[Hashable, Any]], keys: list[Hashable]) -> LinkList:
+    """The links between the ids in the two columns with these names."""
+    sides = [_named(table, columns, key) for key in keys]
+    if len(sides[0]) != len(sides[1]):
+        raise ValueError(f"table's columns {keys} have different lengths: {list(map(len, sides))}")
+    index = next((own for own in map(index_of, sides) if own is not None), None)
+    sides[1] = _in_order_of(index, sides[1], f"table's column {keys[1]!r}")
+    ids, codes = distinct(sides, "ids")
+    labels, positions = factorize(ids, "id")
+    in_order = np.array_equal(positions, np.arange(len(ids)))
+    ends: Indices = codes.astype(np.int32) if in_order else positions[codes]
+    rows = _TableRows(Vertices(len(labels), labels), *ends.reshape(2, -1))
+    rows.index, rows.end_names = index, keys
+    levels = [level for level in getattr(index, "names", ()) if level is not None]
+    rows.header = [name for name, _ in columns] + levels
+    _require_ids(rows, columns)
+    for side in sides if set(map(type, labels)) != {str} else ():
+        _require_exact(side, rows)
+    return rows
 
 
 @quietly
@@ -178,8 +207,9 @@ def table_graph(
     cost: Hashable | None = None,
     *,
     nodes: Any = None,
+    two_way: Any = False,
 ) -> TableGraph:
-    """The graph of a table with one row per directed link, in O(rows log rows) time.
+    """The graph of a table with one row per link, in O(rows log rows) time.
 
     Parallel and free links are kept. `routes` and `path_loads` name links by their position in the
     table, and ``edge_weights=`` takes a new cost per row. Wholly empty rows are skipped but
@@ -187,50 +217,39 @@ def table_graph(
 
     Parameters
     ----------
-    table : pandas or polars DataFrame, pyarrow Table, or mapping of columns
+    table : pandas, Dask or polars DataFrame, pyarrow Table, or mapping of columns
+        The Series of a mapping are matched by their index.
     source, target : column names
-        The ids of each link's two ends, which may be any labels; 7 and "7" are one. Levels of a
-        pandas index count as columns.
+        The ids of each link's two ends, which may be any labels; 7, "7" and " 7" are one. Levels of
+        a pandas index count as columns.
     cost : column name, optional
-        ``inf`` closes a link. Without it, links are free and the vertices need ``weights``.
+        ``inf`` closes a link. Without it, links are free if the vertices have ``weights``, and
+        otherwise each costs 1.
     nodes : sequence, optional
         Every vertex, linked or not, in the order for results. By default the ids are sorted, or if
         they cannot be, taken as they come.
+    two_way : bool, column name, or a Boolean per row
+        The links that also lead from their target to their source, at the same cost.
 
     Examples
     --------
     >>> links = {"from": ["a", "a", "b"], "to": ["b", "b", "c"], "minutes": [4, 3, 0]}
-    >>> roads = table_graph(links, "from", "to", "minutes")
-    >>> roads.nodes, apsp(roads, sources="a")
-    (['a', 'b', 'c'], array([[0., 3., 3.]]))
+    >>> roads = table_graph(links, "from", "to", "minutes", two_way=[True, False, True])
+    >>> roads.nodes, apsp(roads, sources=["a", "c"]).tolist()
+    (['a', 'b', 'c'], [[0.0, 3.0, 3.0], [4.0, 0.0, 0.0]])
     """
-    columns = _columns_of(table)
-    keys = [source, target] if cost is None else [source, target, cost]
-    chosen = [_named(table, columns, key) for key in keys]
-    if len({len(column) for column in chosen}) > 1:
-        raise ValueError(
-            f"table's columns {keys} have different lengths: {[len(c) for c in chosen]}"
-        )
-    index, *others = map(index_of, chosen)
-    if index is not None and not all(index.equals(other) for other in others):
-        index = None  # columns from several frames go by position
-    ids, codes = distinct(chosen[:2], "ids")
-    codes = codes.reshape(2, -1)
-    kinds = set(map(type, ids.tolist())) if ids.dtype == object else {ids.dtype.type}
-    if str in kinds and len(kinds) > 1:
-        ids = _respelled(ids, codes)
-    labels, positions = factorize(ids, "id")
-    in_order = np.array_equal(positions, np.arange(len(ids)))
-    ends = codes.astype(np.int32) if in_order else positions[codes]
-    rows = _rows_of(columns, ends, index)
-    ends = ends if len(rows.used) == rows.count else ends[:, rows.used]
-    for key, column, side in zip(keys, chosen, ends, strict=False):
-        for link in np.flatnonzero(side < 0)[:1]:
-            raise rows.gap(rows.used[link], repr(key))
-        if kinds != {str}:
-            _require_exact(column, rows)
-    costs = None if cost is None else rows.costs(chosen[2], repr(cost))
-    if nodes is None:
-        return TableGraph(Vertices(len(labels), labels, from_file=True), rows, ends, costs)
-    vertices = _listed_nodes(nodes)
-    return TableGraph(vertices, rows, _among(vertices, labels, ends, rows), costs)
+    columns = _columns_of(table := computed(table))
+    rows = _read_rows(table, columns, [source, target])
+    if nodes is not None:
+        _renumber(rows, computed(nodes))
+    if isinstance(two_way, bool | np.bool_):
+        rows.two_way = np.ones(len(rows), bool) if two_way else None
+    else:
+        is_name = isinstance(two_way, str) or not isinstance(two_way, Iterable)
+        is_name = is_name and not hasattr(two_way, "__array__")
+        is_name = is_name or (isinstance(two_way, tuple) and two_way in rows.header)
+        rows.two_way = _read_two_way(_named(table, columns, two_way) if is_name else two_way, rows)
+    if cost is None:
+        return TableGraph(rows, None, FLOAT64_PRECISION)
+    column = rows.column(_named(table, columns, cost), repr(cost))
+    return TableGraph(rows, rows.numbers(column, repr(cost), rows.used, True), precision_in(column))

@@ -1,6 +1,8 @@
-"""Vertex names: labels on a labelled graph, 0 to n - 1 on a plain matrix."""
+"""The names of vertices, and the one place where other inputs are matched to them by label."""
 
-from collections.abc import Hashable, Iterable, Sequence
+import itertools
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,56 +11,108 @@ from scipy.sparse import issparse
 from ..core.arrays import Indices, Mask
 from ..runtime.extras import require
 from ..runtime.threads import cached_property
-from .columns import frame_columns, listed, only_column
-from .labels import as_seen, other_spelling
+from .columns import as_typed, frame_columns, items_of, listed, only_column, tidied
 from .layers import Axes, Layer
-from .scalars import is_integer
+from .scalars import is_integer, is_number, number_in
 
 
 class Vertices:
-    """Translates between the caller's names for vertices and their positions."""
+    """Translates between the caller's names for vertices and their positions.
+
+    Without ``labels`` they are 0 to ``size - 1``, as on a plain matrix.
+    """
 
     def __init__(
         self,
         size: int,
         labels: Sequence[Hashable] | None = None,
-        from_file: bool = False,
         listed_on: Any = None,
+        aliases: Mapping[Hashable, Hashable] | None = None,
     ) -> None:
         self.labelled = labels is not None
         self.shape: tuple[int, ...] = (size,)
         self.labels: Sequence[Hashable] = range(size) if labels is None else labels
-        #: Whether the labels are a table's, where a number and its plain spelling are one id.
-        self.from_file = from_file
-        #: The pandas index of the column or the DataArray that listed the vertices, if one did.
+        #: The pandas index of the column that listed the vertices, if one did.
         self.listed_on = listed_on
+        #: The label behind each of igraph's names, or None if the name could mean two vertices.
+        self.aliases = aliases or {}
 
     def __len__(self) -> int:
         return len(self.labels)
 
     @cached_property
     def _position_of(self) -> dict[Hashable, int]:
-        positions = dict(zip(self.labels, range(len(self)), strict=True))
-        if not self.labelled and self.listed_on is not None:  # a DataArray's coordinates
-            return {label: at for at, label in enumerate(self.listed_on)} | positions
+        return dict(zip(self.labels, range(len(self)), strict=True))
+
+    @cached_property
+    def _position_of_text(self) -> dict[str, int | None]:
+        """By each text label once it is tidied. Labels that then coincide have no position."""
+        positions: dict[str, int | None] = {}
+        for label, position in self._position_of.items():
+            if isinstance(label, str):
+                text = tidied(label)
+                positions[text] = None if text in positions else position
         return positions
 
-    def find(self, label: Any) -> int | None:
-        """The position of the vertex with this label, if there is one."""
-        try:
-            position = self._position_of.get(label)
-        except TypeError:
-            return None
-        if position is None and self.from_file:
-            return self._position_of.get(other_spelling(label))
-        return position
+    def _find_alias(self, label: Hashable) -> int | None:
+        meant = self.aliases.get(tidied(label) if isinstance(label, str) else label, label)
+        if meant is None and label is not None:
+            raise ValueError(
+                f"{label!r} could mean two of this igraph's vertices, as their names repeat or "
+                "differ from their positions. Give a unique name as text, pass a list in the order "
+                'of graph.vs, or to go by position, del graph.vs["name"]'
+            )
+        return self._position_of.get(meant)
 
-    def lookalike(self, vertex: Any) -> str | None:
-        """How a label that is no vertex differs from one that looks the same, if any does."""
-        seen = as_seen(vertex)
-        twins = (x for x in self.labels if isinstance(x, str) and as_seen(x) == seen)
-        twin = next(twins, None) if isinstance(vertex, str) else None
-        return twin and f"it is written {vertex!a}, but the node {twin!a}"
+    def find(self, label: Any) -> int | None:
+        """The position of the vertex with this label, or failing that another spelling of it."""
+        try:
+            if self.aliases:
+                return self._find_alias(label)
+            if (position := self._position_of.get(label)) is not None:
+                return position
+        except TypeError:  # a list or an array is no label
+            return None
+        if not isinstance(label, str):
+            could_be_text = self._position_of_text and is_number(label)
+            return self._position_of_text.get(str(as_typed(label))) if could_be_text else None
+        text = tidied(label)
+        number = as_typed(number_in(text))
+        is_plain = number is not None and str(number) == text
+        return self._position_of_text.get(text, self._position_of.get(number) if is_plain else None)
+
+    def locate(self, labels: Sequence[Any]) -> Indices:
+        """`find` for many labels at once, with -1 for each that is no vertex."""
+        found = np.full(len(labels), -1)
+        # A table of all the cells of a raster pays only for as many labels.
+        if not self.aliases and (len(self.shape) == 1 or len(labels) >= len(self)):
+            with suppress(TypeError):
+                exact = map(self._position_of.get, labels, itertools.repeat(-1))
+                found = np.fromiter(exact, np.int64, len(labels))
+        for place in np.flatnonzero(found < 0).tolist():
+            position = self.find(labels[place])
+            found[place] = -1 if position is None else position
+        return found
+
+    def align(self, labels: Sequence[Any], name: str, advice: str = "keep one") -> Indices:
+        """For each vertex, its place among these labels, or -1. Other labels are ignored.
+
+        Raises if two of them name one vertex.
+        """
+        found = self.locate(labels)
+        places = np.flatnonzero(found >= 0)
+        order = np.full(len(self), -1)
+        order[found[places]] = places
+        for place in places[order[found[places]] != places][:1]:
+            first, second = labels[place], labels[order[found[place]]]
+            if first == second:
+                raise ValueError(f"{name} has the label {first!r} more than once; {advice}")
+            raise ValueError(
+                f"{name} has both {first!r} and {second!r}, which are one id; {advice}"
+            )
+        if len(self.shape) == 1 and len(self._position_of) < len(self):  # targets may repeat
+            return order[list(map(self._position_of.__getitem__, self.labels))]
+        return order
 
     def position(self, vertex: Any, name: str) -> int:
         """The position of one vertex; ``name`` is the argument that it came in."""
@@ -71,10 +125,10 @@ class Vertices:
             )
         if self.labelled:
             if (position := self.find(vertex)) is None:
-                advice = self.lookalike(vertex) or "use its labels"
-                raise ValueError(f"{name}: {vertex!r} is not a node of the graph; {advice}")
-            return position
-        if isinstance(vertex, str) and (position := self.find(vertex)) is not None:
+                example = f", such as {self.labels[0]!r}" if len(self) else ""
+                raise ValueError(
+                    f"{name}: {vertex!r} is not a node of the graph; use its labels{example}"
+                )
             return position
         if not is_integer(vertex):
             raise TypeError(f"{name}: vertices of a matrix are integers, not {vertex!r}")
@@ -106,12 +160,9 @@ class Vertices:
 
     def are_named_by(self, index: Any) -> bool:
         """Whether coordinates are labels. Beside a plain matrix they may be places or times."""
-        known = self.labels if self.listed_on is None else self.listed_on
-        return (
-            index is not None
-            and len(self.shape) == 1
-            and (self.labelled or index.isin(known).all())
-        )
+        if index is None or len(self.shape) > 1:
+            return False
+        return self.labelled or index.isin(self.labels).all()
 
     def walls(self) -> Mask | None:
         """The vertices that only hold a place in a raster."""
@@ -126,11 +177,14 @@ class Vertices:
 
     def position_of_each(self, chosen: Any, name: str) -> Indices:
         """The positions of a list or an array of vertices."""
-        if isinstance(chosen, np.ndarray) and chosen.ndim == 1 and chosen.dtype.kind in "iu":
-            plain = not self.labelled and not np.ma.is_masked(chosen)
-            if plain and ((chosen >= 0) & (chosen < len(self))).all():
-                return np.array(chosen, np.int64)
-            chosen = chosen.tolist()
+        is_plain = type(chosen) is np.ndarray and chosen.ndim == 1 and not self.labelled
+        if is_plain and chosen.dtype.kind in "iu" and ((chosen >= 0) & (chosen < len(self))).all():
+            return np.array(chosen, np.int64)
+        chosen = items_of(chosen) if isinstance(chosen, np.ndarray) else list(chosen)
+        if self.labelled and {bool, np.bool_}.isdisjoint(map(type, chosen)):
+            found = self.locate(chosen)
+            if found.min(initial=0) >= 0:
+                return found
         return np.array([self.position(vertex, name) for vertex in chosen], np.int64)
 
     def positions(self, chosen: Any, name: str) -> Indices:
