@@ -44,6 +44,11 @@ print(sorted(set(sys.modules) & set({OPTIONAL})))
     assert run(code) == ["[]"]
 
 
+def test_import_leaves_out_the_parts_of_scipy_that_few_calls_need():
+    code = "import vwapsp\nprint(sorted(set(sys.modules) & {'scipy.spatial', 'scipy.ndimage'}))"
+    assert run(code) == ["[]"]
+
+
 def test_a_missing_package_names_its_extra():
     code = f"""
 sys.modules.update(dict.fromkeys({OPTIONAL}))
