@@ -187,7 +187,6 @@ def test_auto_suits_the_class(name):
     [
         ("relaxation", {"max_edges": 1}, "frontier"),
         ("relaxation", {"max_edges": 2}, "relaxation"),
-        ("relaxation", {"weights": [-0.1, -0.2, 0.1 + 0.2]}, "floyd_warshall"),
     ],
 )
 def test_the_plan_names_a_method_that_stands_in(method, options, runs):

@@ -30,12 +30,11 @@ from .engines import (
     relaxation,
     search,
     tiles,
-    topological,
 )
 from .engines import dijkstra as scipy_search
 from .engines.base import MANY_SOURCES, Idle, LocalSolver, Query, Solver, Wants, solve_all
-from .engines.bellman_ford.rounds import MOST_CLASSES
-from .engines.bitset.listing import listed
+from .engines.bellman_ford import MOST_CLASSES
+from .engines.bitset import listed
 from .engines.elimination.zero_cycles import has_free_steps
 from .engines.members import MemberByMember
 from .engines.pruning import pruned, pruning_pays
@@ -80,7 +79,7 @@ METHODS = {
     "lockstep": Method(lockstep, 3, 8, "needed"),
     "relaxation": Method(relaxation, 8, 6, "optional", _ROUNDS),
     "elimination": Method(elimination, 20, 30, "optional", _ANY_SIGN),
-    "topological": Method(topological, 8, 6, "none", _ANY_SIGN),
+    "topological": Method(relaxation, 8, 6, "optional", _ANY_SIGN),
     "frontier": Method(frontier, 0, 0.2, takes=_ROUNDS),
     "products": Method(bellman_ford, 15, 4, takes=_ROUNDS),
     "floyd_warshall": Method(dense, 0, 1, takes=_ANY_SIGN),
@@ -306,7 +305,7 @@ def _ranked(job: Survey) -> Iterator[Candidate]:
                     yield from _sharing_rounds(job)
             elif compiled and rows >= MANY_SOURCES:
                 yield Candidate("relaxation", "there is no cycle", job.listed)
-            elif topological.has_wide_blocks(query):
+            elif relaxation.has_wide_blocks(query):
                 yield Candidate("topological", "there is no cycle", job.listed)
 
     if job.can_list and graph.disks:

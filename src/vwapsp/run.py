@@ -171,7 +171,8 @@ class Job:
     def _lister(self, reducer: Reducer[Any]) -> LocalSolver | None:
         """The solver, if it should list only what it reaches."""
         solver = self._solver
-        if isinstance(solver, LocalSolver) and not self.may_overflow:
+        # A limit under 0 would drop the diagonal from sparse rows.
+        if isinstance(solver, LocalSolver) and not self.may_overflow and self.query.limit >= 0:
             return solver if reducer.prefers_sparse(solver) else None
         return None
 

@@ -4,14 +4,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
-import vwapsp
 from vwapsp.core.backing import SharedCost
 from vwapsp.core.bits import SparseBits, unpack
 from vwapsp.core.graph import Graph
 
 pytest.importorskip("numba")
 
-from vwapsp.engines.bitset.ordering import group_order
 from vwapsp.engines.bitset.packing import find_undominated, lay_out
 
 
@@ -35,7 +33,7 @@ def assert_exact(present, weights, heaviest):
     rows, position = laid_out.rows, laid_out.position
     words = np.zeros((size, len(laid_out.targets.enterable)), np.uint64)
     owner = np.repeat(np.arange(size), np.diff(rows.starts))
-    words[owner, rows.word] = find_undominated(laid_out, present.sum(), heaviest, 0, 2)
+    words[owner, rows.word] = find_undominated(laid_out, heaviest, 0, 2)
     found = unpack(words, size)[np.ix_(position, position)]
     np.testing.assert_array_equal(found, naive_undominated(present, weights, heaviest))
 
@@ -52,26 +50,3 @@ def test_heads_are_exactly_the_neighbours_that_add_something(size, density, heav
     # Uneven degrees give rows with no edge, and vertices that few rows enter.
     present = rng.random((size, size)) < density * np.outer(*2 * rng.random((2, size)) ** 2)
     assert_exact(present, rng.random(size), heaviest)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_rows_of_one_cluster_are_grouped_and_keep_their_own_heads(seed):
-    present = vwapsp.clustered_graph(603, 6, p=0.1, noise=0.002, seed=seed).toarray()
-    present[::50] = False
-    weights = np.random.default_rng(seed).random(603)
-    laid_out = pack(present, weights)
-    order = laid_out.order[group_order(laid_out.rows, present.sum(), 0)]
-    assert sorted(order) == list(range(603))
-
-    def neighbours_of_groups(vertices):
-        return np.logical_or.reduceat(present[vertices], range(0, 603, 16)).sum()
-
-    assert neighbours_of_groups(order) < neighbours_of_groups(laid_out.order) / 2
-    assert_exact(present, weights, 1.0)
-
-
-def test_an_undirected_graph_keeps_the_order_of_its_columns():
-    points = np.random.default_rng(0).random((600, 2))
-    present = np.linalg.norm(points[:, None] - points, axis=2) < 0.2
-    rows = pack(present, np.ones(600)).rows
-    np.testing.assert_array_equal(group_order(rows, present.sum(), 0), np.arange(600))

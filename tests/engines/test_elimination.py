@@ -115,7 +115,7 @@ def neighbourhood(costs):
     [([0.0, 1.0, 2.0], np.less), ([1e-20, 0.1, 0.3, 0.7], np.less), ([1.0, 2.0], np.less_equal)],
 )
 def test_an_arc_goes_for_a_cheaper_path_of_two_or_for_a_tie_if_no_cost_is_lost(costs, beats):
-    from vwapsp.engines.elimination.compiled_removal import _drop_witnessed
+    from vwapsp.engines.elimination.removal import _drop_witnessed
 
     given = neighbourhood(costs).costs
     tails, heads = np.nonzero(given < np.inf)
@@ -138,7 +138,7 @@ def test_an_arc_goes_for_a_cheaper_path_of_two_or_for_a_tie_if_no_cost_is_lost(c
 @needs_numba
 @pytest.mark.parametrize("costs", [[0.0, 0.1, 0.3, 0.7], [1.0]])
 def test_paths_survive_the_search_for_witnesses_whatever_the_workers(costs, monkeypatch):
-    from vwapsp.engines.elimination import compiled_removal
+    from vwapsp.engines.elimination import removal
 
     example = neighbourhood(costs)
 
@@ -146,11 +146,11 @@ def test_paths_survive_the_search_for_witnesses_whatever_the_workers(costs, monk
         query = query_of(example, compiled=True, workers=workers)
         return elimination.contracted(query, Limits(0, 0)).contraction.hierarchy
 
-    monkeypatch.setattr(compiled_removal, "_PAIRS_PER_CALL", 500)
+    monkeypatch.setattr(removal, "_PAIRS_PER_CALL", 500)
     check_engine(down_to(0), example, compiled=True, wants=Wants.TREE, workers=3)
     alone = hierarchy(1)
     np.testing.assert_equal(tuple(alone), tuple(hierarchy(3)))
-    monkeypatch.setattr(compiled_removal, "_FIRST_DEGREE", np.inf)
+    monkeypatch.setattr(removal, "_FIRST_DEGREE", np.inf)
     assert not np.array_equal(alone.down.ends, hierarchy(1).down.ends)  # so some arcs went
 
 

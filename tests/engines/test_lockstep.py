@@ -15,7 +15,7 @@ from vwapsp.core.bits import SparseBits
 from vwapsp.core.graph import Graph
 from vwapsp.engines import lockstep
 from vwapsp.engines.base import Charges, Query, Wants
-from vwapsp.engines.bitset.listing import listed
+from vwapsp.engines.bitset import listed
 
 from ..support import reference
 from ..support.engines import check_engine
@@ -62,7 +62,7 @@ def test_keys_that_fall_while_many_vertices_wait(rng, degree, numbers):
 @pytest.mark.parametrize("turns_by_nearest", [0, 0.4])
 @given(rng=rngs, n=sizes.filter(bool))
 def test_the_order_may_turn_careful_at_any_moment(turns_by_nearest, rng, n):
-    from vwapsp.engines.lockstep.solver import LockstepSolver
+    from vwapsp.engines.lockstep import LockstepSolver
 
     check_engine(
         partial(LockstepSolver, turns_by_nearest=turns_by_nearest),

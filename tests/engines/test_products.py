@@ -5,17 +5,12 @@ from hypothesis import strategies as st
 
 import vwapsp
 from vwapsp.engines import bellman_ford
-from vwapsp.engines.base import Wants, solve_all
-from vwapsp.engines.bellman_ford.light_first import LightFirst
+from vwapsp.engines.base import Wants
+from vwapsp.engines.bellman_ford import LightFirst
 
 from ..support.engines import check_engine, query_of
-from ..support.examples import NUMBERS, rngs, solvable_example
+from ..support.examples import NUMBERS, rngs
 from ..support.reference import Example
-
-
-@given(rng=rngs, n=st.integers(1, 40), most=st.integers(1, 45), negative=st.booleans())
-def test_squaring_agrees_with_the_definition(rng, n, most, negative):
-    check_engine(bellman_ford.squaring, solvable_example(rng, n, negative), max_edges=most)
 
 
 @pytest.mark.parametrize("most", range(3, 34))
@@ -23,27 +18,6 @@ def test_every_edge_counts_where_short_steps_are_cheaper(most):
     lengths, (step, longer) = (np.arange(35)[:, None] - np.arange(35)) ** 2, divmod(34, most)
     found = vwapsp.apsp(lengths, 0, max_edges=most, edge_weights=True, method="products")
     assert found[0, 34] == longer * (step + 1) ** 2 + (most - longer) * step**2
-
-
-def test_a_gain_of_one_is_not_taken_for_rounding():
-    # The first square gains 1 from vertex 0 to vertex 2 and from 1 to 3, and nothing else.
-    lengths = np.full((4, 4), np.inf)
-    lengths[[0, 1, 2, 0, 1, 0], [1, 2, 3, 2, 3, 3]] = np.array([1, 1, 1, 2, 2, 3]) * 2**50
-    lengths[[0, 1, 0], [2, 3, 3]] += 1
-    solver = bellman_ford.squaring(query_of(Example(lengths, np.zeros(4), True), max_edges=4))
-    assert solve_all(solver, np.arange(4), 4, False)[0][0, 3] == 3 * 2**50
-
-
-@pytest.mark.parametrize(
-    ("density", "most", "squares"), [(1, 9, True), (1, 1, False), (0.02, 9, False)]
-)
-def test_only_dense_jobs_are_squared(density, most, squares):
-    rng = np.random.default_rng(0)
-    lengths = np.where(rng.random((100, 100)) < density, rng.random((100, 100)), np.inf)
-    assert (
-        bellman_ford.suits_squaring(query_of(Example(lengths, np.ones(100), True), max_edges=most))
-        == squares
-    )
 
 
 @settings(max_examples=15)

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
-from scipy.sparse import block_diag, eye_array
+from scipy.sparse import block_diag, eye_array, kron
 
 import vwapsp
 from benchmarks import graphs
@@ -31,9 +31,7 @@ def backward_ring(n):
 def rounds(query, patience):
     if relaxation.can_serve(query):
         return relaxation.build(query, patience)
-    choice = choose(query, "relaxation")
-    assert choice.method == "products"
-    return choice.build()
+    return choose(query, "relaxation").build()
 
 
 def unsettled(query, patience):
@@ -84,10 +82,21 @@ def test_rounds_pause_on_a_graph_that_needs_very_many():
     assert_array_equal(found[0, 1:-1], np.arange(size - 1, 1, -1))
 
 
-@needs_numba
-def test_one_round_settles_a_graph_with_no_cycle():
-    query = query_of(example_of(graphs.tasks(200), -1.0 - np.arange(200) % 7), compiled=True)
-    assert relaxation.build(query)._most_rounds == 1
+@both_back_ends
+@pytest.mark.parametrize("ring", [1, 5])
+def test_one_round_settles_a_graph_with_no_cycle_or_small_ones(ring, compiled):
+    graph = kron(graphs.tasks(40), eye_array(ring))
+    weights = -1.0 - np.arange(40) % 7
+    if ring > 1:
+        graph += kron(eye_array(40), backward_ring(ring))
+        weights = np.tile([-3.0, 1, 2, 1, 0], 40)
+
+    def build(query):
+        solver = relaxation.build(query)
+        assert not compiled or solver._most_rounds == 1
+        return solver
+
+    check_engine(build, example_of(graph, weights), compiled=compiled, wants=Wants.TREE)
 
 
 @both_back_ends

@@ -10,7 +10,7 @@ from ..bridging import prepare
 from ..core.arrays import Indices
 from ..core.floats import quietly
 from ..engines.base import Solver, Wants
-from ..engines.bellman_ford.rounds import MOST_CLASSES
+from ..engines.bellman_ford import MOST_CLASSES
 from ..inputs.operands import read_tree
 from ..inputs.scalars import Seed, read_choice, read_count
 from ..planner import uses_kernels

@@ -9,7 +9,7 @@ from ..core.arrays import Array, Floats, Indices
 from ..core.forest import Forest, Ranking
 from ..core.sites import Sites
 from ..engines.base import NO_PREDECESSOR, LocalSolver
-from ..engines.bitset.listing import listed
+from ..engines.bitset import listed
 from ..engines.predecessors import follow_to_end
 from ..inputs.sites import NamedSites
 from ..planner import can_list, starts_from_groups

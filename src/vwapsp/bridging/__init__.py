@@ -18,7 +18,7 @@ from ..core.bits import SparseBits
 from ..core.graph import Graph
 from ..core.tree import SpanningTree
 from ..engines.base import NO_PREDECESSOR, BlockSolver, Charges, Query, Solver, Wants, solve_all
-from ..engines.bellman_ford.rounds import MOST_CLASSES, Rounds
+from ..engines.bellman_ford import MOST_CLASSES, Rounds
 from ..engines.dense import all_pairs
 from ..engines.predecessors import follow_to_end, repaired
 from ..engines.searcher import searcher

@@ -10,8 +10,14 @@ from ..core.arrays import Array, Floats, Indices, aligned_empty
 from ..core.bits import Bits
 from ..core.tree import SpanningTree
 from ..engines.base import Charges, Query, no_rows
-from ..engines.bellman_ford.rounds import MOST_CLASSES, ClassProducts, EdgeProduct, Rounds
-from ..engines.bellman_ford.solver import ProductSolver
+from ..engines.bellman_ford import (
+    MOST_CLASSES,
+    ClassProducts,
+    CompiledProductSolver,
+    EdgeProduct,
+    ProductSolver,
+    Rounds,
+)
 from ..mst import Side
 from ..products import MinProduct
 from ..products.heap import HeapProduct
@@ -66,8 +72,6 @@ class ShortPaths:
         self._kept: tuple[Floats, Array] | None = None
         self.solver = ProductSolver(self._query, self._product)
         if compiled:
-            with no_fork:
-                from ..engines.bellman_ford.compiled import CompiledProductSolver
             self.solver = CompiledProductSolver(self._query, self._product, side.trees[0].order)
         self._lanes = min(self.solver.block_size, _MOST_WITNESSES_HELD // (size * t + 1))
 

@@ -3,24 +3,48 @@
 Nothing needs setting up, and it takes O(n³) time, however few the sources.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from ..core.arrays import Array, Floats
+from ..core.arrays import Array, Floats, Indices
 from ..core.graph import Graph
 from ..runtime.threads import checkpoint, spans
 from .base import NO_PREDECESSOR, Query, Solver, Wants
 from .predecessors import repaired
-from .solved import Solved
 
-#: So that streaming stays in bounded memory, "auto" takes no larger graph.
-MOST_VERTICES = 2000
+_PAIRS_PER_CALL = 1 << 17
 # Rows are improved in blocks of this many entries, so that their offers stay in cache.
 _BLOCK_ENTRIES = 1 << 15
 
 
-def direct_costs(graph: Graph) -> Floats:
+class Solved(Solver):
+    """Copies out the rows of a method that finds its whole answer at once."""
+
+    threaded = False
+
+    def __init__(
+        self,
+        sources: Indices,
+        distances: Floats,
+        predecessors: Array | None = None,
+        picks_targets: bool = False,
+    ) -> None:
+        self._by_source = np.argsort(sources)
+        self._sorted = sources[self._by_source]
+        self._distances = distances
+        self._predecessors = predecessors
+        self.picks_targets = picks_targets
+        self.block_size = _PAIRS_PER_CALL // (distances.shape[1] + 1) + 1
+
+    def solve(
+        self, sources: Indices, rows: Indices, out: Floats, predecessors: Array | None
+    ) -> None:
+        held = self._by_source[np.searchsorted(self._sorted, sources)]
+        out[rows] = self._distances[held]
+        if predecessors is not None and self._predecessors is not None:
+            predecessors[rows] = self._predecessors[held]
+
+
+def _direct_costs(graph: Graph) -> Floats:
     """The inner costs of the paths of one edge."""
     if not graph.costs_differ:
         inner = np.where(graph.edges.block(np.arange(graph.size)), graph.edge_costs, np.inf)
@@ -29,22 +53,6 @@ def direct_costs(graph: Graph) -> Floats:
         inner[graph.edges.coordinates()] = graph.edge_costs
     np.fill_diagonal(inner, np.inf)
     return inner
-
-
-def offers_through(
-    graph: Graph, before: Floats, after: Floats
-) -> Iterator[tuple[int, slice, Floats]]:
-    """For each pivot and block of rows, the costs of joining two paths at the pivot.
-
-    The matrices are read as it goes, so they may be improved in between.
-    """
-    add = graph.add
-    blocks = spans(graph.size, _BLOCK_ENTRIES // graph.size)
-    for pivot, weight in enumerate(graph.weights.tolist()):
-        checkpoint()
-        onward = add(after[pivot], weight)
-        for rows in blocks:
-            yield pivot, rows, add(before[rows, pivot, None], onward)
 
 
 def all_pairs(query: Query, inner: Floats, tails: Array | None = None) -> Solver:
@@ -58,23 +66,28 @@ def build(query: Query) -> Solver:
     """Find all pairs at once."""
     graph = query.graph
     tails = None
-    inner = direct_costs(graph)
+    inner = _direct_costs(graph)
     if query.wants is Wants.TREE:
         own = np.arange(graph.size, dtype=np.int32)[:, None]
         tails = np.where(inner < np.inf, own, np.int32(NO_PREDECESSOR))
-    for pivot, rows, offers in offers_through(graph, inner, inner):
-        held = inner[rows]
-        if tails is not None:
-            np.copyto(tails[rows], tails[pivot], where=offers < held)
-        np.minimum(held, offers, out=held)
+    blocks = spans(graph.size, _BLOCK_ENTRIES // graph.size)
+    for pivot, weight in enumerate(graph.weights.tolist()):
+        checkpoint()
+        onward = graph.add(inner[pivot], weight)
+        for rows in blocks:
+            held, offers = inner[rows], graph.add(inner[rows, pivot, None], onward)
+            if tails is not None:
+                np.copyto(tails[rows], tails[pivot], where=offers < held)
+            np.minimum(held, offers, out=held)
     return repaired(all_pairs(query, inner, tails), query)
 
 
 def is_dense_job(query: Query) -> bool:
-    """Whether the graph is small, and reading every edge for every source takes about n³ steps."""
-    size = query.graph.size
-    steps = len(query.sources) * query.graph.edges.count
-    return size <= MOST_VERTICES and size**3 <= 4 * steps
+    """Whether reading every edge for every source takes about n³ steps.
+
+    The matrix then takes about as much memory as the edges or the result, at any size.
+    """
+    return query.graph.size**3 <= 4 * len(query.sources) * query.graph.edges.count
 
 
 def workspace(query: Query) -> float:

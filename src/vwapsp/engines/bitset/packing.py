@@ -1,26 +1,71 @@
-"""Lay a graph out for the first-visit kernel. Needs numba."""
+"""Lay a graph out for the first-visit search, and find its dominated edges. Needs numba.
+
+Vertices are renumbered so that each row touches few words. The preorder of a partition tree gives
+about as few as that of the paper's spanning tree, in a fraction of the time.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ...core.arrays import Array, Floats, Indices, Words, changes, entries_of, inverse, offsets
-from ...core.bits import PackedBits, SparseBits, pack, require_csr_memory, word_count
+from ...core.bits import (
+    Bits,
+    PackedBits,
+    SparseBits,
+    csr_from_blocks,
+    pack,
+    require_csr_memory,
+    word_count,
+)
 from ...core.disks import DiskBits
 from ...core.graph import Graph
 from ...runtime.threads import PerThread, run_all, run_spans, spans
 from ...simd import LANES
 from ...simd.intrinsics import padded_width
-from ..weight_order import lightest_first
+from ..pruning import lightest_first
 from . import packing_kernel as words
-from .dominance_kernel import Ranking, mark_undominated, new_group
-from .ordering import group_order, word_order
 from .search_kernel import SearchGraph
-from .unseen_kernel import find_targets
 
+#: Some rows, as the parts of `WordRows`, with counts in place of starts.
 Piece = tuple[Array, Array, Array, Words]
 
 _STEPS_PER_CALL = 1 << 19
+# Each column is told apart by the first few sampled rows that contain it.
+_DEPTH = 6
+_SAMPLED_ONES_PER_COLUMN = 12
+
+
+def _sampled_rows(edges: Bits, rows: Indices) -> tuple[SparseBits, Indices]:
+    """Lists that include these rows, and which of the lists they are."""
+    if isinstance(edges, SparseBits):
+        return edges, rows
+    block = csr_from_blocks(lambda some: edges.block(rows[some]), (len(rows), edges.shape[1]))
+    return SparseBits.of(block), np.arange(len(rows))
+
+
+def _trie_order(edges: Bits, seed: int) -> Indices:
+    """Sort the columns by a random sample of their bits, as one round of LSH does."""
+    size = edges.shape[0]
+    count = min(size, _SAMPLED_ONES_PER_COLUMN * size * size // max(edges.count, 1))
+    # A sparse graph needs all its rows, and their given order often has locality worth keeping.
+    rng = np.random.default_rng(seed)
+    rows = np.arange(size) if count == size else rng.choice(size, count, replace=False)
+    lists, chosen = _sampled_rows(edges, rows)
+    holders = np.full((_DEPTH, size), count, np.uint32)
+    columns = lists.columns.view(np.uint32)
+    words.note_holders(chosen, lists.starts, columns, np.zeros(size, np.uint8), holders)
+    keys = holders.astype(np.min_scalar_type(count))
+    keys[1::2] = count - keys[1::2]  # as in a Gray code, so that adjacent subtrees are alike
+    return np.lexsort(keys[::-1])
+
+
+def word_order(edges: Bits, seed: int) -> Indices:
+    """The vertices, with those that share in-neighbours close together."""
+    if isinstance(edges, DiskBits):
+        return KDTree(edges.normalized()[0], leafsize=8).indices
+    return _trie_order(edges, seed)
 
 
 def _unsigned(indices: Indices) -> Array:
@@ -30,7 +75,7 @@ def _unsigned(indices: Indices) -> Array:
 def _piece(
     builder: Callable[..., int], arguments: tuple[object, ...], rows: int, capacity: int, size: int
 ) -> Piece:
-    """Run a builder, then form chunks. The parts are those of `WordRows`, as counts."""
+    """Pack some rows with one of the builder kernels, and gather their words into chunks."""
     counts, chunked = np.empty((2, rows), np.uint32)
     word, bits = np.empty(capacity + 1, np.uint32), np.empty(capacity + 1, np.uint64)
     width = padded_width(size)
@@ -145,7 +190,7 @@ def lay_out(graph: Graph, seed: int, workers: int) -> SearchGraph:
     return SearchGraph(
         rows=rows,
         undominated=rows.bits,
-        targets=find_targets(rows, size),
+        targets=words.find_targets(rows, size),
         order=order,
         position=position,
         weights=weights,
@@ -172,27 +217,23 @@ def _degrees(rows: words.WordRows) -> Indices:
     return np.diff(offsets(np.bitwise_count(rows.bits))[rows.starts])
 
 
-def find_undominated(
-    graph: SearchGraph, edges: int, heaviest: float, seed: int, workers: int
-) -> Words:
+def find_undominated(graph: SearchGraph, heaviest: float, seed: int, workers: int) -> Words:
     """The heads, up to a weight, that may continue a path. Each vertex must have one row."""
     size, width = len(graph.order), len(graph.targets.enterable)
     light = _unsigned(np.flatnonzero(graph.weights <= heaviest))
     light = lightest_first(light, graph.weights, lambda: _degrees(graph.rows), seed)
     rank = np.full(64 * width, size, np.uint32)
     rank[light] = np.arange(len(light))
-    ranking = Ranking(pack(rank[None] < size)[0], light, rank)
+    ranking = words.WeightOrder(pack(rank[None] < size)[0], light, rank)
     undominated = np.empty_like(graph.rows.bits)
     scratch = PerThread()
-    vertices = group_order(graph.rows, edges, seed)
 
     def mark(span: slice) -> None:
-        rows = graph.rows
-        targets = graph.targets
-        group = scratch.get(new_group, size)
-        mark_undominated(rows, targets, ranking, vertices[span], group, undominated)
+        group = scratch.get(words.new_group, size)
+        words.mark_undominated(
+            graph.rows, graph.targets, ranking, span.start, span.stop, group, undominated
+        )
 
-    mark(slice(0, 0))
     groups = min(32, 200 * _STEPS_PER_CALL // (len(undominated) + size))
     run_spans(mark, size, LANES * groups, 2 * LANES, workers)
     return undominated

@@ -13,15 +13,119 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.arrays import Array, Floats, Mask, Words, aligned_empty
-from ...simd.intrinsics import CHUNK, ONE, label_word, lowest_bit, padded_width, prefetch
+from ...simd.intrinsics import (
+    CHUNK,
+    ONE,
+    bit,
+    float_bits,
+    label_word,
+    lowest_bit,
+    padded_width,
+    prefetch,
+)
 from ...simd.jit import helper, kernel
 from ...simd.writer import stream
-from .packing_kernel import WordRows
-from .queue_kernel import Queue, least_key, pop, push
-from .unseen_kernel import Targets, advance, all_seen, may_hit, new_unseen, next_hits, reset
+from .packing_kernel import (
+    Targets,
+    WordRows,
+    advance,
+    all_seen,
+    may_hit,
+    new_unseen,
+    next_hits,
+    reset,
+)
 
-# With their undominated heads these take 10 MB. Below that, prefetching costs more than it saves.
+_NONE = np.uint32(2**32 - 1)
+_BUCKETS_PER_VERTEX = 4
+# This many words of rows take 10 MB. On a smaller graph, prefetching costs more than it saves.
 _WORDS_IN_CACHE = 1 << 19
+
+
+class LogBuckets(NamedTuple):
+    """A monotone priority queue of vertices: buckets on a log scale, each a skew heap.
+
+    A bucket usually holds one vertex, so push and pop are O(1). Skewed or equal keys crowd the
+    buckets, but the heaps keep that to O(log n) amortised. ``root[b]`` means something only while
+    bit b of ``filled`` is set.
+    """
+
+    key: Floats
+    left: Array
+    right: Array
+    root: Array
+    filled: Words
+    least_bits: int
+    shift: int
+
+
+def new_queue(size: int, least: float, greatest: float) -> LogBuckets:
+    """A queue whose buckets span these keys. Others are legal, and share the end buckets."""
+    least_bits, greatest_bits = np.array([least, max(least, greatest)]).view(np.int64).tolist()
+    shift = ((greatest_bits - least_bits) // (_BUCKETS_PER_VERTEX * size)).bit_length()
+    words = ((greatest_bits - least_bits) >> shift) // 64 + 1
+    left, right = np.empty((2, size), np.uint32)
+    root, filled = np.empty(64 * words, np.uint32), np.zeros(words, np.uint64)
+    return LogBuckets(np.empty(size), left, right, root, filled, least_bits, shift)
+
+
+@helper
+def _merge(queue: LogBuckets, top: Any, other: Any) -> Any:
+    """Merge two heaps. On a tie ``top`` stays above, so equal keys form a plain stack."""
+    key, left, right = queue.key, queue.left, queue.right
+    if key[other] < key[top]:
+        top, other = other, top
+    root = top
+    while True:
+        below = right[top]
+        right[top] = left[top]
+        if below == _NONE:
+            left[top] = other
+            return root
+        if key[other] < key[below]:
+            below, other = other, below
+        left[top] = below
+        top = below
+
+
+@helper
+def push(queue: LogBuckets, vertex: Any, key: float) -> None:
+    """Add a vertex whose key is no less than the last one popped."""
+    step = (float_bits(key) - queue.least_bits) >> queue.shift
+    bucket = np.uint32(min(max(step, 0), len(queue.root) - 1))
+    queue.key[vertex] = key
+    queue.left[vertex] = queue.right[vertex] = _NONE
+    if queue.filled[bucket >> 6] & bit(bucket):
+        vertex = _merge(queue, vertex, queue.root[bucket])
+    queue.root[bucket] = vertex
+    queue.filled[bucket >> 6] |= bit(bucket)
+
+
+@helper
+def _first_bucket(queue: LogBuckets, cursor: Any) -> Any:
+    """The first bucket in use, and its word of ``filled``."""
+    while queue.filled[cursor] == 0:
+        cursor = np.uint32(cursor + 1)
+    return 64 * cursor + lowest_bit(queue.filled[cursor]), cursor
+
+
+@helper
+def least_key(queue: LogBuckets, cursor: Any) -> Any:
+    """The key that `pop` would remove."""
+    return queue.key[queue.root[_first_bucket(queue, cursor)[0]]]
+
+
+@helper
+def pop(queue: LogBuckets, cursor: Any) -> Any:
+    """Remove a vertex of least key. Returns it and the word of ``filled`` to go on from."""
+    bucket, cursor = _first_bucket(queue, cursor)
+    vertex = queue.root[bucket]
+    left, right = queue.left[vertex], queue.right[vertex]
+    if left == _NONE:
+        queue.filled[cursor] &= queue.filled[cursor] - ONE
+    else:
+        queue.root[bucket] = left if right == _NONE else _merge(queue, left, right)
+    return vertex, cursor
 
 
 class SearchGraph(NamedTuple):
@@ -40,7 +144,7 @@ class SearchGraph(NamedTuple):
     costs_differ: bool  # if not, row v is the only row of vertex v
 
 
-class Workspace(NamedTuple):
+class ScanState(NamedTuple):
     """One thread's state. Scans that reach something count from 1; 0 means unreached."""
 
     unseen: Words
@@ -52,12 +156,12 @@ class Workspace(NamedTuple):
     held_bits: Words
 
 
-def new_workspace(size: int, no_predecessor: int) -> Workspace:
+def new_workspace(size: int, no_predecessor: int) -> ScanState:
     """Workspace for searches in a graph of this size."""
     scan_cost, scan_tail = np.empty(size + 1), np.empty(size + 1, np.int32)
     scan_cost[0], scan_tail[0] = np.inf, no_predecessor
     label = np.uint16 if size < 2**16 else np.uint32  # narrow ones take half the instructions
-    return Workspace(
+    return ScanState(
         new_unseen(size),
         aligned_empty((64 * padded_width(size),), label),
         scan_cost,
@@ -81,7 +185,7 @@ def _prefetch_row(graph: SearchGraph, row: Any) -> None:
 
 @helper
 def _queue_next_row(
-    graph: SearchGraph, source: Any, tail: Any, cutoff: float, queue: Queue, work: Workspace
+    graph: SearchGraph, source: Any, tail: Any, cutoff: float, queue: LogBuckets, work: ScanState
 ) -> int:
     """Queue a vertex again for its next row that can still reach something. Returns 1 or 0."""
     rows, row = graph.rows, work.next_row[tail]
@@ -102,7 +206,7 @@ def _queue_next_row(
 
 @helper
 def _queue_held(
-    graph: SearchGraph, held: Any, seen_to: Any, cutoff: float, queue: Queue, work: Workspace
+    graph: SearchGraph, held: Any, seen_to: Any, cutoff: float, queue: LogBuckets, work: ScanState
 ) -> int:
     """Queue the held vertices that may still reach something. Returns how many."""
     queued = 0
@@ -125,7 +229,9 @@ def _queue_held(
 
 
 @helper
-def _search(graph: SearchGraph, source: Any, cutoff: float, queue: Queue, work: Workspace) -> bool:
+def _search(
+    graph: SearchGraph, source: Any, cutoff: float, queue: LogBuckets, work: ScanState
+) -> bool:
     rows, unseen = graph.rows, work.unseen
     reset(unseen, graph.targets, source)
     seen_to = advance(unseen, graph.targets, np.uint64(0))
@@ -183,8 +289,8 @@ def search_rows(
     cutoff: float,
     source_charge: Floats,
     target_charge: Floats,
-    queue: Queue,
-    work: Workspace,
+    queue: LogBuckets,
+    work: ScanState,
     out: Floats,
     predecessors: Array,
     complete: Mask,

@@ -10,7 +10,7 @@ blocked product.
 
 from ...runtime.threads import no_fork
 from ..base import Query, Solver, Wants
-from ..solved import Solved
+from ..dense import Solved
 from .shapes import measure
 from .sites import has_one_set_of_sites
 

@@ -4,27 +4,29 @@ Vertices of low degree are removed and their neighbours joined by shortcuts, as 
 hierarchies. A block of sources then climbs to the core, crosses it and sweeps down, as in PHAST.
 A source takes one vector step per arc, after O(c³) for a core of c vertices.
 
-`contraction` runs a `removal`; the `sweeps` use what it leaves. Each is `plain` or `compiled`.
-For a table between `sites`, removal keeps only the arcs that those need.
+The phases are `removal`, solving the `core`, and the `sweeps`. Before them, `zero_cycles` merges
+the vertices that free steps join.
 """
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from ...runtime.threads import no_fork
 from ..base import Query, Solver, Wants
 from ..predecessors import may_cycle, repaired
 from ..pruning import pruned
-from . import plain_removal
-from .contraction import Contraction, Remover, contract
-from .entry_edges import components_of
-from .plain_sweeps import PlainSweeps
-from .removal import LARGEST_CORE, Limits, largest_solved_core, swept_vertices
-from .sites import SiteTable, site_ends
-from .zero_cycles import ZeroCycles, climbs_between, find_zero_cycles, has_free_steps
+from .removal import (
+    LARGEST_CORE,
+    Contraction,
+    Limits,
+    contract,
+    largest_solved_core,
+    site_ends,
+    swept_vertices,
+)
+from .sweeps import CompiledSweeps, PlainSweeps, SiteTable
+from .zero_cycles import ZeroCycles, climbs_between, components_of, find_zero_cycles, has_free_steps
 
 # A search takes about as long as this much of a removal's work, for each vertex and edge.
 _WORK_PER_SEARCH = 3
@@ -62,13 +64,8 @@ class Contracted:
         cycles = self.cycles
         merged = cycles and cycles.merged.any() and query.wants is Wants.TREE
         components = components_of(cycles) if cycles and merged else None
-        solver: Solver
-        if query.compiled:
-            with no_fork:
-                from .compiled_sweeps import CompiledSweeps
-            solver = CompiledSweeps(query, self.contraction, components)
-        else:
-            solver = PlainSweeps(query, self.contraction, components)
+        sweeps = CompiledSweeps if query.compiled else PlainSweeps
+        solver = sweeps(query, self.contraction, components)
         return repaired(solver, query) if self.may_need_repair else solver
 
 
@@ -76,19 +73,8 @@ def contracted(query: Query, limits: Limits | None = None) -> Contracted:
     """Remove vertices for as long as that pays, or until it passes the limits."""
     query = pruned(replace(query, compiled=query.compiled and query.graph.add is np.add))
     cycles = find_zero_cycles(query.graph)
-    limits = limits or Limits.none(query)
-    remove: Remover = partial(
-        plain_removal.remove,
-        limits=limits,
-        add=query.graph.add,
-        largest_solved=largest_solved_core(query),
-    )
-    if query.compiled:
-        with no_fork:
-            from . import compiled_removal
-        remove = partial(compiled_removal.remove, limits=limits, workers=query.workers)
     merging = cycles if cycles and cycles.merged.any() else None
-    return Contracted(query, contract(query, remove, merging), cycles)
+    return Contracted(query, contract(query, limits or Limits.none(query), merging), cycles)
 
 
 def attempt(query: Query, searches: float) -> Contracted | None:

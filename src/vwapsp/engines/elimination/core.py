@@ -18,10 +18,8 @@ from ...runtime.threads import checkpoint, run_all, run_spans, spans
 from ...simd import LANES
 from ..arcs import Arcs, ArcSet, grouped
 from ..base import NO_PREDECESSOR
-from .contraction import Contraction
-from .core_kernel import BLOCK, advance
-from .core_labels_kernel import Core, label_rows
-from .removal import require_space
+from .core_kernel import BLOCK, Core, advance, label_rows
+from .removal import Contraction, require_space
 
 _ARCS_PER_CALL = 1 << 18
 _BLOCKS_PER_THREAD = 2

@@ -4,15 +4,24 @@ Rows are padded to whole *lines* of `LANES` entries. Two rows at a time share ea
 pivot's line, and a word lists the pivots of a block that either of them needs.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats, Words
+from ...core.arrays import Array, Floats, Words
 from ...simd import LANES
 from ...simd.intrinsics import ONE, lowest_bit
 from ...simd.jit import helper, kernel
-from ...simd.lanes import lanes_less, least, load_costs, plus, store_lanes
+from ...simd.lanes import (
+    label_place,
+    lanes_less,
+    least,
+    load_costs,
+    load_labels,
+    plus,
+    pull_labels,
+    store_lanes,
+)
 
 if TYPE_CHECKING:
     from ..arcs import Arcs
@@ -25,7 +34,7 @@ BLOCK = 32
 def _relax_line(
     rows: Floats, entries: Floats, core: Floats, pair: int, first_pivot: Any, left: Any, line: Any
 ) -> None:
-    """The last pair's two rows may be the same."""
+    """Lower one line of a pair of rows. If the rows are odd in number, the last is used twice."""
     width = rows.shape[1] // LANES
     row, other = np.uint32(2 * pair), np.uint32(min(2 * pair + 1, len(rows) - 1))
     costs, other_costs = entries[row], entries[other]
@@ -56,7 +65,7 @@ def _relax(
 def _find_needed(
     rows: Floats, entries: Floats, lines: range, finished: bool, needed: Words
 ) -> None:
-    """A pivot must be reached, and if rows of pivots are finished, not as cheaply through them."""
+    """Mark the pivots that a pair reaches, less those that a finished row reaches as cheaply."""
     width = rows.shape[1] // LANES
     for pair in range(len(needed)):
         needed[pair] = 0
@@ -131,3 +140,30 @@ def advance(
     for other in range(start, min(stop, turn) if up else stop):
         pivots = BLOCK * (last - other if up else other)
         _pass_through(rows, entries, core, pivots, other == turn, up, needed)
+
+
+class Core(NamedTuple):
+    """Padded rows of distances, and of each path's last vertex if predecessors are wanted."""
+
+    costs: Floats
+    lasts: Array
+
+
+@kernel
+def label_rows(core: Core, into: "Arcs", start: int, end: int, table: Floats, found: Array) -> None:
+    """Fill these rows of ``core.lasts``, once the costs are known.
+
+    One pass over the arcs serves `LANES` rows, which beats carrying labels through the pivots.
+    ``table`` is workspace for a row per vertex and ``found`` for one. Each then has a blank row.
+    """
+    size = len(core.costs)
+    for first in range(start, end, LANES):
+        lanes = range(min(LANES, end - first))
+        for tail in range(size):
+            for lane in lanes:
+                table[tail, lane] = core.costs[first + lane, tail]
+        for head in range(size):
+            held, labels = load_costs(table, size), load_labels(found, 1)
+            store_lanes(found, 0, pull_labels(table, into, np.uint32(head), held, labels)[1])
+            for lane in lanes:
+                core.lasts[first + lane, label_place(head)] = found[0, label_place(lane)]

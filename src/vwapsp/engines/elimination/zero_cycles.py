@@ -1,17 +1,33 @@
 """Merge the vertices that cycles of zero weight join, since every source finds them equally far.
 
-Each such component is stood in for by its first vertex, the *root*. An arc into one is labelled
-not with its last vertex but with the edge by which it enters. See `entry_edges`.
+The first vertex of each such component, its *root*, stands in for it. An arc into a component is
+labelled not with its last vertex but with the edge by which it enters.
+
+All routes inside a component are free, so two fixed trees give the predecessors for every source.
+The members between the entry edge and the root follow the tree into the root, and all others the
+tree out of it.
 """
 
-import numpy as np
-from scipy.sparse.csgraph import connected_components
+from typing import NamedTuple
 
-from ...core.arrays import Indices, Mask, cheapest_per_key, pair_keys, starts_of
+import numpy as np
+from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+from ...core.arrays import (
+    Array,
+    Indices,
+    Mask,
+    cheapest_per_key,
+    offsets,
+    owners,
+    pair_keys,
+    starts_of,
+)
 from ...core.bits import SparseBits, unit_csr
 from ...core.graph import Graph
 from ...runtime.threads import cached_property
 from ..arcs import ArcSet
+from ..base import NO_PREDECESSOR
 
 
 class ZeroCycles:
@@ -98,3 +114,57 @@ def climbs_between(graph: Graph, cycles: ZeroCycles) -> bool:
     least = float(steps.min(initial=np.inf, where=steps > 0))
     hidden = graph.hidden_by_rounding
     return least > (graph.size + 1) * hidden or least > (cycles.flat_run() + 1) * hidden
+
+
+class Components(NamedTuple):
+    """The members of each component, root first, with the two trees and every entry edge."""
+
+    starts: Array
+    members: Array
+    from_root: Array  # by place in ``members``: the vertex before
+    to_root: Array  # by place: the place after, or a negative number at a root
+    entry_tails: Array  # vertices
+    entry_heads: Array  # places
+
+
+def _trees(steps: SparseBits, roots: Indices) -> Indices:
+    """The vertex before each on a way from its root. One added vertex leads to all the roots."""
+    size, ends = steps.shape[0], np.append(steps.columns, roots.astype(np.int32))
+    joined = unit_csr(np.append(steps.starts, len(ends)), ends)
+    before: Indices = breadth_first_order(joined, size)[1][:size]
+    before[roots] = NO_PREDECESSOR
+    return before
+
+
+def components_of(cycles: ZeroCycles) -> Components:
+    """Find the two trees."""
+    members = np.flatnonzero(cycles.merged)
+    members = members[np.argsort(cycles.root[members], kind="stable")]
+    roots, counts = np.unique(cycles.root[members], return_counts=True)
+    within = cycles.within()
+    from_root, to_root = _trees(within, roots), _trees(within.turned_lists(), roots)
+    place = np.full(len(cycles.root) + 1, -1, np.int32)
+    place[members] = np.arange(len(members))
+    return Components(
+        starts=offsets(counts).astype(np.uint32),
+        members=members.astype(np.uint32),
+        from_root=from_root[members].astype(np.int32),
+        to_root=place[to_root[members].clip(-1)],
+        entry_tails=cycles.entries.tails.astype(np.int32),
+        entry_heads=place[cycles.entries.heads],
+    )
+
+
+def name_predecessors(components: Components, predecessors: Array) -> None:
+    """Finish rows in which each component is labelled with its entry edge."""
+    entries = predecessors[:, components.members[components.starts[:-1]]]
+    reached = entries >= 0
+    trees = np.where(reached[:, owners(components.starts)], components.from_root, NO_PREDECESSOR)
+    predecessors[:, components.members] = trees
+    rows, entries = np.nonzero(reached)[0], entries[reached]
+    tails, places = components.entry_tails[entries], components.entry_heads[entries]
+    while len(rows):
+        heads, onward = components.members[places], components.to_root[places]
+        predecessors[rows, heads] = tails
+        going = onward >= 0
+        rows, tails, places = rows[going], heads[going], onward[going]

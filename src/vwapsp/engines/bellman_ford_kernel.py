@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array, Floats, Mask
-from ...simd import LANES
-from ...simd.intrinsics import ONE, lowest_bit
-from ...simd.jit import kernel
-from ...simd.lanes import lanes_less, load_costs
+from ..core.arrays import Array, Floats, Mask
+from ..simd import LANES
+from ..simd.intrinsics import ONE, lowest_bit
+from ..simd.jit import kernel
+from ..simd.lanes import lanes_less, load_costs
 
 
-class State(NamedTuple):
+class RoundState(NamedTuple):
     """The first four have a row per vertex. ``onward`` is the next product's table."""
 
     inner: Floats
@@ -29,7 +29,7 @@ def accept(
     weights: Floats,
     least_cost: float,
     cutoff: float,
-    state: State,
+    state: RoundState,
 ) -> bool:
     """Take each offer that is strictly less. Returns whether another round could improve any."""
     inner, tails, improved, onward, least_offer, unsettled = state

@@ -3,7 +3,7 @@
 That order is nearly right for each member of a close group. Where it is not, a vertex improves
 after its turn, and takes another at once, before the error can spread.
 
-For sources far apart that could repeat without end in sight. So past some number of turns, a
+For sources far apart, that could repeat very often. So past some number of turns, a
 vertex waits by the least of the lanes that changed. That lane is then final, as in Dijkstra's
 search, and no vertex takes more than `LANES` further turns.
 """
@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array, Floats, aligned_empty
-from ...simd import LANES
-from ...simd.heap import Heap, new_heap, pop, rise
-from ...simd.intrinsics import ONE, lowest_bit
-from ...simd.jit import helper, kernel
-from ...simd.lanes import (
+from ..core.arrays import Array, Floats, Mask, aligned_empty
+from ..simd import LANES
+from ..simd.heap import Heap, new_heap, pop, rise
+from ..simd.intrinsics import ONE, lowest_bit
+from ..simd.jit import helper, kernel
+from ..simd.lanes import (
     label_if_less,
     label_place,
     lanes_less,
@@ -28,10 +28,13 @@ from ...simd.lanes import (
     plus,
     store_lanes,
 )
-from ...simd.writer import Writer, write_rows
+from ..simd.writer import Writer, new_writer, write_rows
+
+# A ball stops growing while this many of its vertices wait for their turn.
+_ENOUGH_WAITING = 4 * LANES
 
 
-class Lists(NamedTuple):
+class EdgeLists(NamedTuple):
     """The edges out of each vertex."""
 
     starts: Array
@@ -41,8 +44,8 @@ class Lists(NamedTuple):
 class Network(NamedTuple):
     """What a search reads."""
 
-    exits: Lists  # a path's first edge
-    steps: Lists  # its later edges
+    exits: EdgeLists  # a path's first edge
+    steps: EdgeLists  # its later edges
     edge_costs: Floats
     cost_mask: Any  # ``edge & cost_mask`` is the place of its cost, so equal costs take no work
     weights: Floats  # inf where passing through is barred or leads nowhere
@@ -50,7 +53,7 @@ class Network(NamedTuple):
     no_predecessor: int
 
 
-class Workspace(NamedTuple):
+class LaneState(NamedTuple):
     """One thread's state. ``tails`` has no rows if predecessors are not wanted."""
 
     table: Floats
@@ -59,11 +62,15 @@ class Workspace(NamedTuple):
     bar: Floats  # a gain below this moves its vertex into the heap, or up it
 
 
-def new_workspace(size: int, predecessors: bool) -> tuple[Workspace, Heap]:
-    """Workspace for searches in a graph of this size."""
+def new_workspace(
+    source_charge: Floats, target_charge: Floats, predecessors: bool
+) -> tuple[LaneState, Heap, Writer]:
+    """Workspace for searches in a graph with these charges on its vertices."""
+    size = len(source_charge)
     table = aligned_empty((size, LANES), np.float64)
     tails = aligned_empty((size * predecessors, LANES), np.int32)
-    return Workspace(table, tails, np.empty(size), np.empty(size)), new_heap(size)
+    writer = new_writer(np.arange(size, dtype=np.uint32), source_charge, target_charge)
+    return LaneState(table, tails, np.empty(size), np.empty(size)), new_heap(size), writer
 
 
 @helper
@@ -72,7 +79,7 @@ def _cost(network: Network, edge: Any) -> Any:
 
 
 @helper
-def _wake(work: Workspace, heap: Heap, waiting: int, head: Any, cost: float, weight: float) -> int:
+def _wake(work: LaneState, heap: Heap, waiting: int, head: Any, cost: float, weight: float) -> int:
     """Have a vertex wait for a turn. Returns how many then do."""
     work.bar[head] = work.nearest[head] = cost
     slot = heap.slot[head]
@@ -82,7 +89,7 @@ def _wake(work: Workspace, heap: Heap, waiting: int, head: Any, cost: float, wei
 
 
 @helper
-def _clear(network: Network, work: Workspace, heap: Heap) -> None:
+def _clear(network: Network, work: LaneState, heap: Heap) -> None:
     for vertex in range(len(work.table)):
         work.nearest[vertex] = np.inf
         heap.slot[vertex] = 0
@@ -95,7 +102,7 @@ def _clear(network: Network, work: Workspace, heap: Heap) -> None:
 
 
 @helper
-def _leave_sources(network: Network, sources: Array, work: Workspace, heap: Heap) -> int:
+def _leave_sources(network: Network, sources: Array, work: LaneState, heap: Heap) -> int:
     exits = network.exits
     waiting: Any = np.int64(0)  # a literal would compile `_wake` once more
     for lane in range(len(sources)):
@@ -122,7 +129,7 @@ def _gains(network: Network, first: Any, stop: Any, costs: Any, table: Floats) -
 
 @helper
 def _take_turn(
-    network: Network, tail: Any, by_nearest: bool, work: Workspace, heap: Heap, waiting: int
+    network: Network, tail: Any, by_nearest: bool, work: LaneState, heap: Heap, waiting: int
 ) -> int:
     steps, table, tails = network.steps, work.table, work.tails
     weight = network.weights[tail]
@@ -153,7 +160,7 @@ def search_groups(
     sources: Array,
     rows: Array,
     turns_by_nearest: int,
-    work: Workspace,
+    work: LaneState,
     heap: Heap,
     writer: Writer,
     out: Floats,
@@ -172,3 +179,51 @@ def search_groups(
             taken += 1
         turns[group] = taken
         write_rows(writer, work.table, work.tails, sources[lanes], rows[lanes], out, predecessors)
+
+
+class Balls(NamedTuple):
+    """Workspace for growing balls, with an entry per vertex."""
+
+    members: Array
+    last_seed: Array  # of a ball that held the vertex, or -1
+    touched: Array  # the vertices that balls have held, in order
+
+
+def new_balls(size: int) -> Balls:
+    """Workspace for `rank_in_groups`."""
+    return Balls(np.empty(size, np.uint32), np.full(size, -1), np.empty(size, np.uint32))
+
+
+@kernel
+def rank_in_groups(
+    starts: Array, heads: Array, wanted: Array, free: Mask, patience: int, balls: Balls, rank: Array
+) -> None:
+    """Number the ``free`` vertices, which ``wanted`` lists, so that each `LANES` lie close.
+
+    It grows a breadth-first ball at a time. Each starts where the earlier ones first touched a
+    free vertex, so the balls advance as a front and leave few stragglers behind.
+    A group that has read ``patience`` edges is filled up with the next seeds.
+    """
+    members, last_seed, touched = balls
+    ranked = read = passed = touches = listed = 0
+    while listed < len(wanted):
+        if passed < touches:
+            seed, passed = touched[passed], passed + 1
+        else:
+            seed, listed = wanted[listed], listed + 1
+        members[0], last_seed[seed] = seed, seed
+        done, size = 0, np.int64(free[seed])
+        while done < size:
+            vertex, done = members[done], done + 1
+            if read < patience and size - done < _ENOUGH_WAITING:
+                for edge in range(starts[vertex], starts[vertex + 1]):
+                    head, read = heads[edge], read + 1
+                    if last_seed[head] < 0:
+                        touched[touches], touches = head, touches + 1
+                    if last_seed[head] != seed:
+                        members[size], last_seed[head], size = head, seed, size + 1
+            if free[vertex]:
+                free[vertex], rank[vertex], ranked = False, ranked, ranked + 1
+                if ranked % LANES == 0:
+                    read = 0
+                    break

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array, Floats, Mask, aligned_empty
-from ...simd import LANES
-from ...simd.jit import helper, kernel
-from ...simd.lanes import (
+from ..core.arrays import Array, Floats, Mask, aligned_empty
+from ..simd import LANES
+from ..simd.jit import helper, kernel
+from ..simd.lanes import (
     label_place,
     labels_if_less,
     lanes_less,
@@ -18,22 +18,23 @@ from ...simd.lanes import (
     pull_labels,
     store_lanes,
 )
-from ...simd.writer import Writer, write_rows
+from ..simd.writer import Writer, write_rows
 
 if TYPE_CHECKING:
-    from ..arcs import Arcs
+    from .arcs import Arcs
 
 
-class Layout(NamedTuple):
+class RoundPlan(NamedTuple):
     """Vertices take positions in the order in which a round visits them."""
 
     exits: "Arcs"  # by source vertex, to positions
     into: "Arcs"  # by position, from positions; a cost includes its tail's weight
+    bounds: Array  # of runs of positions, of which every second one is a small strong component
     most_rounds: int
     labels_last: bool  # one pass finds the predecessors at the end, which needs no step to be free
 
 
-class Tables(NamedTuple):
+class RoundTables(NamedTuple):
     """One thread's state. They end in a row for the unreached. ``tails`` may have no rows.
 
     Rounds write to ``twin`` and ``costs`` by turns. If these are two arrays, each round lets a
@@ -47,17 +48,17 @@ class Tables(NamedTuple):
 
 def new_tables(
     size: int, in_place: bool, predecessors: bool, unreached: float, no_predecessor: int
-) -> Tables:
+) -> RoundTables:
     """Workspace for this many positions. Nothing that costs ``unreached`` or more is ever noted."""
     costs = aligned_empty((size + 1, LANES), np.float64)
     twin = costs if in_place else aligned_empty(costs.shape, np.float64)
     tails = aligned_empty(((size + 1) * predecessors, LANES), np.int32)
     costs[size:], twin[size:], tails[size:] = unreached, unreached, no_predecessor
-    return Tables(costs, twin, tails)
+    return RoundTables(costs, twin, tails)
 
 
 @helper
-def _start(exits: "Arcs", sources: Array, tables: Tables) -> None:
+def _start(exits: "Arcs", sources: Array, tables: RoundTables) -> None:
     costs, _, tails = tables
     size = len(costs) - 1
     for place in range(size):
@@ -73,10 +74,12 @@ def _start(exits: "Arcs", sources: Array, tables: Tables) -> None:
 
 
 @helper
-def _round(into: "Arcs", costs: Floats, new: Floats, tails: Array, labelling: bool) -> Any:
-    """Returns a mask of the lanes that changed."""
+def _lower(
+    into: "Arcs", places: range, costs: Floats, new: Floats, tails: Array, labelling: bool
+) -> Any:
+    """Offer these positions their arcs, and return a mask of the lanes that changed."""
     changed = np.uint64(0)
-    for place in range(len(into.starts) - 1):
+    for place in places:
         head = np.uint32(place)
         held = before = load_costs(costs, head)
         if labelling:
@@ -91,7 +94,21 @@ def _round(into: "Arcs", costs: Floats, new: Floats, tails: Array, labelling: bo
 
 
 @helper
-def _label(into: "Arcs", tables: Tables) -> None:
+def _round(plan: RoundPlan, costs: Floats, new: Floats, tails: Array, labelling: bool) -> Any:
+    """Lower every position once, and each small strong component until it is settled."""
+    changed = np.uint64(0)
+    for run in range(len(plan.bounds) - 1):
+        places = range(plan.bounds[run], plan.bounds[run + 1])
+        again = True
+        while again:
+            gains = _lower(plan.into, places, costs, new, tails, labelling)
+            changed |= gains
+            again = gains != 0 and run % 2 == 1
+    return changed
+
+
+@helper
+def _label(into: "Arcs", tables: RoundTables) -> None:
     """Name the best arc into each position, unless the source's own edge is better."""
     (costs, _, tails), size = tables, len(tables.costs) - 1
     for place in range(size):
@@ -105,12 +122,12 @@ def _label(into: "Arcs", tables: Tables) -> None:
 
 @kernel
 def relax_rows(
-    layout: Layout,
+    plan: RoundPlan,
     sources: Array,
     rows: Array,
     progress: tuple[int, int],
     rounds_to_do: int,
-    tables: Tables,
+    tables: RoundTables,
     writer: Writer,
     out: Floats,
     predecessors: Array,
@@ -124,13 +141,13 @@ def relax_rows(
     while first < len(sources) and rounds_to_do:
         group = sources[first : first + LANES]
         if not rounds:
-            _start(layout.exits, group, tables)
+            _start(plan.exits, group, tables)
         old, new = (tables.twin, tables.costs) if rounds & 1 else (tables.costs, tables.twin)
-        changed = _round(layout.into, old, new, tables.tails, paths and not layout.labels_last)
+        changed = _round(plan, old, new, tables.tails, paths and not plan.labels_last)
         rounds, rounds_to_do = rounds + 1, rounds_to_do - 1
-        if not changed or rounds >= layout.most_rounds:
-            if paths and layout.labels_last:
-                _label(layout.into, tables)
+        if not changed or rounds >= plan.most_rounds:
+            if paths and plan.labels_last:
+                _label(plan.into, tables)
             write_rows(writer, new, tables.tails, group, rows[first:], out, predecessors)
             for lane in range(len(group)):
                 settled[first + lane] = not changed >> np.uint64(lane) & np.uint64(1)

@@ -1,6 +1,14 @@
-"""The sweeps of the elimination method in NumPy, over a core that another method solves."""
+"""Give each source its row from a `Contraction`: climb, cross the core and sweep down.
+
+This is PHAST. For a table between sites, only the arcs that the sources can climb and those that
+lead down to the targets are kept, as in RPHAST. See Delling, Goldberg and Werneck, "Faster Batched
+Shortest Paths in Road Networks" (2011).
+"""
 
 import itertools
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
@@ -10,7 +18,8 @@ from ...core.backing import backing_of
 from ...core.bits import SparseBits, valued_csr
 from ...core.graph import Graph
 from ...products.gather import Gather
-from ...runtime.threads import checkpoint
+from ...runtime.threads import PerThread, checkpoint, no_fork
+from ...simd import LANES
 from .. import bellman_ford, dense
 from ..arcs import Arcs
 from ..base import (
@@ -20,13 +29,13 @@ from ..base import (
     Query,
     Solver,
     Wants,
+    no_rows,
     solve_all,
     write_lanes,
 )
 from ..dijkstra import DijkstraSolver
-from .contraction import Contraction
-from .entry_edges import Components, name_predecessors
-from .removal import largest_solved_core, require_space
+from .removal import Contraction, largest_solved_core, require_space, site_ends
+from .zero_cycles import Components, name_predecessors
 
 # NumPy holds the GIL between steps, so long steps matter more than staying in the cache.
 _TABLE_ENTRIES = 1 << 20
@@ -34,6 +43,7 @@ _TABLE_ENTRIES = 1 << 20
 _SMALL_CORE = 400
 # SciPy cannot be interrupted, so a block's searches read about this many arcs at most.
 _SEARCHED_ARCS = 1 << 24
+_PAIRS_PER_CALL = 1 << 20
 
 
 def _core_solver(query: Query, contraction: Contraction) -> Solver:
@@ -44,7 +54,8 @@ def _core_solver(query: Query, contraction: Contraction) -> Solver:
         backing_of(edges, arcs.costs), np.zeros(size), cycles_are_heavy=query.graph.add is np.add
     )
     core = Query(graph, np.arange(size), Charges.free(size), wants=query.wants)
-    if 0 < size <= _SMALL_CORE or (graph.has_negative and size <= dense.MOST_VERTICES):
+    # Rounds of products read every arc about 16 times for each vertex.
+    if 0 < size <= _SMALL_CORE or (graph.has_negative and size**2 <= 16 * len(arcs.ends)):
         return dense.build(core)
     return bellman_ford.build(core) if graph.has_negative else DijkstraSolver(core)
 
@@ -162,3 +173,91 @@ class PlainSweeps(BlockSolver):
         if self._components and predecessors is not None:
             name_predecessors(self._components, predecessors)
         self._charges.add(out, sources, out)
+
+
+class CompiledSweeps(Solver):
+    """Sweeps `LANES` sources at a time."""
+
+    grain = LANES
+
+    def __init__(
+        self, query: Query, contraction: Contraction, components: Components | None
+    ) -> None:
+        with no_fork:
+            from .core import solve_core
+
+        self._components = components
+        self._hierarchy = contraction.hierarchy
+        self._charges = query.charges
+        self._core = solve_core(contraction, query.wants is Wants.TREE, query.workers)
+        self._positions = contraction.positions
+        self.block_size = LANES * max(1, _PAIRS_PER_CALL // (LANES * contraction.width))
+        self._workspaces = PerThread()
+
+    def _new_workspace(self, predecessors: bool) -> tuple[Any, Any]:
+        from ...simd.writer import new_writer
+        from .sweeps_kernel import new_workspace
+
+        members = self._components.members if self._components else np.empty(0, np.uint32)
+        work = new_workspace(
+            self._positions, len(members), self._core, predecessors, NO_PREDECESSOR
+        )
+        writer = new_writer(self._hierarchy.position, self._charges.source, self._charges.target)
+        writer.label_position[members] = len(work.table) + np.arange(len(members))
+        return work, writer
+
+    def solve(
+        self, sources: Indices, rows: Indices, out: Floats, predecessors: Array | None
+    ) -> None:
+        from .sweeps_kernel import sweep_rows
+
+        sweep_rows(
+            self._hierarchy,
+            self._core,
+            self._components,
+            sources.astype(np.uint32),
+            rows.astype(np.uint32),
+            *self._workspaces.get(self._new_workspace, predecessors is not None),
+            out,
+            no_rows(out.shape[1]) if predecessors is None else predecessors,
+        )
+
+
+class SiteTable(Solver):
+    """``build`` gives sweeps whose rows and columns are numbered as by `site_ends`."""
+
+    picks_targets = True
+
+    def __init__(self, query: Query, build: Callable[[Query], Solver]) -> None:
+        ends = site_ends(query)
+        assert ends is not None
+        assert query.targets is not None
+        self._sources, members = ends
+        self._group_starts = query.targets.starts
+        charges = Charges(query.charges.source[self._sources], query.charges.target[members])
+        self._sweeps = build(replace(query, charges=charges))
+        self.block_size = self._sweeps.block_size
+        self.grain = self._sweeps.grain
+        # A list per source of the columns that are its own vertex.
+        by_vertex = np.argsort(members)
+        self._own_columns = by_vertex[np.isin(members[by_vertex], self._sources)]
+        self._own_starts = np.append(
+            np.searchsorted(members[self._own_columns], self._sources), len(self._own_columns)
+        )
+        self._width = len(members)
+
+    def _to_members(self, sources: Indices, rows: Indices, out: Floats) -> None:
+        numbers = np.searchsorted(self._sources, sources)
+        self._sweeps.solve(numbers, rows, out, None)
+        places, counts = entries_of(self._own_starts, numbers)
+        out[rows.repeat(counts), self._own_columns[places]] = 0
+
+    def solve(
+        self, sources: Indices, rows: Indices, out: Floats, predecessors: Array | None
+    ) -> None:
+        if self._group_starts is None:
+            self._to_members(sources, rows, out)
+            return
+        block = np.empty((len(sources), self._width))
+        self._to_members(sources, np.arange(len(sources)), block)
+        out[rows] = np.minimum.reduceat(block, self._group_starts[:-1], axis=1)
