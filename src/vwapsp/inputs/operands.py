@@ -43,8 +43,8 @@ def _labels_along(matrix: Any, axis: int) -> list[Any]:
 
 
 def require_conformable(names: str, given: tuple[Any, Any], left: Any, right: Any) -> None:
-    """Reject two factors, as given and as read, if their inner axes do not match."""
-    first, second = names
+    """Reject two factors whose inner axes do not match. ``names`` has a letter for each."""
+    first, second = names[0], names[1]
     if left.shape[1] != right.shape[0]:
         raise ValueError(
             f"{first} has shape {left.shape} and {second} has shape {right.shape}; "

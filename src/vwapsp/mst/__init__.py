@@ -119,7 +119,7 @@ def row_tree(bits: Bits, seed: int) -> SpanningTree:
     metric = metric_of(bits)
     if isinstance(bits, DiskBits):
         return weigh(_euclidean_edges(bits), metric)
-    return weigh(lsh_edges(metric, math.log2(bits.shape[0] + 2), seed), metric)
+    return weigh(lsh_edges(metric, 4 * math.log2(bits.shape[0] + 2), seed), metric)
 
 
 def reweighed(tree: SpanningTree, bits: Bits) -> SpanningTree:

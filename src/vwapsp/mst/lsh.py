@@ -104,36 +104,23 @@ class _LightestTree:
         return int(np.searchsorted(bounds, bounds[-1] / (1 + epsilon)))
 
 
-def _sampled_order(metric: Metric, rng: np.random.Generator) -> Indices:
-    """The rows, sorted by samples of 2, 4, 8, ... columns. Close rows tend to be neighbours."""
-    width = metric.shape[1]
+def _draft_edges(tree: _LightestTree, rng: np.random.Generator) -> Iterator[Indices]:
+    """Edges that are likely to be short."""
+    # Sorting by samples of 2, 4, 8, ... columns tends to put close rows side by side.
+    size, width = tree.metric.shape
     scale = np.log2(rng.permutation(width) // 2 + 1).astype(np.int8)
-    hashes = np.array([metric.hashes(scale == s, rng) for s in range(scale.max(), -1, -1)])
+    hashes = np.array([tree.metric.hashes(scale == s, rng) for s in range(scale.max(), -1, -1)])
     # NumPy sorts 16-bit keys by radix. Wide rows need more bits to keep buckets apart.
     bits, key_type = (16, np.uint16) if width <= 1 << 14 else (32, np.uint32)
-    return np.lexsort((hashes >> np.uint64(64 - bits)).astype(key_type))
-
-
-def _draft_edges(tree: _LightestTree, rng: np.random.Generator) -> Iterator[Indices]:
-    """Edges that are likely to be short.
-
-    The best tree of a noisy cluster is a star round its cleanest row. Sampling seldom puts a given
-    row beside that one, so the last two kinds of edge lead towards such hubs.
-    """
-    size, order = tree.size, _sampled_order(tree.metric, rng)
+    order = np.lexsort((hashes >> np.uint64(64 - bits)).astype(key_type))
     yield np.column_stack([order[:-1], order[1:]])
 
-    # Join each row to the nearest neighbour of each of its neighbours.
+    # The best tree of a noisy cluster is a star round its cleanest row, which sorting seldom finds.
+    # Joining each row to the nearest neighbour of each of its neighbours leads there.
     tails, heads = tree.edges.ravel(), tree.edges[:, ::-1].ravel()
     nearest = np.full(size, np.iinfo(np.int64).max)
     np.minimum.at(nearest, tails, np.repeat(tree.lengths, 2) * size + heads)
     yield np.column_stack([tails, nearest[heads] % size])
-
-    # Join each row to the row of highest degree in its stretch of the order.
-    stretch = int(size ** rng.random()) + 1
-    degrees = np.pad(np.bincount(tails)[order], (0, -size % stretch)).reshape(-1, stretch)
-    hubs = order[degrees.argmax(axis=1) + stretch * np.arange(len(degrees))]
-    yield np.column_stack([order, np.repeat(hubs, stretch)[:size]])
 
 
 def _pairs_across(bucket: Indices, part: Indices) -> Iterator[Indices]:
@@ -246,9 +233,9 @@ def _tree_of_distinct(metric: Metric, n: int, epsilon: float, rng: np.random.Gen
     """Draft a tree of the distinct rows among n, and search until point 1 holds."""
     size, prices = metric.shape[0], metric.prices()
     passes = math.log2(metric.shape[1]) / 2
-    draft = _DRAFT_PRICE[0] + size * (_DRAFT_PRICE[1] + 4 * prices.pair + passes * prices.hash)
+    draft = _DRAFT_PRICE[0] + size * (_DRAFT_PRICE[1] + 3 * prices.pair + passes * prices.hash)
     # The drafts are wasted if Prim's algorithm follows, which is likely unless ε is large.
-    most_drafts = int(exact_price(prices, size) * (0.2 if epsilon < 2 else 0.7) / draft)
+    most_drafts = int(exact_price(prices, size) * (0.2 if epsilon < 20 else 0.7) / draft)
     if most_drafts < _FEWEST_DRAFTS:
         return exact_edges(metric)
     tree = _LightestTree(metric, allowed_miss=1 / (n * size))
