@@ -207,6 +207,7 @@ def test_other_codes_for_two_states_are_refused(take, form):
 def test_unambiguous_entries_are_read_as_their_pattern():
     for ones in (SIGNS > 0, 255 * (SIGNS > 0), np.ma.masked_less(SIGNS, 0)):
         assert hamming_mst(ones).weight == 28
+    assert boolean_product([[2, 3, 4]], [[0], [0], [5]]).all()
     with pytest.raises(ValueError, match="from 0 to inf"):
         hamming_mst(np.where(SIGNS > 0, 0, np.inf))
 

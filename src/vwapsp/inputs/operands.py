@@ -26,8 +26,9 @@ def read_bits(matrix: Any, name: str) -> Bits:
     if valued or not bits.count:
         values = read_entries(matrix, name).values if issparse(matrix) else matrix
         low, high = (values.min(), values.max()) if np.ma.count(values) else (0, 0)
-        # Signs, 1 and 2, or 0 and inf code two states that the pattern would merge.
-        if low < 0 or (low < high and bits.count in (0, bits.shape[0] * bits.shape[1])):
+        # The pattern would merge two states coded as -1 and 1, as 1 and 2, or as 0 and inf.
+        uniform = low < high and bits.count in (0, bits.shape[0] * bits.shape[1])
+        if low < 0 or (uniform and ((values == low) | (values == high)).all()):
             raise ValueError(
                 f"{name} must hold zeros and ones, but its entries run from {low:g} to {high:g}; "
                 f"say which count as 1 by a comparison, such as {name} != 0 or {name} > 0"

@@ -88,8 +88,8 @@ def hamming_mst(
     Parameters
     ----------
     rows : (n, d) array-like, sparse matrix or DiskGraph
-        Positive entries count as 1. Negative ones are refused, as are unequal ones with no 0 among
-        them. For a tree of the columns, pass the transpose.
+        Positive entries count as 1. Negative ones are refused, as is a matrix of two values that
+        would count alike, such as 1 and 2. For a tree of the columns, pass the transpose.
     method : {"lsh", "exact"}
         ``"exact"`` is Prim's algorithm, O(n² d). On any input, the tree of ``"lsh"`` weighs at most
         1 + epsilon times the minimum, except with probability at most 1 / n. It compares rows that
