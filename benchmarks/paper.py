@@ -13,7 +13,6 @@ from scipy.sparse.csgraph import dijkstra
 import vwapsp
 from vwapsp.inputs.operands import read_bits
 from vwapsp.products.heap import HeapProduct
-from vwapsp.products.intervals import ColumnTreeProduct
 
 from . import graphs, timing
 
@@ -38,13 +37,13 @@ def fit(ax, claim, variable, xs, series, predicted):
         ax.loglog(xs, values, "o-", markersize=3, label=f"{name}: {slopes[name]:.2f}")
     start = next(iter(series.values()))[0]
     line = [0.6 * start * (x / xs[0]) ** predicted for x in xs]
-    ax.loglog(xs, line, "k:", label=f"predicted slope: {predicted:g}")
+    ax.loglog(xs, line, "k:", label=f"predicted slope: {predicted:.3g}")
     ax.set(title=claim, xlabel=variable)
     ax.tick_params(which="minor", labelbottom=False, labelleft=False)
     ax.set_xticks([xs[0], xs[-1]], [plain(xs[0]), plain(xs[-1])])
     ax.legend(fontsize=8)
     fitted = ", ".join(f"{name} {slope:.2f}" for name, slope in slopes.items())
-    return [claim, f"{variable}, {plain(xs[0])} to {plain(xs[-1])}", f"{predicted:g}", fitted]
+    return [claim, f"{variable}, {plain(xs[0])} to {plain(xs[-1])}", f"{predicted:.3g}", fitted]
 
 
 def trees(axes, notes):
@@ -70,14 +69,61 @@ def trees(axes, notes):
         for k, v in excess.items()
     ]
 
+
+def hard_rows(n=4096):
+    """Families on which sampling does badly, and one on which it does well."""
+    rng = np.random.default_rng(0)
+
+    def noisy(rows, copies, noise):
+        rows = np.repeat(rows, copies, axis=0)
+        return rng.permutation(rows ^ (rng.random(rows.shape) < noise))
+
+    halves, nested = rng.random((n // 2, n)) < 0.5, np.zeros((1, n), bool)
+    for noise in (0.3, 0.06, 0.012, 0.002):
+        nested = noisy(nested, 8, noise)
+    return {
+        "drifting": np.logical_xor.accumulate(rng.random((n, n)) < 0.3),
+        "hidden pairs": noisy(halves, 2, 0.18),
+        "four scales": nested,
+        "duplicates": noisy(halves, 2, 0),
+        "sparse": noisy(rng.random((n // 4, n)) < 0.002, 4, 0.0003),
+        "disks": graphs.disk(0.3, n).adjacency,
+    }
+
+
+def lsh(axes, notes):
+    epsilons = np.array([0.03, 0.1, 0.3, 1, 3])
+    time_ax, weight_ax = next(axes), next(axes)
+    for name, rows in hard_rows().items():
+        base, least = timing.timed(partial(TREES["exact"], rows))
+        runs = [timing.timed(partial(vwapsp.hamming_mst, rows, epsilon=e)) for e in epsilons]
+        times, weights = np.array([(took / base, t.weight / least.weight) for took, t in runs]).T
+        assert (weights <= 1 + epsilons).all()
+        time_ax.semilogx(epsilons, times, "o-", markersize=3, label=name)
+        weight_ax.semilogx(epsilons, weights, "o-", markersize=3, label=name)
+        notes.append(f"{name}: times {times.round(2)}, weights {weights.round(3)}.")
+    fine = np.geomspace(epsilons[0], 1)
+    weight_ax.semilogx(fine, 1 + fine, "k:", label="1 + ε")
+    weight_ax.legend(fontsize=8)
+    time_ax.set(title="time over the exact method's", xlabel="ε", ylim=0)
+    weight_ax.set(title="weight over the minimum", xlabel="ε")
+
     heights, rng = [2000, 8000, 32_000, 128_000], np.random.default_rng(0)
     centres, anchors = rng.random((40, 1024)) < 0.1, rng.random((1024, 2))
+
+    def clusters(noise, n):
+        return centres[rng.integers(40, size=n)] ^ (rng.random((n, 1024), np.float32) < noise)
+
     makers = {
-        "clusters": lambda n: centres[rng.integers(40, size=n)] ^ (rng.random((n, 1024)) < 0.002),
+        "tight clusters": partial(clusters, 0.002),
+        "loose clusters": partial(clusters, 0.02),
         "disks": lambda n: np.hypot(*(rng.random((2, n, 1)) - anchors.T[:, None])) < 0.3,
     }
-    times = {k: [clock(vwapsp.hamming_mst, make(n)) for n in heights] for k, make in makers.items()}
-    yield fit(next(axes), "LSH time, 1,024 columns", "rows", heights, times, 1)
+    times = {
+        name: [timing.seconds(partial(vwapsp.hamming_mst, make(n), epsilon=0.5)) for n in heights]
+        for name, make in makers.items()
+    }
+    yield fit(next(axes), "LSH time, ε = 0.5, 1,024 columns", "rows", heights, times, 1 + 1 / 1.5)
 
 
 def products(axes, notes):
@@ -85,7 +131,7 @@ def products(axes, notes):
     family += [graphs.disk(0.3, 4000), vwapsp.hadamard_graph(2048), graphs.disk(0.3, 8000)]
     measured = []
     for graph in family:
-        tree, bits = vwapsp.hamming_mst(graph), read_bits(graph, "B")
+        tree, bits = TREES["exact"](graph), read_bits(graph, "B")
         n = bits.shape[0]
         A = np.random.default_rng(0).random((n, n))
         multiply = partial(
@@ -94,9 +140,9 @@ def products(axes, notes):
         heap = HeapProduct(bits, tree.order)
         measured.append(
             (
-                n * (n + TREES["exact"](graph).weight),
-                n * heap.work,
-                n * ColumnTreeProduct(bits, tree.order).work,
+                n * (n + tree.weight),
+                n * multiply(A[:1], method="heap").steps,
+                multiply(A).steps,
                 n * timing.seconds(partial(heap.minima, A[:, :1], True)),
                 clock(multiply, A),
             )
@@ -174,12 +220,12 @@ def product_speeds(n=4000):
             yield [name, kind, timing.duration(fast), timing.ratio(plain / fast), peer]
 
 
-def bridging_speeds(n=2000):
+def bridging_speeds(n=1600):
     weights = np.random.default_rng(1).uniform(1, 2, n)
     some = np.arange(0, n, 10)
     cases = {
-        "disk, r = 0.3": graphs.disk(0.3, n),
-        "disk, r = 0.07": graphs.disk(0.07, n),
+        "disk, r = 0.25": graphs.disk(0.25, n),
+        "disk, r = 0.08": graphs.disk(0.08, n),
         "40 clusters": vwapsp.clustered_graph(n, 40, noise=0.0005, seed=0),
         "random, density 0.5": graphs.random_dense(0.5, n),
         "random, density 0.05": graphs.random_dense(0.05, n),
@@ -190,10 +236,11 @@ def bridging_speeds(n=2000):
         theirs = partial(dijkstra, matrix, indices=some, return_predecessors=True)
         result = ours()
         timing.assert_same(result.distances, theirs()[0], some, weights)
-        times = timing.race({"ours": ours, "theirs": theirs}, rounds=3)
-        gain = times["theirs"] * n / len(some) / times["ours"]
+        calls = {"ours": ours, "alone": partial(ours, workers=1), "theirs": theirs}
+        times = timing.race(calls, rounds=3)
+        gains = [times["theirs"] * n / len(some) / times[key] for key in ("ours", "alone")]
         time = timing.duration(times["ours"])
-        yield [name, result.t, f"{len(result.bridges):,}", time, timing.ratio(gain)]
+        yield [name, result.t, f"{len(result.bridges):,}", time, *map(timing.ratio, gains)]
 
 
 def main():
@@ -204,18 +251,25 @@ def main():
     notes = []
 
     def rows():
-        for section, shape in ((trees, (2, 3)), (products, (1, 2)), (bridging, (1, 2))):
+        for section, shape in (
+            (trees, (2, 3)),
+            (lsh, (1, 3)),
+            (products, (1, 2)),
+            (bridging, (1, 2)),
+        ):
             if (options.only or "") in section.__name__:
                 size = (3.6 * shape[1], 3.1 * shape[0])
                 figure, axes = plt.subplots(*shape, figsize=size, layout="constrained")
                 yield from section(iter(axes.flat), notes)
+                for unused in (ax for ax in axes.flat if not ax.has_data()):
+                    unused.set_axis_off()
                 figure.savefig(options.plots / f"paper-{section.__name__}.png", dpi=90)
 
     if options.only in (None, "speed"):
         header = ["B", "A", "time", "against the plain install", "against `min_first`"]
         timing.table("The right product, n = 4,000", header, product_speeds())
-        header = ["graph", "t", "bridges", "time", "against SciPy"]
-        timing.table("bridging_apsp, n = 2,000", header, bridging_speeds())
+        header = ["graph", "t", "bridges", "time", "against SciPy", "on one thread"]
+        timing.table("bridging_apsp, n = 1,600", header, bridging_speeds())
         if options.only:
             return
     timing.table("Exponents", ["quantity", "against", "predicted", "fitted"], rows())
