@@ -148,7 +148,7 @@ def test_series_on_one_index_are_read_row_by_row():
         return vwapsp.distance_summary(graph, targets=targets, values=values, limit=5).access
 
     assert access(shops.node, shops.jobs).tolist() == [120, 120, 3]
-    assert access(shops[["node"]], shops.jobs).tolist() == [120, 120, 3]
+    assert access(shops[["node"]], shops[["jobs"]]).tolist() == [120, 120, 3]
     later = shops.set_axis([7, 8, 9])
     assert access(later.node, later.jobs.sort_values()).tolist() == [120, 120, 3]
     assert access(shops.node[1:], shops.groupby("node").jobs.sum()).tolist() == [120, 120, 3]

@@ -46,8 +46,8 @@ class Summary:
         The sum of 1 / d over the distances above 0.
     access : float array
         The sum of ``values[t] * decay(d)`` over the reached targets, the source included. It
-        has a further axis for the columns of a frame of ``values``, and then one for a mapping of
-        decays.
+        has a further axis if ``values`` is a frame of two or more columns, and then one for a
+        mapping of decays.
     """
 
     def __init__(self, request: Request, totals: Floats, axes: list[Sequence[Hashable]]) -> None:
@@ -211,11 +211,10 @@ def _read_decays(decay: Any) -> list[Decay | None]:
 
 
 def _kinds_in(values: Any, request: Request) -> list[tuple[Hashable, Any]] | None:
-    """The named columns of a frame. On a raster, a frame of its very shape is one layer."""
-    columns = frame_columns(values)
-    if columns == []:
-        raise ValueError("values is a frame with no columns; give it one for each kind of value")
-    return None if columns and (len(values), len(columns)) == request.vertices.shape else columns
+    """The named columns of a frame, unless it stands for one column or for a raster's layer."""
+    columns = frame_columns(values) or []
+    is_layer = columns and (len(values), len(columns)) == request.vertices.shape
+    return columns if len(columns) > 1 and not is_layer else None
 
 
 @quietly
