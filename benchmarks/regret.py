@@ -22,7 +22,7 @@ from . import datasets, maps, road_sites, timing
 
 _SHORTEST_SECONDS = 0.025
 # Searches from all of a job's sources may read this many edges, so that a run takes minutes.
-_MOST_STEPS = 4e8
+_MOST_STEPS = 1.5e8
 _MOST_ENTRIES = 4e7
 
 
@@ -174,7 +174,7 @@ def _stop(*_):
 
 
 def cpu_seconds(call, patience):
-    """The better of two runs, or ``inf`` if it is refused or stopped."""
+    """The better of two runs, or one long one. It is ``inf`` if the call is refused or stopped."""
     signal.signal(signal.SIGPROF, _stop)
     times = [np.inf]
     try:
@@ -199,10 +199,10 @@ def time_auto(call):
 
     log.setLevel("DEBUG")
     log.addFilter(note)
-    call()
+    seconds = cpu_seconds(call, 600)
     log.removeFilter(note)
     log.setLevel("NOTSET")
-    return cpu_seconds(call, 600), chosen[0]
+    return seconds, chosen[0]
 
 
 def time_named(call, best):

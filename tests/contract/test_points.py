@@ -102,4 +102,4 @@ def test_several_searches_in_many_dimensions_share_a_list_of_edges():
         expected = vwapsp.apsp(graph, weights, sources=sources, method="dijkstra")
         np.testing.assert_allclose(found, expected, rtol=1e-12)
     for options in ({"sources": range(2)}, {"sources": range(60), "limit": 1}):
-        assert "would not pay" in vwapsp.explain(graph, weights, **options).reason
+        assert "would take longer" in vwapsp.explain(graph, weights, **options).reason
