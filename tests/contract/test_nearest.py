@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy import inf
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse import eye_array
 
 import vwapsp
@@ -76,7 +76,7 @@ def test_any_method_on_a_matrix(rng, negative):
 @given(rngs, st.sampled_from([0.0, 1e-18, 0.1, 0.5, 1.0, 40.0]))
 def test_labels_with_buckets_of_any_width(rng, per_unit):
     with mock.patch.multiple(
-        "vwapsp.engines.search.labels", buckets_per_unit=lambda *_: per_unit, WORK_PER_CALL=200
+        "vwapsp.engines.search.solver", buckets_per_unit=lambda *_: per_unit, WORK_PER_CALL=200
     ):
         check_ranks(rng, matrix_case(rng), "search")
 
@@ -101,6 +101,34 @@ def test_on_points_whether_or_not_their_edges_can_be_listed(rng, most_edges, met
     case = Case(vwapsp.disk_graph(points, 2), example, list(range(40)), {"weights": weights})
     with mock.patch("vwapsp.planner._MOST_LISTED_EDGES", most_edges):
         check_ranks(rng, case, method)
+
+
+@both_ways
+@pytest.mark.parametrize(("k", "count"), [(9, 40), (20, 150), (20, 60), (40, 40)])
+def test_many_ranks_by_labels_or_in_batches_of_rows(k, count, method):
+    rng = np.random.default_rng(k)
+    land = vwapsp.raster_graph(rng.choice([0, 1, 2, inf], (14, 17), p=[0.1, 0.4, 0.3, 0.2]))
+    sources = rng.choice(np.argwhere(land.costs < inf), count)
+    rows = vwapsp.apsp(land, sources=sources, method="floyd_warshall")
+    nearest = vwapsp.nearest_source(land, sources=sources, k=k, method=method)
+    assert_allclose(nearest.distances, np.sort(rows, axis=0)[:k], rtol=1e-12)
+    reached = nearest.owners >= 0
+    own = np.take_along_axis(rows, nearest.owners, axis=0)
+    assert_allclose(nearest.distances[reached], own[reached], rtol=1e-12)
+    assert not (np.diff(np.sort(nearest.owners, axis=0), axis=0) == 0)[reached[::-1][:-1]].any()
+    for rank, vertex in np.argwhere(reached)[::97]:
+        start = nearest.path(divmod(vertex, 17), rank)[0]
+        assert start == tuple(sources[nearest.owners[rank, vertex]])
+
+
+@both_ways
+def test_every_rank_keeps_what_apsp_keeps_at_the_limit(method):
+    land = vwapsp.raster_graph([[0.0, *[0.1] * 3000]])
+    sources = [(0, 1), (0, 3000)]
+    for limit in 250, 250 - 1e-11, 250 - 3e-10:
+        options = {"sources": sources, "limit": limit, "method": method}
+        found = vwapsp.nearest_source(land, k=2, **options).distances
+        assert_array_equal(found, np.sort(vwapsp.apsp(land, **options), axis=0))
 
 
 @both_ways
@@ -166,8 +194,7 @@ def test_the_plan_is_logged_once_and_progress_ends(method, caplog):
 @needs_numba
 @pytest.mark.parametrize("k", [None, 2])
 def test_progress_moves_within_one_search(k, monkeypatch):
-    for module in ("solver", "labels"):
-        monkeypatch.setattr(f"vwapsp.engines.search.{module}.WORK_PER_CALL", 1000)
+    monkeypatch.setattr("vwapsp.engines.search.solver.WORK_PER_CALL", 1000)
     reports = []
     vwapsp.nearest_source(
         vwapsp.raster_graph(np.ones((30, 30))),

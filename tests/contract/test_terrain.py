@@ -56,11 +56,14 @@ def case_of(rng, graph, expected, lengths, method="auto"):
     """With random options of the call, too."""
     options = {"directed": bool(rng.random() < 0.7)}
     weights = np.zeros(graph.shape)
-    if rng.random() < 0.4:
+    wraps = graph._raster.stencil.wraps
+    # On a very narrow cylinder, the two ends of a step do not tell which cells it crosses.
+    if rng.random() < 0.4 and not (wraps and graph.shape[1] < 5):
         weights = options["weights"] = random_costs(rng, graph.shape)
         if rng.random() < 0.4 and method != "dissection":
             options["edge_weights"] = False
             expected = np.where(expected < inf, 0, inf)
+        expected = steps.with_crossings(expected, weights, wraps)
     example = Example(expected, np.where(graph.costs < inf, weights, 0).ravel(), True)
     example = example if options["directed"] else example.undirected()
     return Case(graph, example, list(np.ndindex(graph.shape)), options, lengths)
@@ -153,6 +156,28 @@ def test_only_tight_walls_make_a_diagonal_barrier_hold(connectivity):
     for tight in (False, True):
         land = vwapsp.raster_graph(costs, connectivity=connectivity, tight_walls=tight)
         assert np.isinf(vwapsp.apsp(land, sources=(0, 4), targets=(4, 0))) == tight
+
+
+@pytest.mark.parametrize("method", [name for name in RASTER_METHODS if name != "dissection"])
+def test_a_knight_pays_half_the_weight_of_each_cell_that_it_crosses(method):
+    land = vwapsp.raster_graph(np.ones((3, 5)), connectivity=16)
+    ends = {"sources": (0, 0), "targets": (2, 4), "method": method}
+    for weight, expected in (inf, inf), (0.1, 2 * 5**0.5 + 0.1):
+        weights = np.tile([0, weight, 0, 0, 0], (3, 1))
+        assert_allclose(vwapsp.apsp(land, weights, **ends), [[expected]])
+        assert_allclose(vwapsp.apsp(land, weights, edge_weights=False, **ends), [[weight]])
+
+
+def test_a_knight_gains_from_the_negative_weights_that_it_crosses():
+    land = vwapsp.raster_graph(np.ones((2, 3)), connectivity=16)
+    found = vwapsp.apsp(land, [[0, -0.5, 0], [0, -0.5, 0]], sources=(0, 0), targets=(1, 2))
+    assert_allclose(found, [[5**0.5 - 0.5]])
+
+
+def test_a_cliff_on_which_a_pace_overflows_is_closed():
+    cliff = vwapsp.raster_graph(1, elevation=[[0, 0, 300]])
+    assert cliff.adjacency.nnz == 2
+    assert_allclose(vwapsp.apsp(cliff, sources=(0, 0)), [[0, steps.tobler(1, 0), inf]])
 
 
 def test_gaps_in_the_elevation_are_walls():

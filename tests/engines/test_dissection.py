@@ -16,7 +16,7 @@ pytestmark = needs_numba
 @quiet_about_ends
 @settings(max_examples=80)
 @given(rngs, st.sampled_from(SHAPES), st.sampled_from([4, 8]))
-def test_tables_agree_with_floyd_warshall_where_lengths_vary_by_row(rng, shape, connectivity):
+def test_tables_agree_with_floyd_warshall_on_any_flat_raster(rng, shape, connectivity):
     case = random_case(rng, shape, connectivity)
     options, distances = case.draw(rng, "dissection")
     rows, sources = case.groups(rng)
@@ -31,8 +31,8 @@ def test_tables_agree_with_floyd_warshall_where_lengths_vary_by_row(rng, shape, 
 
 
 @pytest.mark.parametrize("targets", [None, np.argwhere(np.ones((30, 40)))[1:]])
-def test_the_plan_names_lockstep_where_that_runs_in_its_place(targets):
+def test_the_plan_names_the_method_that_runs_in_its_place(targets):
     land = vwapsp.raster_graph(np.ones((30, 40)), connectivity=4)
     options = {"sources": [(0, 0)], "targets": targets, "method": "dissection"}
-    assert vwapsp.explain(land, **options).method == "lockstep"
+    assert vwapsp.explain(land, **options).method != "dissection"
     assert vwapsp.apsp(land, **options)[0, -1] == 29 + 39

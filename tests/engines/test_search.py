@@ -40,7 +40,7 @@ def any_queue(rng):
 def reached_rows(query):
     rows = np.full((len(query.sources), query.graph.size), np.inf)
     for span, entries, _ in search.build(query).reach(query.sources):
-        rows[span.start + entries.rows, entries.columns] = entries.distances
+        rows[span.start + entries.rows, entries.columns] = entries.values
     return rows
 
 
@@ -96,5 +96,5 @@ def test_one_search_can_be_interrupted_and_leaves_the_solver_sound(monkeypatch):
     solver = search.build(query_of(Example(np.where(np.eye(n, k=1), 0, np.inf), np.ones(n))))
     with pytest.raises(KeyboardInterrupt), watching(mock.Mock(side_effect=KeyboardInterrupt)):
         next(solver.reach(np.array([0])))
-    entries = next(solver.reach(np.array([97]))).entries
-    assert (entries.columns.tolist(), entries.distances.tolist()) == ([97, 98, 99], [0, 0, 1])
+    entries = next(solver.reach(np.array([97]))).distances
+    assert (entries.columns.tolist(), entries.values.tolist()) == ([97, 98, 99], [0, 0, 1])

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse import csgraph
 
 import vwapsp
-from vwapsp.engines.tiles import layout
+from vwapsp.engines import tiles
 
 from ..support.examples import needs_numba, rngs
 from ..support.questions import CHECKS, check_matrices, quiet_about_ends
@@ -25,7 +25,7 @@ def small_steps(side):
     from vwapsp.engines.tiles import solver
 
     with (
-        mock.patch.object(layout, "SIDE", side),
+        mock.patch.object(tiles, "SIDE", side),
         mock.patch.multiple(solver, _VISITS_PER_CALL=1, _CELLS_PER_CALL=24),
     ):
         yield
@@ -106,10 +106,10 @@ def test_one_search_shows_progress_and_stops_on_request():
 
 def test_groups_are_close_and_keep_every_source_once():
     points = np.random.default_rng(0).permutation(np.argwhere(np.ones((16, 32))))
-    groups = points[layout.close_groups(points)].reshape(-1, 16, 2)
+    groups = points[tiles.close_groups(points)].reshape(-1, 16, 2)
     assert (np.ptp(groups, axis=1) == 3).all()
     for count in (0, 1, 17, 100):
-        assert_array_equal(np.sort(layout.close_groups(points[:count])), np.arange(count))
+        assert_array_equal(np.sort(tiles.close_groups(points[:count])), np.arange(count))
 
 
 def scattered(count, side=300):

@@ -58,3 +58,15 @@ def steps_of(
             edge = row * width + column, end[0] * width + end[1]
             steps[edge] = min(steps[edge], metres * per_metre)
     return steps
+
+
+def with_crossings(steps, weights, wraps=False):
+    """Add to each knight's move half the weight of each cell that it crosses."""
+    steps, width = steps.copy(), weights.shape[1]
+    for tail, head in np.argwhere(steps < inf):
+        row, column = divmod(tail, width)
+        across = head % width - column
+        move = head // width - row, (across + 2) % width - 2 if wraps else across
+        for a, b in crossed_by(*move):
+            steps[tail, head] += weights[row + a, (column + b) % width] / 2
+    return steps

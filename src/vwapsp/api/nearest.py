@@ -143,9 +143,9 @@ def nearest_source(
         A vertex that is listed twice belongs to the first.
     k : int, optional
         Give the nearest k entries of ``sources``, in order, padded with ``inf`` and -1. Two entries
-        at one vertex are two, and a group is one. With ``[fast]`` it is still one search, about
-        k times as long. Without, or on a disk graph of over 16 million edges, each source takes a
-        search. Memory is O(k n) either way.
+        at one vertex are two, and a group is one. With ``[fast]`` the time grows about as k does,
+        however many sources there are. Without, or on a disk graph of over 16 million edges, each
+        source takes a search. Memory is O(k n) either way.
     reverse : bool
         Measure from each vertex *to* its nearest source.
 
@@ -175,4 +175,6 @@ def nearest_source(
         wants=Wants.TREE,
         backwards=reverse,
     )
-    return Nearest(rank_nearest(request, ranks, result_type, progress), request, k is not None)
+    ranking = rank_nearest(request, ranks, result_type, progress)
+    ranking = ranking._replace(distances=ranking.distances.astype(result_type, copy=False))
+    return Nearest(ranking, request, k is not None)

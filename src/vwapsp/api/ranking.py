@@ -1,6 +1,8 @@
 """Three ways to each vertex's nearest sources: one search, one with k labels, or row by row."""
 
+import sys
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,28 +10,32 @@ import numpy as np
 from ..core.arrays import Array, Floats, Indices
 from ..core.forest import Forest, Ranking
 from ..core.sites import Sites
-from ..engines.base import NO_PREDECESSOR, LocalSolver
+from ..engines.base import NO_PREDECESSOR
 from ..engines.bitset import listed
-from ..engines.predecessors import follow_to_end
+from ..engines.searcher import inherit_owners
 from ..inputs.sites import NamedSites
 from ..planner import can_list, starts_from_groups
-from ..reducers import Block, Matrix, Reducer
+from ..reducers import Matrix
 from ..runtime.progress import Progress, ProgressOption, log_plan
-from ..runtime.resources import require_memory
-from ..runtime.threads import no_fork
+from ..runtime.resources import fits, require_memory
+from ..runtime.threads import no_fork, run_spans, spans
 from .request import Request
 
-# For each vertex and rank, with the result.
-_BYTES_IN_ONE_SEARCH = 26
+# These are for each vertex and each rank or row, with the result.
+_BYTES_IN_ONE_SEARCH = 24
 _BYTES_WITH_LABELS = 90
-_BYTES_ROW_BY_ROW = 120
-_LAST = np.iinfo(np.int64).max
+_BYTES_PER_ROW = 50
+# Past a few ranks, a label takes as long as this many rows do at a vertex.
+_FEW_RANKS, _ROWS_PER_RANK = 8, 4
+_ENTRIES_PER_SORT = 1 << 16
+# A source's distance to itself sorts as this, and so before the zeros of other sources.
+_AT_HOME = -sys.float_info.min
 
 
-def _require_room(request: Request, k: int, bytes_each: int) -> None:
+def _require_room(request: Request, k: int, bytes_per_vertex: int) -> None:
     size = len(request.vertices)
     require_memory(
-        bytes_each * k * size,
+        bytes_per_vertex * size,
         f"ranking the nearest {k:,} for each of {size:,} vertices",
         "lower k, " * (k > 1) + "free some memory, or use a smaller graph",
     )
@@ -45,121 +51,101 @@ def _in_one_search(
         job = request.job(dtype, _BYTES_IN_ONE_SEARCH * size)
         distances, tails = np.empty((1, size)), np.empty((1, size), np.int32)
         job.run(Matrix(distances, tails))
-        del job  # and its workspace
+        del job  # This frees its workspace.
         owners = np.full((1, size), -1)
         owners[0, members] = owner_of
-        if request.uses_kernels:
-            with no_fork:
-                from ..engines.search.labels import spread_owners
-            spread_owners(tails[0], owners[0])
-        else:
-            owners = owners.take(follow_to_end(np.where(tails < 0, np.arange(size), tails)))
+        inherit_owners(tails[0], owners[0], request.uses_kernels)
         meter.advance(size)
     predecessors = tails.copy()
     unreached = distances == np.inf
     owners[unreached] = -1
     predecessors[unreached] = NO_PREDECESSOR
     paths = Forest(tails[0])
-    return Ranking(distances.astype(dtype, copy=False), owners, predecessors, tails, paths)
+    return Ranking(distances, owners, predecessors, tails, paths)
 
 
-def _with_labels(request: Request, k: int, dtype: Any, progress: ProgressOption) -> Ranking:
+def _with_labels(request: Request, k: int, progress: ProgressOption) -> Ranking:
     size = len(request.vertices)
     with (meter := Progress(progress, size)).reporting():
         log_plan("search", "one search keeps k labels for each vertex")
-        _require_room(request, k, _BYTES_WITH_LABELS)
+        _require_room(request, k, _BYTES_WITH_LABELS * k)
         with no_fork:
-            from ..engines.search.labels import rank_sources
-        ranking = rank_sources(listed(replace(request.query, compiled=True)), k, dtype)
+            from ..engines.search.solver import rank_sources
+        ranking = rank_sources(listed(replace(request.query, compiled=True)), k)
         meter.advance(size)
     return ranking
 
 
-class _Best(Reducer[list[Block]]):
-    """Keeps each vertex's k best rows, no two with one owner, and only the paths that they need.
+class _Shortlist:
+    """Each vertex's k best rows so far, no two with one owner, and the paths that lead to them.
 
-    Ties go to a row that starts at the vertex and then to the first, so any order gives the same.
+    Ties go to a row that starts at the vertex, and then to the first.
     """
 
-    bytes_per_vertex = 60
-
-    def __init__(self, owner_of: Indices, k: int, size: int) -> None:
-        self._owner_of = owner_of
+    def __init__(self, k: int, size: int, owners_repeat: bool) -> None:
         self._distances = np.full((k, size), np.inf)
-        self._ties = np.full((k, size), _LAST)
         self._owners = np.full((k, size), -1)
         self._nodes = np.full((k, size), -1)
-        self._pieces = [Forest(np.empty(0, np.int64), np.empty(0, np.int32))]
-        self._node_count = 0
-        self._most_nodes = 2 * k * size
+        self._paths = Forest(np.empty(0, np.int64), np.empty(0, np.int32))
+        self._owners_repeat = owners_repeat
 
-    def empty(self) -> list[Block]:
-        return []
+    def _merge(self, rows: Floats, owner_of: Indices, parents: Array, span: slice) -> None:
+        """Sort new rows in with the kept ones, at those of these vertices where any may enter."""
+        gains = rows[:, span].min(axis=0) < self._distances[-1, span]
+        vertices = span if gains.all() else span.start + np.flatnonzero(gains)
+        kept = slice(len(self._distances) if len(self._paths.parents) else 0), vertices
+        new = rows[:, vertices]
+        distances = np.vstack([self._distances[kept], new])
+        owners = np.vstack([self._owners[kept], np.broadcast_to(owner_of[:, None], new.shape)])
+        nodes = np.vstack([self._nodes[kept], parents[:, vertices]])
+        columns = np.arange(new.shape[1])
+        if self._owners_repeat:
+            by_owner = np.lexsort((distances, owners), axis=0) * len(columns) + columns
+            distances.put(by_owner[1:][np.diff(owners.take(by_owner), axis=0) == 0], np.inf)
+        order = np.argsort(distances, axis=0, kind="stable")[: len(self._distances)]
+        best = order * len(columns) + columns
+        self._distances[:, vertices] = distances = distances.take(best)
+        self._owners[:, vertices] = np.where(distances < np.inf, owners.take(best), -1)
+        self._nodes[:, vertices] = np.where(distances < np.inf, nodes.take(best), -1)
 
-    def prefers_sparse(self, solver: LocalSolver) -> bool:
-        return False
+    def add(self, rows: Floats, tails: Array, owner_of: Indices, workers: int) -> None:
+        """Take a batch of distances and predecessors. The first batch needs k rows or more."""
+        height, size = rows.shape
+        if len(self._paths.parents):
+            self._paths, self._nodes = self._paths.pruned(self._nodes)
+        firsts = len(self._paths.parents) + size * np.arange(height)[:, None]
+        parents = np.where(tails < 0, -1, tails + firsts)
+        rows[(tails < 0) & (rows == 0)] = _AT_HOME
+        merge = partial(self._merge, rows, owner_of, parents)
+        run_spans(merge, size, _ENTRIES_PER_SORT // height + 1, 1, workers)
+        trees = parents.ravel(), np.tile(np.arange(size, dtype=np.int32), height)
+        self._paths = Forest(*map(np.concatenate, zip(self._paths, trees, strict=True)))
 
-    def add(self, part: list[Block], block: Block) -> None:
-        part.append(block)
-
-    def merge(self, total: list[Block], part: list[Block]) -> None:
-        for positions, distances, predecessors in part:
-            assert predecessors is not None
-            for row in zip(positions, distances.matrix, predecessors.matrix, strict=True):
-                self._merge(*row)
-
-    def _merge(self, position: int, row: Floats, tails: Array) -> None:
-        owner = self._owner_of[position]
-        vertices = np.flatnonzero((row <= self._distances[-1]) & (row < np.inf))
-        distances = row[vertices]
-        ties = position - len(self._owner_of) * (tails[vertices] < 0)
-        held = self._distances.take(vertices, axis=1)
-        is_behind = (distances < held) | (distances == held) & (ties < self._ties[:, vertices])
-        # The owner's earlier entry makes way, or else the last one.
-        makes_way = self._owners.take(vertices, axis=1) == owner
-        makes_way[-1] = True
-        first = len(held) - is_behind.sum(axis=0)
-        last = makes_way.argmax(axis=0)
-        if not (enters := first <= last).any():
-            return
-        vertices, first, last = vertices[enters], first[enters], last[enters]
-        piece, nodes = Forest(tails).pruned(tails[vertices], self._node_count)
-        tables = self._distances, self._ties, self._owners, self._nodes
-        for rank in range(len(held) - 1, 0, -1):
-            moved = vertices[(first < rank) & (rank <= last)]
-            for table in tables:
-                table[rank][moved] = table[rank - 1][moved]
-        for table, new in zip(tables, (distances[enters], ties[enters], owner, nodes), strict=True):
-            table[first, vertices] = new
-        self._pieces.append(piece)
-        self._node_count += len(piece.parents)
-        if self._node_count > self._most_nodes:
-            self._prune()
-
-    def _prune(self) -> Forest:
-        whole = Forest(*map(np.concatenate, zip(*self._pieces, strict=True)))
-        paths, self._nodes = whole.pruned(self._nodes)
-        self._pieces = [paths]
-        self._node_count = len(paths.parents)
-        self._most_nodes = max(self._most_nodes, 2 * self._node_count)
-        return paths
-
-    def ranking(self, dtype: Any) -> Ranking:
-        """Once all rows are in."""
-        paths = self._prune()
-        assert paths.vertices is not None
-        predecessors = np.append(paths.vertices, np.int32(NO_PREDECESSOR))[self._nodes]
-        distances = self._distances.astype(dtype, copy=False)
-        return Ranking(distances, self._owners, predecessors, self._nodes, paths)
+    def ranking(self) -> Ranking:
+        """The result, once all rows are in."""
+        assert self._paths.vertices is not None
+        predecessors = np.append(self._paths.vertices, np.int32(NO_PREDECESSOR)).take(self._nodes)
+        self._distances[(self._distances == _AT_HOME) & (self._nodes < 0)] = 0
+        return Ranking(self._distances, self._owners, predecessors, self._nodes, self._paths)
 
 
 def _row_by_row(
     request: Request, owner_of: Indices, k: int, dtype: Any, progress: ProgressOption
 ) -> Ranking:
-    _require_room(request, k, _BYTES_ROW_BY_ROW)
-    best = _Best(owner_of, k, len(request.vertices))
-    request.run(best, progress, dtype)
-    return best.ranking(dtype)
+    """A batch has several times k rows, so that sorting it in costs O(log k) for each entry."""
+    count, size = request.shape
+    batch = min(max(_ROWS_PER_RANK * k, min(32, 2**23 // (size + 1))), max(count, 1))
+    while batch >= 2 * k and not fits(_BYTES_PER_ROW * (k + batch) * size):
+        batch //= 2
+    _require_room(request, k, _BYTES_PER_ROW * (k + batch))
+    best = _Shortlist(k, size, owners_repeat=k > 1 and len(np.unique(owner_of)) < count)
+    with (meter := Progress(progress, count)).reporting():
+        job = request.changed(batch=batch).job(dtype)
+        for span in spans(count, batch):
+            rows = np.empty((span.stop - span.start, size))
+            job.run(Matrix(rows, tails := np.empty(rows.shape, np.int32)), span, meter.advance)
+            best.add(rows, tails, owner_of[span], request.query.workers)
+    return best.ranking()
 
 
 def _nearest_one(request: Request, dtype: Any, progress: ProgressOption) -> Ranking:
@@ -179,28 +165,36 @@ def _padded(ranking: Ranking, k: int) -> Ranking:
         np.pad(distances, more, constant_values=np.inf),
         np.pad(owners, more, constant_values=-1),
         np.pad(predecessors, more, constant_values=NO_PREDECESSOR),
-        nodes,  # a rank with no owner has no path
+        nodes,  # A rank with no owner has no path.
         paths,
     )
 
 
-def _keeps_labels(request: Request, k: int) -> bool:
-    """Whether one search can find the k nearest, with no row per source."""
+def _keeps_labels(request: Request, k: int, dtype: Any) -> bool:
+    """Whether one search can find the k nearest, and sooner than a row for each source."""
     query = request.query
     can_serve = request.method in ("auto", "search") and query.is_searchable
     can_number = k * query.graph.size < 2**30
-    return can_serve and can_number and can_list(query) and request.uses_kernels
+    is_safe = 2 * query.graph.path_bound < float(np.finfo(dtype).max)  # Only rows check overflow.
+    pays = k <= _FEW_RANKS or request.shape[0] > _ROWS_PER_RANK * k
+    return (
+        can_serve and can_number and is_safe and pays and can_list(query) and request.uses_kernels
+    )
 
 
 def rank_nearest(request: Request, k: int, dtype: Any, progress: ProgressOption) -> Ranking:
-    """Each vertex's k nearest sources, by the best way that serves the request."""
+    """Each vertex's k nearest sources, by the best way that serves the request.
+
+    The distances are float64, and are checked to fit ``dtype``.
+    """
     if k > 1 and k > request.shape[0]:
-        _require_room(request, k, _BYTES_IN_ONE_SEARCH)
+        _require_room(request, k, _BYTES_IN_ONE_SEARCH * k)
         return _padded(rank_nearest(request, max(request.shape[0], 1), dtype, progress), k)
     if k == 1:
         return _nearest_one(request, dtype, progress)
-    # Only rows are checked for overflow.
-    is_safe = 2 * request.query.graph.path_bound < float(np.finfo(dtype).max)
-    if is_safe and _keeps_labels(request, k):
-        return _with_labels(request, k, dtype, progress)
+    if _keeps_labels(request, k, dtype):
+        ranking = _with_labels(request, k, progress)
+        if not len(request.limit.in_doubt(ranking.distances)):  # Only rows can settle a doubt.
+            return ranking
+        del ranking
     return _row_by_row(*request.member_by_member(), k, dtype, progress)

@@ -35,17 +35,30 @@ class Lists(NamedTuple):
 class Grid(NamedTuple):
     """A `Raster`, whose steps lie at fixed offsets. Way k is the opposite of way ``-1 - k``.
 
-    Kernels may read the first three fields, and leave the rest to `simd.steps.step_cost`.
+    Kernels may read the first three fields, and leave the rest to `simd.steps`. Those are as in
+    `Raster`, with an empty array for None.
     """
 
     open_ways: Array  # for each cell, a bit per way in which a step leaves it
-    offsets: Array
+    ways: int
     width: int
+    #: What each way adds to a cell's number, for its head and for the two cells that it crosses.
+    #: The first axis is for the first two columns, all inner ones, and the last two.
+    offsets: Array
     cells: Floats
-    crossed: Array  # (ways, 2) offsets, or none without knight's moves
-    shares: Floats  # (rows or 1, ways): a step's length over the number of its cells
-    table: Floats  # if not empty, a step costs ``table[ways * cell + places[way]]``
-    places: Array
+    lengths: Floats  # `Stencil.by_row` as a lattice of one column, or else the whole lattice
+    lattice: tuple[float, ...]  # `Stencil.origin`, then `Stencil.nodes_per_cell`
+    heights: Floats
+    is_tobler: bool
+    direction: int
+    table: Floats
+    weights: Floats
+
+    def heads(self, cells: Indices, ways: Indices) -> Indices:
+        """Where these open steps end."""
+        columns = cells % self.width
+        sides = np.minimum(columns, 2) + np.maximum(columns + 3 - self.width, 0)
+        return cells + self.offsets[sides, ways, 0]
 
 
 @dataclass(frozen=True, eq=False)

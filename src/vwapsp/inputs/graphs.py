@@ -11,7 +11,7 @@ from ..core.bits import SparseBits
 from ..core.disks import DiskBits
 from ..core.floats import FLOAT64_PRECISION
 from ..core.graph import Graph
-from ..core.raster import RasterBacking
+from ..core.raster import RasterBacking, charging_crossings
 from ..runtime.resources import require_memory
 from .columns import computed, precision_in
 from .links import LinkList, foreign, priced
@@ -212,5 +212,6 @@ def read_graph(
         edges = edges if edges.costed else _counting_hops(edges)
     else:
         floats, precision = read_weights(weights, graph, edges.vertices)
+        edges = edges._replace(backing=charging_crossings(edges.backing, floats))
     precision = max(precision, edges.precision) if edges.costed else precision
     return Graph(edges.backing, floats, precision=precision), edges

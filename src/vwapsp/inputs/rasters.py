@@ -13,8 +13,8 @@ from scipy.sparse import csr_array
 
 from ..core.arrays import Floats, Indices, Mask, read_only
 from ..core.floats import FLOAT64_PRECISION, precision_of, quietly
-from ..core.raster import Raster, RasterBacking, Stencil
-from ..core.terrain import PACES, Pace, over_terrain
+from ..core.raster import PACES, Pace, Raster, RasterBacking, over_terrain
+from ..core.stencil import Stencil
 from ..runtime.extras import is_instance, require
 from ..runtime.resources import require_memory, usable_cores
 from ..runtime.threads import cached_property
@@ -312,7 +312,6 @@ class RasterGraph:
         self._cells = raster.cells
         self._vertices = CellNames(raster.cells, axes)
         self._precision = precision
-        self._heights: Floats | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -422,6 +421,4 @@ def raster_graph(
         )
     ground = read_ground(steps.costs(costs), elevation, nodata)
     stencil = Stencil.planar(ground.cells.shape, steps.connectivity, sizes)
-    graph = RasterGraph(steps.over(ground, stencil), ground.axes, ground.precision)
-    graph._heights = ground.heights
-    return graph
+    return RasterGraph(steps.over(ground, stencil), ground.axes, ground.precision)

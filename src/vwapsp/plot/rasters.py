@@ -323,7 +323,7 @@ def raster(
         rises = levels.ndim == 1 and len(levels) and (np.diff(levels) > 0).all()
         if norm is not None or not rises or not np.isfinite(levels).all():
             raise ValueError("levels must be finite numbers in rising order, with no norm beside")
-    walls, heights = graph.costs == np.inf, graph._heights
+    walls, heights = graph.costs == np.inf, graph._raster.heights
     ramp = pyplot.matplotlib.colors.LinearSegmentedColormap.from_list
     if values is not None:
         image = read_per_vertex(values, graph, names, "values").reshape(graph.shape)

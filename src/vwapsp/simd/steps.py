@@ -1,28 +1,115 @@
-"""The cost of a raster's step, for every kernel that needs one."""
+"""Where a raster's step ends and what it costs, for every kernel that needs to know.
 
+What depends on the cell alone is plain arithmetic, which the compiler lifts out of loops over ways.
+"""
+
+import math
 from typing import Any
 
 import numpy as np
 
 from ..core.backing import Grid, Lists
+from .intrinsics import prefetch
 from .jit import helper
 
-__all__ = ["Grid", "Lists", "step_cost"]
+__all__ = ["Grid", "Lists", "head_of", "least_step_cost", "prefetch_steps", "step_cost"]
+
+
+@helper
+def _row_and_column(grid: Grid, cell: Any) -> tuple[Any, Any]:
+    row = np.int64((cell + 0.5) * (1 / grid.width))  # This is exact below 2**31 cells.
+    return row, np.int64(cell) - row * grid.width
+
+
+@helper
+def _cells_of(grid: Grid, cell: Any, way: Any) -> tuple[Any, Any, Any]:
+    """A step's head and the two cells that it crosses. Only a knight's differ from its ends."""
+    column = _row_and_column(grid, cell)[1]
+    side = np.uint64(min(column, 2) + max(column + 3 - grid.width, 0))
+    offsets = grid.offsets[side, np.uint64(way)]
+    return np.uint32(cell + offsets[0]), np.uint32(cell + offsets[1]), np.uint32(cell + offsets[2])
+
+
+@helper
+def head_of(grid: Grid, cell: Any, way: Any) -> Any:
+    """Where an open step ends."""
+    return _cells_of(grid, cell, way)[0]
+
+
+@helper
+def _length(grid: Grid, cell: Any, head: Any, way: Any) -> float:
+    """As `Stencil.length`, to the last bit."""
+    lengths = grid.lengths
+    last_row, last_column = len(lengths) - 1, lengths.shape[1] - 1
+    if not last_column:
+        return lengths[np.uint64(min(_row_and_column(grid, cell)[0], last_row)), 0, np.uint64(way)]
+    forward = np.uint64(max(np.int64(way), grid.ways - 1 - np.int64(way)))
+    row, column = _row_and_column(grid, min(np.uint32(cell), head))
+    y, x = (row + grid.lattice[0]) * grid.lattice[2], (column + grid.lattice[1]) * grid.lattice[3]
+    above, left = np.uint32(y), np.uint32(x)
+    below, right = np.uint32(min(above + 1, last_row)), np.uint32(min(left + 1, last_column))
+    upper, lower = lengths[above, left, forward], lengths[below, left, forward]
+    upper += (x - left) * (lengths[above, right, forward] - upper)
+    lower += (x - left) * (lengths[below, right, forward] - lower)
+    return upper + (y - above) * (lower - upper)
+
+
+@helper
+def _pace(grid: Grid, mean: float, rise: float, length: float, is_exact: bool) -> float:
+    """As in `core.raster.PACES`."""
+    rise = rise * grid.direction if grid.direction else -abs(rise)
+    slope = rise / (length if length > 0 else np.inf)
+    if grid.is_tobler:
+        x = 3.5 * abs(slope + 0.05)
+        return mean * 0.6 * (math.exp(x) if is_exact else 0.999999 + x + x * x * (0.5 + x * 0.1666))
+    per_slope = 6.0 if slope >= 0 else 1.9998 if slope >= -0.2125 else -1.9998
+    return mean + 0.72 + per_slope * slope
+
+
+@helper
+def _cost(grid: Grid, cell: Any, way: Any, is_exact: bool) -> float:
+    head, first, second = _cells_of(grid, cell, way)
+    if len(grid.table):
+        there = grid.ways * np.int64(cell) + np.int64(way)
+        back = grid.ways * (np.int64(head) + 1) - 1 - np.int64(way)
+        cost = grid.table[np.uint64(there if grid.direction > 0 else back)]
+    else:
+        mean = grid.cells[np.uint32(cell)] + grid.cells[head]
+        if grid.ways == 16:
+            mean = (mean + (grid.cells[first] + grid.cells[second])) * 0.5
+        mean *= 0.5
+        length = _length(grid, cell, head, way)
+        if len(grid.heights):
+            rise = grid.heights[head] - grid.heights[np.uint32(cell)]
+            mean = _pace(grid, mean, rise, length, is_exact)
+        cost = mean * length
+    if len(grid.weights):
+        cost += grid.weights[first] / 2 + grid.weights[second] / 2 if first != cell else 0.0
+    return cost
 
 
 @helper
 def step_cost(grid: Grid, cell: Any, way: Any) -> float:
-    """As `Raster.step_costs`, to the last bit. A way that is not open gives any number."""
-    is_open = grid.open_ways[cell] >> way & 1
+    """The cost of an open step. It differs from `Raster.step_costs` only in how ``exp`` rounds."""
+    return _cost(grid, cell, way, True)
+
+
+@helper
+def least_step_cost(grid: Grid, cell: Any, way: Any) -> float:
+    """A close lower bound on `step_cost`, with the start of its series in place of ``exp``."""
+    return _cost(grid, cell, way, False)
+
+
+@helper
+def prefetch_steps(grid: Grid, cell: Any) -> None:
+    """Start loading what the costs of a cell's steps are made of."""
+    prefetch(grid.open_ways, cell)
     if len(grid.table):
-        return grid.table[
-            np.uint64(len(grid.offsets) * np.int64(cell) + grid.places[way] * is_open)
-        ]
-    cells = grid.cells
-    total = cells[cell] + cells[np.uint32(cell + grid.offsets[way] * is_open)]
-    if len(grid.crossed):
-        first = np.uint32(cell + grid.crossed[way, 0] * is_open)
-        second = np.uint32(cell + grid.crossed[way, 1] * is_open)
-        total += cells[first] + cells[second]
-    row = np.uint32(np.uint32(cell) // np.uint32(grid.width) if len(grid.shares) > 1 else 0)
-    return total * grid.shares[row, way]
+        prefetch(grid.table, grid.ways * np.int64(cell))
+        prefetch(grid.table, grid.ways * np.int64(cell) + 8)
+        return
+    reach = 2 if grid.ways == 16 else 1
+    for row in range(-reach, reach + 1):
+        prefetch(grid.cells, cell + row * grid.width)
+        if len(grid.heights):
+            prefetch(grid.heights, cell + row * grid.width)

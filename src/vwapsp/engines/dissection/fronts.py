@@ -8,21 +8,14 @@ import numpy as np
 from ...core.arrays import Array, Floats, aligned_empty, offsets
 from ...core.graph import Graph
 from ...core.rows import Rows
+from ...core.sites import Sites
 from ...runtime.progress import note_set_up
 from ...runtime.threads import PerThread, run_all, run_spans, spans
 from ...simd.lanes import TALL, WIDE
-from .fronts_kernel import Stack, add_edges, clear_rows, eliminate_tree, merge_rows
-from .product_kernel import (
+from ..base import Query
+from . import LEAF_AREA, has_one_set_of_sites, measure
+from .fronts_kernel import (
     BLOCK,
-    STRIP,
-    Front,
-    Packed,
-    finish_pivots,
-    pass_through,
-    stride_for,
-)
-from .shapes import LEAF_AREA, measure
-from .tree_kernel import (
     BOTTOM,
     DEPTH,
     FIELDS,
@@ -34,15 +27,26 @@ from .tree_kernel import (
     RIGHT,
     SIZE,
     STOP_SITE,
+    STRIP,
     TOP,
     Attachments,
-    Tree,
+    Front,
+    FrontStack,
+    FrontTree,
+    PackedPivots,
+    add_edges,
+    clear_rows,
     dissect,
+    eliminate_tree,
+    finish_pivots,
+    merge_rows,
+    pass_through,
+    stride_for,
 )
 
 # A subtree takes some tens of milliseconds, and its fronts stay in cache.
 _SUBTREE_AREA = 1 << 16
-# What subtrees leave is held until their wave is done.
+# The fronts that subtrees leave are held until their wave is done, so a wave has only this many.
 _SUBTREES_PER_THREAD = 8
 _STEPS_PER_CALL = 1 << 24
 _MOST_DEPTH = 70
@@ -53,17 +57,18 @@ def _new_front(entries: Array) -> Front:
     return Front(aligned_empty((stride * (len(entries) + TALL),), np.float64), stride, entries)
 
 
-def _new_packed(size: int) -> Packed:
-    return Packed(*aligned_empty((2, BLOCK * stride_for(size)), np.float64))
+def _new_packed(size: int) -> PackedPivots:
+    return PackedPivots(*aligned_empty((2, BLOCK * stride_for(size)), np.float64))
 
 
-class Elimination:
+class Dissection:
     """Pivots on every cell, which leaves the costs among the sites that are attached to them."""
 
     def __init__(self, graph: Graph, sites: int, attached: Rows, workers: int) -> None:
         raster = graph.raster
         assert raster is not None
         self._shape = raster.cells.shape
+        self._wraps = raster.stencil.wraps
         self._grid = raster.grid()
         self._weights = graph.weights
         self._workers = workers
@@ -77,7 +82,7 @@ class Elimination:
         count = len(self._weights) + len(self._sites)
         return self._workspaces.get(lambda count: np.zeros(count, np.uint32), count)
 
-    def _tree(self, root: Array, outer: Array, leaf_area: int, leaves_pivot: bool) -> Tree:
+    def _tree(self, root: Array, outer: Array, leaf_area: int, leaves_pivot: bool) -> FrontTree:
         """Dissect a node's rectangle. ``outer`` lists the ring and the sites that it must keep."""
         shape = int(root[BOTTOM] - root[TOP]), int(root[RIGHT] - root[LEFT])
         bounds = measure(shape, leaf_area=leaf_area, enclosed=True)
@@ -90,17 +95,18 @@ class Elimination:
         waiting = np.empty((_MOST_DEPTH, FIELDS), np.int64)
         marks = self._per_vertex()
         marks[len(self._weights) :] = 0
-        tree = Tree(nodes, entries, places)
-        count = dissect(self._grid, self._attached, tree, leaf_area, leaves_pivot, waiting, marks)
+        tree = FrontTree(nodes, entries, places)
+        rules = self._wraps, leaf_area, leaves_pivot
+        count = dissect(self._grid, self._attached, tree, *rules, waiting, marks)
         return tree._replace(nodes=nodes[:count])
 
-    def _subtree(self, top: Tree, index: int) -> Front:
+    def _subtree(self, top: FrontTree, index: int) -> Front:
         outer = top.entries[top.nodes[index, FIRST] :][: top.nodes[index, SIZE]]
         tree = self._tree(top.nodes[index], outer, LEAF_AREA, leaves_pivot=True)
         sizes = np.zeros(tree.nodes[:, DEPTH].max() + 1, np.int64)
         np.maximum.at(sizes, tree.nodes[:, DEPTH], tree.nodes[:, SIZE])
         places = offsets(stride_for(sizes) * (sizes + TALL))
-        stack = Stack(aligned_empty((int(places[-1]),), np.float64), places, stride_for(sizes))
+        stack = FrontStack(aligned_empty((int(places[-1]),), np.float64), places, stride_for(sizes))
         work = stack, _new_packed(sizes.max()), self._per_vertex()
         eliminate_tree(tree, self._grid, self._weights, self._attached, *work)
         return Front(stack.costs[: places[1]].copy(), int(stack.strides[0]), outer)
@@ -117,7 +123,7 @@ class Elimination:
             self._workers,
         )
 
-    def _assembled(self, tree: Tree, index: int, children: dict[int, Front]) -> Front:
+    def _assembled(self, tree: FrontTree, index: int, children: dict[int, Front]) -> Front:
         node = tree.nodes[index]
         front = _new_front(tree.entries[node[FIRST] :][: node[SIZE]])
 
@@ -133,7 +139,7 @@ class Elimination:
         add_edges(front, node, self._grid, self._attached, self._per_vertex())
         return front
 
-    def _pivot(self, front: Front, first: int, stop: int, packed: Packed) -> None:
+    def _pivot(self, front: Front, first: int, stop: int, packed: PackedPivots) -> None:
         later = len(front.entries) - stop
         pivots = stop - first
         finish = partial(finish_pivots, front, self._weights, first, stop)
@@ -153,7 +159,12 @@ class Elimination:
         whole = np.zeros(FIELDS, np.int64)
         whole[[BOTTOM, RIGHT, STOP_SITE]] = *self._shape, len(self._attached.costs)
         area = min(_SUBTREE_AREA, max(LEAF_AREA, len(self._weights) // 4))
-        top = self._tree(whole, self._sites, area, leaves_pivot=False)
+        # If the raster wraps, its first column is a seam that borders the rest on both sides.
+        whole[LEFT] = self._wraps
+        seam = np.arange(self._shape[0] * self._wraps, dtype=np.uint32) * np.uint32(self._shape[1])
+        seam = seam[self._grid.open_ways[seam] != 0]
+        top = self._tree(whole, np.concatenate([seam, self._sites]), area, leaves_pivot=False)
+        top.nodes[0, PIVOTS] = len(seam)
         children: list[list[int]] = [[] for _ in top.nodes]
         for index in range(1, len(top.nodes)):
             children[top.nodes[index, PARENT]].append(index)
@@ -174,4 +185,39 @@ class Elimination:
                 done |= zip(wave, fronts, strict=True)
             note_set_up(1 - index / len(top.nodes))
         costs, stride, _ = done[0]
-        return costs.reshape(-1, stride)[: len(self._sites), : len(self._sites)]
+        sites = slice(len(seam), len(seam) + len(self._sites))
+        return costs.reshape(-1, stride)[sites, sites]
+
+
+def _attachments(graph: Graph, sites: Sites, charges: Floats) -> Rows:
+    """The cost between a site and a cell, without the cell's own weight. Pairs may repeat."""
+    members = sites.members
+    if np.array_equal(charges[members], graph.weights[members]):  # The pivot pays the charge.
+        return sites.own_rows()
+    degrees, heads, costs = graph.backing.out_of(members)
+    return Rows(offsets(degrees)[sites.bounds], heads, costs + charges[members].repeat(degrees))
+
+
+def between_sites(query: Query) -> Floats:
+    """A row per source and a column per target."""
+    graph = query.graph
+    charges = query.charges
+    targets = query.targets
+    assert targets is not None
+    sources = query.sites(query.sources)
+    count = len(sources)
+    attached = leaving = _attachments(graph, sources, charges.source)
+    first_target = 0 if has_one_set_of_sites(query) else count
+    if first_target:
+        arriving = _attachments(graph, targets, charges.target)
+        attached = Rows.stack([leaving, arriving])
+    front = Dissection(graph, first_target + len(targets), attached, query.workers).run()
+    table = front[:count, first_target:].copy()
+    if not first_target:
+        np.copyto(table, front.T, where=np.tri(count, k=-1, dtype=bool))
+    # Paths with no cell between their ends pass no pivot.
+    direct = leaving._replace(values=leaving.values + charges.target[leaving.columns])
+    for entries in (direct, sources.own_rows()):
+        found = targets.renumbered(entries)
+        np.minimum.at(table, (found.rows, found.columns), found.values)
+    return table

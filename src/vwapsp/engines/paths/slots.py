@@ -62,9 +62,7 @@ class Slots:
 
     def __len__(self) -> int:
         held = self.neighbours
-        return (
-            len(held.open_ways) * len(held.offsets) if isinstance(held, Grid) else len(held.heads)
-        )
+        return len(held.open_ways) * held.ways if isinstance(held, Grid) else len(held.heads)
 
     def find(self, owner: Indices, other: Indices) -> Indices:
         """The slot of the first link between each of these pairs. There must be one."""
@@ -80,8 +78,8 @@ class Slots:
         """The tail and the head of the link in each of these."""
         held = self.neighbours
         if isinstance(held, Grid):
-            owner, way = np.divmod(slots, len(held.offsets))
-            other = owner + held.offsets[way]
+            owner, way = np.divmod(slots, held.ways)
+            other = held.heads(owner, way)
         else:
             owner = np.searchsorted(held.starts, slots, side="right") - 1
             other = held.heads[slots].astype(np.int64)

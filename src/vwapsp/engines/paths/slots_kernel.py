@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...simd.jit import helper, helper_for, kernel
-from ...simd.steps import Grid, Lists, step_cost
+from ...simd.steps import Grid, Lists, head_of, step_cost
 
 if TYPE_CHECKING:
     from ...core.rows import Rows
@@ -47,24 +47,24 @@ def _slot_in_list(neighbours: Lists, owner: Any, other: Any) -> Any:
 
 @helper_for(slots_of, Grid)
 def _slots_of_cell(neighbours: Grid, owner: Any) -> Any:
-    ways = np.uint64(len(neighbours.offsets))
+    ways = np.uint64(neighbours.ways)
     return ways * owner, ways * owner + ways
 
 
 @helper_for(link_in, Grid)
 def _link_of_cell(neighbours: Grid, owner: Any, slot: Any) -> Any:
-    way = np.int64(slot) - len(neighbours.offsets) * owner
+    way = np.int64(slot) - neighbours.ways * owner
     if not neighbours.open_ways[owner] >> way & 1:
         return np.uint32(owner), np.inf
-    return np.uint32(owner + neighbours.offsets[way]), step_cost(neighbours, owner, way)
+    return head_of(neighbours, owner, way), step_cost(neighbours, owner, way)
 
 
 @helper_for(slot_between, Grid)
 def _slot_of_cell(neighbours: Grid, owner: Any, other: Any) -> Any:
     way = 0
-    while owner + neighbours.offsets[way] != other or not neighbours.open_ways[owner] >> way & 1:
+    while head_of(neighbours, owner, way) != other or not neighbours.open_ways[owner] >> way & 1:
         way += 1
-    return len(neighbours.offsets) * owner + way
+    return neighbours.ways * owner + way
 
 
 @kernel

@@ -4,15 +4,23 @@ A search may have many starts, stops at its last target, and resets only what it
 takes O(m log n) time in the part of the graph that it reaches. Neighbours come from lists, from
 offsets in a raster, or from a k-d tree of points; the last two need no edges to be built.
 
-`labels` is the same search, on the same queue, for each vertex's k nearest sources.
+`labels_kernel` is the same search, on the same queue, for each vertex's k nearest sources.
 """
 
+from ...core.floats import FLOAT64_PRECISION
 from ...runtime.threads import no_fork
-from ..base import LocalSolver, Query
+from ..base import LocalSolver, Query, Wants
+
+
+def tie_share(query: Query) -> float:
+    """By what share a search must go past its last goal, to settle every path that may tie."""
+    graph = query.graph
+    slack = graph.precision + (2 * graph.size + 32) * FLOAT64_PRECISION
+    return 4 * slack if query.wants is Wants.TIES else 0.0
 
 
 def build(query: Query) -> LocalSolver:
-    """Next to nothing is set up."""
+    """A search from each source, with next to no set-up."""
     with no_fork:
         from .solver import SearchSolver
     return SearchSolver(query)
@@ -23,5 +31,5 @@ def workspace(query: Query) -> float:
     graph = query.graph
     edges = graph.edges.count * graph.backing.is_listed
     points = 40 * graph.disks.points.size if graph.disks else 0
-    each = 50 + 16 * query.stops_early
+    each = 38 + 12 * (len(query.sources) > 1) + 16 * query.stops_early
     return 9 * edges + points + (4 + each * min(query.workers, query.together)) * graph.size

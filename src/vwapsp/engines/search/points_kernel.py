@@ -12,7 +12,7 @@ import numpy as np
 from ...core.arrays import Array, Floats, Words
 from ...simd.intrinsics import ONE, lowest_bit
 from ...simd.jit import helper, helper_for
-from .search_kernel import TOUCHED, Prices, State, expand, offer, prepare, restore
+from .search_kernel import TOUCHED, Prices, SearchState, expand, offer, prepare, restore
 
 #: The places in a leaf. Over half of them are used.
 LEAF = 32
@@ -84,7 +84,9 @@ def _shrink(tree: PointTree, leaf: Any) -> None:
 
 
 @helper_for(expand, PointTree)
-def _expand(neighbours: PointTree, tail: Any, cost: float, prices: Prices, state: State) -> Any:
+def _expand(
+    neighbours: PointTree, tail: Any, cost: float, prices: Prices, state: SearchState
+) -> Any:
     tree = neighbours
     cost += tree.edge_cost
     node = np.uint32(1)
@@ -105,19 +107,19 @@ def _expand(neighbours: PointTree, tail: Any, cost: float, prices: Prices, state
             while found:
                 offer(tail, tree.vertex[LEAF * leaf + lowest_bit(found)], cost, prices, state)
                 found &= found - ONE
-        # On to the next subtree, or past the root to 0.
+        # The walk goes on to the next subtree, or past the root to 0.
         node = np.uint32((node + 1) >> lowest_bit(np.uint64(node + 1)))
         node = np.uint32(node * (node > 1))
     return tested
 
 
 @helper_for(prepare, PointTree)
-def _prepare(neighbours: PointTree, tail: Any, state: State) -> None:
+def _prepare(neighbours: PointTree, tail: Any, state: SearchState) -> None:
     pass
 
 
 @helper_for(restore, PointTree)
-def _restore(neighbours: PointTree, state: State) -> None:
+def _restore(neighbours: PointTree, state: SearchState) -> None:
     tree = neighbours
     for vertex in state.touched[: state.counts[TOUCHED]]:
         leaf = np.uint32(tree.place[vertex] // LEAF)

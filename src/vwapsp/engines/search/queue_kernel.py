@@ -15,7 +15,7 @@ from ...simd.heap import Heap, new_heap, pop, rise
 from ...simd.intrinsics import ONE, bit, lowest_bit
 from ...simd.jit import helper
 
-#: One word tells which are in use, so a search never pays for the empty ones.
+#: One word tells which buckets are in use, so a search never pays for the empty ones.
 BUCKETS = 64
 #: What `take` gives when no key under the horizon is left.
 NOTHING = -1
@@ -24,8 +24,8 @@ _CURRENT, _IN_USE, _TAKEN, _IN_BUCKET, _IN_HEAP = range(5)
 _LAST_BUCKET = 2.0**62
 
 
-class Queue(NamedTuple):
-    """Of the items 0 to n - 1. No key may be under the start of the current bucket."""
+class BucketQueue(NamedTuple):
+    """It holds the items 0 to n - 1. No key may be under the start of the current bucket."""
 
     per_unit: float  # buckets per unit of cost; with 0, all items come in exact order
     ring: Array  # (BUCKETS, room)
@@ -36,24 +36,26 @@ class Queue(NamedTuple):
     horizon: Floats  # one key, from which on nothing need be taken
 
 
-def new_queue(size: int, per_unit: float) -> Queue:
+def new_queue(size: int, per_unit: float) -> BucketQueue:
     """An empty queue, of about 33 bytes an item. Most of them are never touched."""
     room = size // 16 + 200 if per_unit else 0
     ring = np.empty((BUCKETS, room), np.uint32)
     lengths = np.zeros(BUCKETS, np.uint32)
     is_waiting = np.zeros(size, np.uint8)
     counts = np.zeros(5, np.int64)
-    return Queue(per_unit, ring, lengths, is_waiting, new_heap(size), counts, np.full(1, np.inf))
+    return BucketQueue(
+        per_unit, ring, lengths, is_waiting, new_heap(size), counts, np.full(1, np.inf)
+    )
 
 
 @helper
-def _bucket_of(queue: Queue, key: float) -> Any:
+def _bucket_of(queue: BucketQueue, key: float) -> Any:
     scaled = key * queue.per_unit
     return np.int64(scaled if scaled < _LAST_BUCKET else _LAST_BUCKET)
 
 
 @helper
-def add(queue: Queue, item: Any, key: float) -> None:
+def add(queue: BucketQueue, item: Any, key: float) -> None:
     """Let an item wait, with a key no higher than any that it had."""
     counts = queue.counts
     queue.is_waiting[item] = 1
@@ -72,8 +74,8 @@ def add(queue: Queue, item: Any, key: float) -> None:
 
 
 @helper
-def _open(queue: Queue, bucket: Any) -> None:
-    """Make it the current one. Which entries are old is hard to predict, so no branch asks."""
+def _open(queue: BucketQueue, bucket: Any) -> None:
+    """Make this bucket the current one, and drop its old entries without a branch."""
     counts = queue.counts
     place = np.uint64(bucket & BUCKETS - 1)
     kept = np.uint64(0)
@@ -90,7 +92,7 @@ def _open(queue: Queue, bucket: Any) -> None:
 
 
 @helper
-def _next_in_ring(queue: Queue) -> Any:
+def _next_in_ring(queue: BucketQueue) -> Any:
     current = queue.counts[_CURRENT]
     in_use = np.uint64(queue.counts[_IN_USE])
     turned = in_use >> np.uint64(current & 63) | in_use << np.uint64(-current & 63)
@@ -98,7 +100,7 @@ def _next_in_ring(queue: Queue) -> Any:
 
 
 @helper
-def take(queue: Queue) -> Any:
+def take(queue: BucketQueue) -> Any:
     """The next item, or `NOTHING`. Its key may be past the horizon, if in the same bucket."""
     counts, heap = queue.counts, queue.heap
     while counts[_TAKEN] == counts[_IN_BUCKET]:
@@ -123,7 +125,7 @@ def take(queue: Queue) -> Any:
 
 
 @helper
-def coming(queue: Queue, turns: int) -> Any:
+def coming(queue: BucketQueue, turns: int) -> Any:
     """The item that is this many turns away, or `NOTHING` if the bucket ends sooner."""
     counts = queue.counts
     entry = counts[_TAKEN] + turns
@@ -133,8 +135,8 @@ def coming(queue: Queue, turns: int) -> Any:
 
 
 @helper
-def clear(queue: Queue) -> None:
-    """Empty it, in time that follows what is left."""
+def clear(queue: BucketQueue) -> None:
+    """Empty the queue, in time linear in what it still holds."""
     counts, heap = queue.counts, queue.heap
     for slot in range(1, counts[_IN_HEAP] + 1):
         heap.slot[heap.vertex[slot]] = 0

@@ -1,16 +1,19 @@
-"""The search itself. Vertices wait by their inner cost plus their own weight."""
+"""The search itself, and how it reads lists of edges and rasters.
+
+Vertices wait by their inner cost plus their own weight.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Array, Floats
-from ...simd.jit import helper, kernel
-from .queue_kernel import NOTHING, Queue, add, clear, coming, new_queue, take
+from ...simd.intrinsics import ONE, index_at, lowest_bit, prefetch
+from ...simd.jit import helper, helper_for, kernel
+from ...simd.steps import Grid, Lists, head_of, least_step_cost, prefetch_steps, step_cost
+from .queue_kernel import NOTHING, BucketQueue, add, clear, coming, new_queue, take
 
-# With `Prices.all_ties`, keys within this share of the last goal's are taken too.
-_TIED = 3e-12
-#: How long before its turn a vertex is prefetched.
+#: A vertex is prefetched this many turns before its own.
 TURNS_AHEAD = 6
 
 
@@ -18,17 +21,17 @@ class Prices(NamedTuple):
     """What paths pay at vertices, and when a search may stop."""
 
     weights: Floats
-    has_weights: bool  # if not, they are never read, which spares the cache
+    has_weights: bool  # Weights of 0 are never read, which spares the cache.
     source_charge: Floats
     target_charge: Floats
     has_target_charge: bool
     cutoff: float  # finite
     past_cutoff: float  # the next float
-    costs_are_equal: bool  # of the edges; a vertex's best way in is then from the least key
-    all_ties: bool
+    costs_are_equal: bool  # If all edges cost the same, the first way into a vertex is its best.
+    tie_share: float  # Keys within this share of the last goal's are taken too.
 
 
-class State(NamedTuple):
+class SearchState(NamedTuple):
     """One thread's workspace. Between searches, nothing is reached or a goal."""
 
     costs: Floats  # with the source's charge but not the target's; -inf at a start
@@ -37,27 +40,27 @@ class State(NamedTuple):
     touched: Array
     counts: Array
     furthest: Floats  # one number: the highest key taken
-    queue: Queue
+    queue: BucketQueue
 
 
-#: ``counts[TOUCHED]`` is 0 unless a search is under way.
-TOUCHED, _GOALS_LEFT, _GOALS_SEEN = range(3)
+TOUCHED, _GOALS_LEFT, _GOALS_SEEN, _IS_UNDER_WAY = range(4)
 
 
-def new_state(size: int, predecessors: bool, buckets_per_unit: float) -> State:
-    """Workspace for searches in a graph of this size."""
-    return State(
-        costs=np.full(size, np.inf),
-        tails=np.empty(size * predecessors, np.int32),
+def new_state(costs: Floats, tails: Array, buckets_per_unit: float) -> SearchState:
+    """A workspace around these arrays."""
+    size = len(costs)
+    return SearchState(
+        costs=costs,
+        tails=tails,
         is_goal=np.zeros(size, np.uint8),
         touched=np.empty(size + 1, np.uint32),
-        counts=np.zeros(3, np.int64),
+        counts=np.zeros(4, np.int64),
         furthest=np.zeros(1),
         queue=new_queue(size, buckets_per_unit),
     )
 
 
-class Queries(NamedTuple):
+class Searches(NamedTuple):
     """Search i runs from ``starts[bounds[i]:bounds[i + 1]]``, and may stop at its last goal.
 
     Its goals are ``goals[first_goal[i]:stop_goal[i]]``, or all vertices if that is empty.
@@ -70,23 +73,23 @@ class Queries(NamedTuple):
     goals: Array
 
 
-def expand(neighbours: Any, tail: Any, cost: float, prices: Prices, state: State) -> Any:
+def expand(neighbours: Any, tail: Any, cost: float, prices: Prices, state: SearchState) -> Any:
     """`offer` each neighbour this cost plus its edge's, and return about how many were tested.
 
     Each kind of neighbours has its own.
     """
 
 
-def prepare(neighbours: Any, tail: Any, state: State) -> None:
+def prepare(neighbours: Any, tail: Any, state: SearchState) -> None:
     """Start loading what `expand` will read."""
 
 
-def restore(neighbours: Any, state: State) -> None:
+def restore(neighbours: Any, state: SearchState) -> None:
     """Undo whatever a search changed in them."""
 
 
 @helper
-def offer(tail: Any, head: Any, cost: float, prices: Prices, state: State) -> None:
+def offer(tail: Any, head: Any, cost: float, prices: Prices, state: SearchState) -> None:
     """Note a way into a vertex, if it is the best so far."""
     held, counts = state.costs[head], state.counts
     if cost < held and cost <= prices.cutoff:
@@ -96,24 +99,27 @@ def offer(tail: Any, head: Any, cost: float, prices: Prices, state: State) -> No
         if len(state.tails):
             state.tails[head] = tail
         if prices.has_weights:
-            # A closed vertex waits only to be known as final.
+            # A closed vertex leads nowhere, but its turn tells that its cost is final.
             key = cost + prices.weights[head]
             cost = key if key < np.inf else cost
         add(state.queue, head, cost)
 
 
 @helper
-def _begin(prices: Prices, state: State, starts: Array, goals: Array) -> None:
+def _begin(prices: Prices, state: SearchState, starts: Array, goals: Array) -> None:
     counts = state.counts
+    counts[_IS_UNDER_WAY] = 1
     state.furthest[0] = 0.0
     state.queue.horizon[0] = prices.past_cutoff
     for start in starts:
-        if state.costs[start] == np.inf:
+        key = state.costs[start]  # A start that already has a cost goes on from that.
+        if key == np.inf:
+            key = prices.source_charge[start]
             state.costs[start] = -np.inf
             state.touched[counts[TOUCHED]] = start
             counts[TOUCHED] += 1
-            if prices.source_charge[start] < np.inf:
-                add(state.queue, start, prices.source_charge[start])
+        if 0 <= key < np.inf:
+            add(state.queue, start, key)
     counts[_GOALS_LEFT] = 0
     counts[_GOALS_SEEN] = counts[TOUCHED]
     for goal in goals:
@@ -125,18 +131,18 @@ def _begin(prices: Prices, state: State, starts: Array, goals: Array) -> None:
 
 
 @helper
-def _draw_horizon(prices: Prices, state: State) -> None:
-    """No key from the furthest on can improve a goal, but some below it may still be waiting."""
+def _draw_horizon(prices: Prices, state: SearchState) -> None:
+    """Stop the search at the furthest key so far. Only lower keys can still improve a goal."""
     key = state.furthest[0]
-    key = key + _TIED * key + 1e-300 if prices.all_ties else key
+    key = key + prices.tie_share * key + 1e-300 if prices.tie_share else key
     state.queue.horizon[0] = min(key, state.queue.horizon[0])
 
 
 @helper
-def _count_goals(tail: Any, prices: Prices, state: State) -> None:
-    """Count the one just taken or, if edges cost the same, those just touched."""
+def _count_goals(tail: Any, prices: Prices, state: SearchState) -> None:
+    """Count the goals that are now final: the vertex just taken, or with equal costs its heads."""
     counts = state.counts
-    if prices.costs_are_equal and not prices.all_ties:
+    if prices.costs_are_equal and not prices.tie_share:
         for place in range(counts[_GOALS_SEEN], counts[TOUCHED]):
             counts[_GOALS_LEFT] -= state.is_goal[state.touched[np.uint64(place)]]
         counts[_GOALS_SEEN] = counts[TOUCHED]
@@ -148,7 +154,7 @@ def _count_goals(tail: Any, prices: Prices, state: State) -> None:
 
 
 @helper
-def _go_on(neighbours: Any, prices: Prices, state: State, work: int) -> int:
+def _go_on(neighbours: Any, prices: Prices, state: SearchState, work: int) -> int:
     """Search until that much work is done. Returns what is left of it: over 0 if it has ended."""
     counts, queue = state.counts, state.queue
     while work > 0:
@@ -176,15 +182,15 @@ def _go_on(neighbours: Any, prices: Prices, state: State, work: int) -> int:
 
 
 @helper
-def _distance(vertex: Any, prices: Prices, state: State) -> float:
-    """Read it, and leave the vertex unreached."""
+def _distance(vertex: Any, prices: Prices, state: SearchState) -> float:
+    """Read a vertex's distance, and reset its cost for the next search."""
     cost, state.costs[vertex] = state.costs[vertex], np.inf
     if prices.has_target_charge:
         return 0.0 if cost < 0 else cost + prices.target_charge[vertex]
     return 0.0 if cost < 0 else cost
 
 
-class Results(NamedTuple):
+class SearchOutput(NamedTuple):
     """Dense rows, or if ``rows`` is empty the room for sparse ones."""
 
     rows: Array
@@ -197,7 +203,7 @@ class Results(NamedTuple):
 
 
 @helper
-def _write_entries(prices: Prices, state: State, results: Results, used: int) -> None:
+def _write_entries(prices: Prices, state: SearchState, results: SearchOutput, used: int) -> None:
     for place in range(state.counts[TOUCHED]):
         vertex, entry = state.touched[place], np.uint64(used + place)
         results.columns[entry] = vertex
@@ -210,7 +216,8 @@ def _write_entries(prices: Prices, state: State, results: Results, used: int) ->
 
 
 @helper
-def _write_row(prices: Prices, state: State, results: Results, row: Any) -> None:
+def _write_row(prices: Prices, state: SearchState, results: SearchOutput, row: Any) -> None:
+    """The rows may be the workspace's own arrays, since each entry is read before it is written."""
     for vertex in range(len(state.tails)):
         is_reached = (state.costs[vertex] >= 0) & (state.costs[vertex] < np.inf)
         tail = state.tails[vertex]
@@ -223,10 +230,10 @@ def _write_row(prices: Prices, state: State, results: Results, row: Any) -> None
 def search_rows(
     neighbours: Any,
     prices: Prices,
-    state: State,
-    queries: Queries,
+    state: SearchState,
+    searches: Searches,
     first: int,
-    results: Results,
+    results: SearchOutput,
     work: int,
 ) -> int:
     """Do the searches from ``first`` on, and return the first that is not done.
@@ -235,12 +242,12 @@ def search_rows(
     it returned, it goes on where it was.
     """
     counts, used = state.counts, 0
-    for index in range(first, len(queries.first_goal)):
+    for index in range(first, len(searches.first_goal)):
         if not len(results.rows) and used + len(state.costs) > len(results.columns):
             return index
-        goals = queries.goals[queries.first_goal[index] : queries.stop_goal[index]]
-        if not counts[TOUCHED]:
-            starts = queries.starts[queries.bounds[index] : queries.bounds[index + 1]]
+        goals = searches.goals[searches.first_goal[index] : searches.stop_goal[index]]
+        if not counts[_IS_UNDER_WAY]:
+            starts = searches.starts[searches.bounds[index] : searches.bounds[index + 1]]
             _begin(prices, state, starts, goals)
         work = _go_on(neighbours, prices, state, work)
         if work <= 0:
@@ -255,5 +262,63 @@ def search_rows(
             state.is_goal[goal] = 0
         restore(neighbours, state)
         clear(state.queue)
-        counts[TOUCHED] = 0
-    return len(queries.first_goal)
+        counts[TOUCHED] = counts[_IS_UNDER_WAY] = 0
+    return len(searches.first_goal)
+
+
+@helper_for(expand, Lists)
+def _expand_list(
+    neighbours: Lists, tail: Any, cost: float, prices: Prices, state: SearchState
+) -> Any:
+    starts, heads, costs, mask = neighbours
+    first, stop = np.uint64(starts[tail]), np.uint64(starts[tail + 1])
+    while first < stop:
+        # Which edges gain is hard to predict, so up to 64 are tested without a branch.
+        gains, last = np.uint64(0), min(first + np.uint64(64), stop)
+        for edge in range(first, last):
+            gain = cost + costs[edge & mask] < state.costs[index_at(heads, edge)]
+            gains |= np.uint64(gain) << edge - first
+        while gains:
+            edge, gains = first + lowest_bit(gains), gains & gains - ONE
+            offer(tail, heads[edge], cost + costs[edge & mask], prices, state)
+        first = last
+    return np.int64(stop - np.uint64(starts[tail]))
+
+
+@helper_for(prepare, Lists)
+def _prepare_list(neighbours: Lists, tail: Any, state: SearchState) -> None:
+    first = np.uint64(neighbours.starts[tail])
+    prefetch(neighbours.heads, first)
+    prefetch(neighbours.costs, first & neighbours.cost_mask)
+    prefetch(state.costs, tail)
+
+
+@helper_for(expand, Grid)
+def _expand_cell(
+    neighbours: Grid, tail: Any, cost: float, prices: Prices, state: SearchState
+) -> Any:
+    # Which steps gain is hard to predict, so all are tested without a branch.
+    left = np.uint64(neighbours.open_ways[tail])
+    gains = np.uint64(0)
+    while left:
+        way, left = lowest_bit(left), left & left - ONE
+        held = state.costs[head_of(neighbours, tail, way)]
+        gains |= np.uint64(cost + least_step_cost(neighbours, tail, way) < held) << np.uint64(way)
+    while gains:
+        way, gains = lowest_bit(gains), gains & gains - ONE
+        head = head_of(neighbours, tail, way)
+        offer(tail, head, cost + step_cost(neighbours, tail, way), prices, state)
+    return neighbours.ways
+
+
+@helper_for(prepare, Grid)
+def _prepare_cell(neighbours: Grid, tail: Any, state: SearchState) -> None:
+    for row in range(-1, 2):
+        prefetch(state.costs, tail + row * neighbours.width)
+    prefetch_steps(neighbours, tail)
+
+
+@helper_for(restore, Lists)
+@helper_for(restore, Grid)
+def _restore_nothing(neighbours: Any, state: SearchState) -> None:
+    pass

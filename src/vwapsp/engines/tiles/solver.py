@@ -10,9 +10,15 @@ from ...runtime.threads import PerThread, checkpoint, run_spans, spans
 from ...simd import LANES
 from ...simd.writer import Writer, new_writer
 from ..base import NO_PREDECESSOR, Query, Solver, Wants, no_rows
-from .layout import Layout, close_groups
-from .search_kernel import (
-    Queue,
+from ..search import tie_share
+from . import TileLayout, close_groups
+from .tiles_kernel import (
+    BITS_PER_LINE,
+    TileLanes,
+    TileQueue,
+    Tiles,
+    TileWays,
+    copy_steps,
     leave_sources,
     new_workspace,
     refresh_all,
@@ -20,16 +26,13 @@ from .search_kernel import (
     take_turns,
     write_columns,
 )
-from .sweep_kernel import BITS_PER_LINE, Lanes, Tiles, Ways, copy_steps
 
 _CELLS_PER_CALL = 1 << 17
 _VISITS_PER_CALL = 1 << 19
-# Paths that tie with a distance lie well within this factor of it.
-_TIES = 1 + 1e-9
 
 
-def _ways(raster: Raster, layout: Layout) -> tuple[Ways, ...]:
-    """As the sweeps by rows see them, and as those by columns do."""
+def _ways(raster: Raster, layout: TileLayout) -> tuple[TileWays, ...]:
+    """The ways as the sweeps by rows see them, and as those by columns do."""
     moves = raster.stencil.moves
     offsets = (moves @ (layout.span, 1)).tolist()
     bits = (
@@ -38,7 +41,7 @@ def _ways(raster: Raster, layout: Layout) -> tuple[Ways, ...]:
     return tuple(tuple(zip(offsets, own.tolist(), strict=True)) for own in bits)
 
 
-def _tiles(raster: Raster, weights: Floats, layout: Layout, workers: int) -> Tiles:
+def _tiles(raster: Raster, weights: Floats, layout: TileLayout, workers: int) -> Tiles:
     count = len(layout.corners)
     tiles = Tiles(
         layout.side,
@@ -67,7 +70,7 @@ class TileSolver(Solver):
     def __init__(self, query: Query) -> None:
         raster = query.graph.raster
         assert raster is not None
-        layout = Layout(raster)
+        layout = TileLayout(raster)
         self._query = query
         self._grid = raster.grid()
         self._tiles = _tiles(raster, query.graph.weights, layout, query.workers)
@@ -82,11 +85,11 @@ class TileSolver(Solver):
         firsts = sites.members[sites.bounds[:-1]]
         return close_groups(np.column_stack(np.divmod(firsts, self._tiles.width)))
 
-    def _new_workspace(self, predecessors: bool) -> tuple[Lanes, Queue, Writer]:
+    def _new_workspace(self, predecessors: bool) -> tuple[TileLanes, TileQueue, Writer]:
         writer = new_writer(self._places, np.zeros(LANES), self._query.charges.target)
         return *new_workspace(self._tiles, predecessors, NO_PREDECESSOR), writer
 
-    def _refresh(self, lanes: Lanes, queue: Queue, chosen: Indices) -> None:
+    def _refresh(self, lanes: TileLanes, queue: TileQueue, chosen: Indices) -> None:
         for part in spans(len(chosen), _CELLS_PER_CALL // self._tiles.span**2):
             checkpoint()
             refresh_all(lanes, queue, chosen[part])
@@ -102,7 +105,7 @@ class TileSolver(Solver):
             return self._places[targets.members, None], np.arange(len(sources))
         return None
 
-    def _search(self, sources: Indices, lanes: Lanes, queue: Queue) -> None:
+    def _search(self, sources: Indices, lanes: TileLanes, queue: TileQueue) -> None:
         query = self._query
         tiles = self._tiles
         sites = query.sites(sources)
@@ -118,23 +121,23 @@ class TileSolver(Solver):
         visits = _VISITS_PER_CALL
         if ends := self._ends(sources):
             self._refresh(lanes, queue, np.unique(ends[0] // tiles.span**2).astype(np.int64))
-            visits += LANES * len(ends[0])  # so that looking at them takes little of the time
+            visits += LANES * len(ends[0])  # This keeps reading the ends a small share.
         while take_turns(tiles, lanes, queue, self._ways, cutoff, visits):
             checkpoint()
-            if is_first:  # on a large raster, no row is done for seconds
+            if is_first:  # On a large raster, no row is done for seconds.
                 first_rows = min(LANES * query.workers / len(query.sources), 1)
                 note_set_up(first_rows * (1 - queue.is_stale.mean()) / 2)
             if ends:
-                cutoff = min(cutoff, _TIES * float(lanes.costs[ends].max(initial=0)))
+                furthest = float(lanes.costs[ends].max(initial=0))
+                cutoff = min(cutoff, (1 + tie_share(query)) * furthest)
 
-    def _table(self, sites: Sites, lanes: Lanes) -> Floats:
+    def _table(self, sites: Sites, lanes: TileLanes) -> Floats:
         """The distances from these sites to the targets."""
         targets = self._query.targets
         assert targets is not None
         table = lanes.costs[self._places[targets.members], : len(sites)].T
         table += self._query.charges.target[targets.members]
-        if targets.starts is not None:
-            table = np.minimum.reduceat(table, targets.starts[:-1], axis=1)
+        table = targets.least_of_members(table)
         own = targets.renumbered(sites.own_rows())
         table[own.rows, own.columns] = 0
         return table

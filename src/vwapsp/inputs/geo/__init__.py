@@ -6,7 +6,6 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -179,7 +178,7 @@ class GeoGraph(RasterGraph):
             raise TypeError("routes must be what vwapsp.routes returns for this graph")
         paths = [self._vertices.positions(route.vertices, "routes") for route in routes]
         columns = {key: [getattr(x, key) for x in routes] for key in ("distance", "length")}
-        if (heights := self._heights) is not None:
+        if (heights := self._raster.heights) is not None:
             rises = [np.diff(heights.take(path)) if len(path) else None for path in paths]
             for key, sign in (("ascent", 1), ("descent", -1)):
                 columns[key] = [np.inf if x is None else (sign * x).clip(0).sum() for x in rises]
@@ -362,8 +361,4 @@ def geo_graph(
         layers = MapLayers(given, crs, elevation_unit, steps.connectivity, files)
         ground = layers.read(nodata)
     raster = steps.over(ground, layers.grid.stencil)
-    if hasattr(raster.stencil, "lattice") and elevation is None:  # This goes with `_Lattice`.
-        raster = replace(raster.tabled(raster.step_costs), is_symmetric=True)
-    graph = GeoGraph(raster, layers.grid, ground.precision)
-    graph._heights = ground.heights
-    return graph
+    return GeoGraph(raster, layers.grid, ground.precision)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Array, Floats
-from ...core.raster import Stencil, moves_for
+from ...core.stencil import Stencil, moves_for
 from ...runtime.extras import require
 from ...runtime.threads import no_fork
 from ..layers import (
@@ -194,7 +194,7 @@ class MapGrid:
         self.metric: _Plane | _Ellipsoid = _Plane(self.unit or 1.0)
         self._leaves_the_earth = False
         lengths = self._measure(moves_for(connectivity), name)
-        self.stencil = make_stencil(self.shape, lengths, wraps=self.shape[1] == period)
+        self.stencil = Stencil(self.shape, lengths, wraps=self.shape[1] == period)
 
     def centres(self, cells: Array) -> Floats:
         """The x and y of each (row, column), along the last axis."""
@@ -360,28 +360,3 @@ class MapGrid:
         layer.rio.write_transform(self.transform, inplace=True)
         layer.rio.write_coordinate_system(inplace=True)
         return layer.rio.write_nodata(nodata, inplace=True)
-
-
-class _Lattice(Stencil):
-    """Lengths that vary along the rows too, until `Stencil` takes them itself."""
-
-    def __init__(self, shape: tuple[int, int], lattice: Floats) -> None:
-        super().__init__(shape, lattice.mean(axis=(0, 1))[None])
-        self.lattice = lattice
-
-    def length(self, cells: Array, ways: Any) -> Floats:
-        from scipy.ndimage import map_coordinates
-
-        rows, columns = np.divmod(np.minimum(cells, self.heads(cells, ways)), self.shape[1])
-        scales = np.subtract(self.lattice.shape[:2], 1) / np.maximum(np.subtract(self.shape, 1), 1)
-        places = np.broadcast_arrays(rows * scales[0], columns * scales[1], ways)
-        return map_coordinates(self.lattice, places, order=1, mode="nearest")
-
-
-def make_stencil(shape: tuple[int, int], lengths: Floats, wraps: bool) -> Stencil:
-    """The stand-in for a `Stencil` that takes a lattice."""
-    return (
-        _Lattice(shape, lengths)
-        if lengths.shape[:2] not in ((1, 1), (shape[0], 1))
-        else Stencil(shape, lengths[:, 0], wraps)
-    )
