@@ -241,6 +241,12 @@ def test_heights_are_read_in_their_own_unit(saved):
         vwapsp.raster_graph(elevation=ramp(units="ft"), cell_size=100)
 
 
+def test_a_void_is_found_in_packed_heights(saved):
+    packed = layer(np.int16([[2000, -32768, 2000]]), scale_factor=0.1, add_offset=5.0)
+    for elevation in (packed, saved(packed)):
+        assert vwapsp.geo_graph(elevation=elevation).costs.tolist() == [[1, inf, 1]]
+
+
 @pytest.mark.parametrize("code", [3035, 3006])
 def test_formats_may_spell_one_crs_differently(code, saved, tmp_path):
     costs = ones_at(code, 15, 58, (3, 4), 100)

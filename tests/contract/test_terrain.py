@@ -202,7 +202,7 @@ def test_a_void_that_is_not_declared_is_a_wall(void, pace):
 
 
 def test_a_height_among_others_like_it_is_no_void():
-    for heights in ([[-9990, -9999, -10_020]], [[0, -990, -999]], [[9999, 9980]]):
+    for heights in ([[-9990, -9999, -10_020]], [[0, -990, -999]], [[9999, 9980]], [[0, 999]]):
         assert np.isfinite(vwapsp.raster_graph(elevation=heights, cell_size=500).costs).all()
 
 

@@ -19,7 +19,17 @@ from ..runtime.extras import is_instance, require
 from ..runtime.resources import require_memory, usable_cores
 from ..runtime.threads import cached_property
 from .columns import frame_columns, is_column, is_series, listed
-from .layers import Axes, Layer, aligned, has_longitudes, is_path, metres_in, read_layer, unit_of
+from .layers import (
+    Axes,
+    Layer,
+    aligned,
+    attributes_of,
+    has_longitudes,
+    is_path,
+    metres_in,
+    read_layer,
+    unit_of,
+)
 from .scalars import is_number, read_choice, read_count, read_flag, read_floats, read_number
 from .sites import is_shapes
 from .vertices import Vertices
@@ -29,8 +39,8 @@ ROW_COLUMN = "rows?", "col(umn)?s?"
 LON_LAT = "lon|long|lng|longitude", "lat|latitude"
 X_Y = "x|xcoord|east|easting", "y|ycoord|north|northing"
 # Elevation models mark their voids with these, and often do not declare them.
-_VOIDS = [-32768, -32767, -32766, 32767, 65535, -8888, -88888, -999.9, -9999.9]
-_VOIDS += [sign * (10**digits - 1) for sign in (-1, 1) for digits in range(3, 10)]
+_VOIDS = [-32768, -32767, 32767, 65535, -9999, 9999, -32766, -999, -999.9, -9999.9, -8888, -88888]
+_VOIDS += [sign * (10**digits - 1) for sign in (-1, 1) for digits in range(5, 10)]
 
 
 def columns_named(table: Any, patterns: tuple[str, str]) -> Floats | None:
@@ -210,20 +220,26 @@ def _read_costs(costs: Any, nodata: Any) -> Ground:
     return Ground(cells, None, layer.axes, precision)
 
 
-def _blank_voids(heights: Floats, nodata: Any) -> None:
-    """Put NaN for the usual markers of voids, and for a negative marker of the costs.
+def _blank_voids(heights: Floats, elevation: Any, nodata: Any) -> None:
+    """Put NaN for the usual markers of voids, and for a marker of the costs that is no height.
 
     A sea floor may really be at -9999, but then other cells are nearly as deep.
     """
+    packing = getattr(elevation, "encoding", {}) | attributes_of(elevation)
+    packed = np.multiply(_VOIDS[:5], packing.get("scale_factor", 1)) + packing.get("add_offset", 0)
+    voids = np.array([*_VOIDS, *packed, *([nodata] if (nodata or 0) < -500 else [])], float)
+
+    def is_usual(height: float) -> bool:
+        return bool(np.isclose(height, voids, rtol=1e-6).any())
+
     np.putmask(heights, (heights <= -1e9) | (heights >= 1e9), np.nan)
-    low, high = (extreme.reduce(heights, None, initial=0) for extreme in (np.fmin, np.fmax))
-    suspects = [*_VOIDS, float(nodata)] if nodata is not None and nodata < -500 else _VOIDS
-    suspects = [value for void in suspects for value in {void, float(np.float32(void))}]
-    for void in (void for void in suspects if low <= void <= high):
-        if (is_void := heights == void).any():
-            near = (heights > void - abs(void) / 10) & (heights < void + abs(void) / 10)
-            if np.isin(heights[near & ~is_void], suspects).all():
-                heights[is_void] = np.nan
+    for extreme in (np.fmin, np.fmax):
+        furthest = partial(extreme.reduce, heights, None, initial=np.nan)
+        while is_usual(void := furthest()):
+            beside = furthest(where=heights != void)
+            if abs(beside - void) < abs(void) / 10 and not is_usual(beside):
+                break
+            np.putmask(heights, heights == void, np.nan)
 
 
 def read_ground(costs: Any, elevation: Any, nodata: Any) -> Ground:
@@ -247,7 +263,7 @@ def read_ground(costs: Any, elevation: Any, nodata: Any) -> Ground:
         grid = CellNames(ground.cells, ground.axes).aligned(layer, "elevation")
     precision = max(ground.precision, precision_of(np.ma.getdata(grid)))
     heights = read_floats(grid, "elevation").reshape(ground.cells.shape)
-    _blank_voids(heights, nodata)
+    _blank_voids(heights, elevation, nodata)
     np.putmask(ground.cells, np.isnan(heights), np.inf)
     return Ground(ground.cells, heights, ground.axes or layer.axes, precision)
 

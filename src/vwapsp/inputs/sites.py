@@ -104,8 +104,8 @@ def _from_numbers(layer: Layer, index: Any, vertices: Vertices, name: str) -> Si
 
 def _background_of(labels: Array, layer: Layer, has_gaps: bool) -> int | None:
     """The label that means no group, if the caller did not say. These labels have no gaps."""
-    is_marked = bool((labels == -1).any()) and not (labels == -2).any()
-    if is_marked or -1 in layer.markers:  # `Nearest.owners` marks its gaps so.
+    # `Nearest.owners` marks its gaps with -1. Beside -2, it is one of a run of labels.
+    if -1 in layer.markers or ((labels == -1).any() and not (labels == -2).any()):
         return -1
     is_zero = labels == 0
     is_mask = (is_zero | (labels == 1)).all()
@@ -151,7 +151,7 @@ def _as_mapping(members: Any) -> Mapping[Hashable, Any] | None:
     if isinstance(members, Mapping):
         return members
     columns = frame_columns(members) or []
-    if len(columns) == 2:  # as from polars's group_by, or pandas's with as_index=False
+    if len(columns) == 2:  # A group_by gives a column of names and a column of lists.
         keys, lists = (read_column(column, "members").tolist() for _, column in columns)
         if lists and all(map(_lists_members, lists)) and len(set(keys)) == len(keys):
             return dict(zip(keys, lists, strict=True))
@@ -260,9 +260,8 @@ def read_groups(given: Any, vertices: Vertices) -> NamedSites:
         raise TypeError(
             f"groups must be shapes or come from vwapsp.groups, not be a {type(given).__name__}"
         )
-    every = read_sites(
-        given if isinstance(given, Groups) else groups(given), vertices, "groups", True
-    )
+    given = given if isinstance(given, Groups) else groups(given)
+    every = read_sites(given, vertices, "groups", True)
     assert every is not None
     for name, count in Counter(every.names).most_common(1):
         if count > 1:

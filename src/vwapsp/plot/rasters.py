@@ -148,11 +148,9 @@ class _Map:
         self._square_points = float(np.prod(pixels * graph.shape * 72 / ax.figure.dpi))
 
     def _take_coordinates(self, graph: GeoGraph) -> None:
-        transform = graph.transform
-        self._corner = np.array([transform.c, transform.f])
-        self._cell = np.array([transform.a, transform.e])
-        self._rows_run_down = transform.e < 0
-        x, y = np.sort([self._corner, self._corner + self._cell * graph.shape[::-1]], axis=0).T
+        self._corner, self._cell = graph._grid.corner, graph._grid.step
+        self._rows_run_down = self._cell[1] < 0
+        x, y = graph._grid.bounds.T
         self._ax.set(xlim=x, ylim=y)  # Later images then leave the limits alone.
         self._ax.ticklabel_format(style="plain", useOffset=False)
         self._ax.locator_params(nbins=5)

@@ -91,7 +91,7 @@ def _edge_and_step(centres: Array, edge: float, step: float, name: str) -> tuple
     return edge, step
 
 
-def _read_transform(layer: Any, name: str) -> Any:
+def _corner_and_step(layer: Any, name: str) -> list[tuple[float, float]]:
     if not layer.size:
         raise ValueError(f"{name} has no cells; if it was cut out, check the order of the bounds")
     transform = layer.rio.transform()
@@ -111,7 +111,7 @@ def _read_transform(layer: Any, name: str) -> Any:
         transform = transform.from_gdal(x[0] - side / 2, side, 0, y[0] + side / 2, 0, -side)
     left, width = _edge_and_step(x, transform.c, transform.a, name)
     top, height = _edge_and_step(y, transform.f, transform.e, name)
-    return transform.from_gdal(left, width, 0, top, 0, height)
+    return [(left, top), (width, height)]
 
 
 class _Plane:
@@ -167,17 +167,13 @@ class MapGrid:
         self.plan: Any = plan_view(self.crs) if self.crs else None
         self.is_geographic = bool(self.crs) and self.plan.is_geographic
         #: The metres in a unit of x and y. It is None for degrees, and if nothing tells.
-        self.unit = metres_in(unit_of(layer[layer.dims[1]]))
-        if self.crs:
-            self.unit = (
-                None if self.is_geographic else self.plan.axis_info[0].unit_conversion_factor
-            )
+        self.unit = None if self.crs else metres_in(unit_of(layer[layer.dims[1]]))
+        if self.crs and not self.is_geographic:
+            self.unit = self.plan.axis_info[0].unit_conversion_factor
         self.axes = self._in_own_unit(Axes.of(layer), name)
-        transform = _read_transform(layer, name)
-        y, x = (self._to_own_unit(layer[dim], name) for dim in layer.dims)
-        self.transform = transform.from_gdal(
-            *np.multiply(transform.to_gdal(), [x] * 3 + [y] * 3).tolist()
-        )
+        factors = [self._to_own_unit(layer[dim], name) for dim in layer.dims[::-1]]
+        #: The x and y of the first cell's corner, and what a column and a row add to them.
+        self.corner, self.step = np.multiply(_corner_and_step(layer, name), factors)
         self.layer_shape: tuple[int, int] = layer.shape
         if not self.crs and layer.attrs.get("grid_mapping", layer.dims[0]) not in layer.coords:
             raise ValueError(
@@ -189,6 +185,8 @@ class MapGrid:
         self._earth = _Ellipsoid(self.plan) if is_on_earth else None
         #: What a trip round the globe adds to x, if that is the same on every row.
         self.turn = self._find_turn()
+        #: The number of columns that a trip round the globe takes, as a fraction.
+        self.lap = self.turn / abs(self.step[0])
         period = self._period()
         self.shape = layer.shape[0], int(min(layer.shape[1], period))
         self.metric: _Plane | _Ellipsoid = _Plane(self.unit or 1.0)
@@ -196,18 +194,19 @@ class MapGrid:
         lengths = self._measure(moves_for(connectivity), name)
         self.stencil = Stencil(self.shape, lengths, wraps=self.shape[1] == period)
 
+    @property
+    def transform(self) -> Any:
+        """The ``affine.Affine`` from a (column, row) to the (x, y) of that cell's corner."""
+        (left, top), (width, height) = self.corner.tolist(), self.step.tolist()
+        return geo_module("affine").Affine(width, 0, left, 0, height, top)
+
     def centres(self, cells: Array) -> Floats:
         """The x and y of each (row, column), along the last axis."""
-        x = self.transform.c + self.transform.a * (cells[..., 1] + 0.5)
-        y = self.transform.f + self.transform.e * (cells[..., 0] + 0.5)
-        return np.stack([x, y], axis=-1)
+        return self.corner + self.step * (cells[..., ::-1] + 0.5)
 
     def places(self, points: Floats) -> Floats:
         """The column and the row of each point, as fractions counted from the grid's corner."""
-        return (points - (self.transform.c, self.transform.f)) / (
-            self.transform.a,
-            self.transform.e,
-        )
+        return (points - self.corner) / self.step
 
     @property
     def bounds(self) -> Floats:
@@ -229,15 +228,15 @@ class MapGrid:
         return 1 if math.isclose(factor, 1, rel_tol=1e-4) else factor
 
     def _in_own_unit(self, axes: Axes, name: str) -> Axes:
-        factors = {dim: self._to_own_unit(axes.coords[dim], name) for dim in axes.coords.indexes}
-        scaled = {
-            d: axes.coords[d].to_numpy() * np.float64(x) for d, x in factors.items() if x != 1
-        }
-        return axes._replace(coords=axes.coords.assign_coords(scaled))
+        coords = axes.coords
+        for dim in axes.coords.indexes:
+            if (factor := self._to_own_unit(coords[dim], name)) != 1:
+                coords = coords.assign_coords({dim: coords[dim].to_numpy().astype(float) * factor})
+        return axes._replace(coords=coords)
 
     def _require_a_place(self, name: str) -> None:
         corners = self._sample(*(np.array([0, size - 1]) for size in self.layer_shape))
-        x, y = np.abs(corners).max(axis=(0, 1)) - np.abs([self.transform.a, self.transform.e]) / 100
+        x, y = np.abs(corners).max(axis=(0, 1)) - np.abs(self.step) / 100
         if not self.crs and not self.unit and x <= 370 and y <= 90:
             raise ValueError(
                 f"{name} has no CRS, and its coordinates could be degrees; pass crs=, such as "
@@ -259,12 +258,12 @@ class MapGrid:
         # On a cylindrical grid, each column is a meridian and each row a parallel.
         if np.ptp(longitudes, axis=0).max() < 1e-9 > np.ptp(latitudes, axis=1).max():
             quarter = abs((longitudes[0, 1] - longitudes[0, 0] + 180) % 360 - 180)
-            return float(90 * abs(self.transform.a) / quarter)
+            return float(90 * abs(self.step[0]) / quarter)
         return math.inf
 
     def _period(self) -> float:
-        """The number of columns that go once round the globe."""
-        width, period = self.layer_shape[1], self.turn / abs(self.transform.a)
+        """The whole number of columns after which the grid repeats."""
+        width, period = self.layer_shape[1], self.lap
         whole_degrees = width - width % 360
         if width % 360 <= 1 and abs(whole_degrees / period - 1) < 0.005:
             return whole_degrees  # The size of a cell may have been rounded, as to 0.008333.
@@ -272,7 +271,7 @@ class MapGrid:
 
     def _measure(self, moves: Array, name: str) -> Floats:
         """Choose the metric, and give the lengths of these moves from a lattice of cells."""
-        steps = moves[:, ::-1] * (self.transform.a, self.transform.e)
+        steps = moves[:, ::-1] * self.step
         planar = self.metric.between(np.zeros(2), steps)
         if self._earth is None:
             return planar[None, None]
@@ -343,7 +342,7 @@ class MapGrid:
             raise off_the_grid(name, f"its CRS is {crs.name}, but the raster's is {self.plan.name}")
         if "GeoTransform" in mapping and not set(axes.dims) <= set(axes.coords.indexes):
             stored = self.transform.from_gdal(*map(float, mapping["GeoTransform"].split()))
-            if not stored.almost_equals(self.transform, 1e-6 * abs(self.transform.a)):
+            if not stored.almost_equals(self.transform, 1e-6 * abs(self.step[0])):
                 raise off_the_grid(name, "it is rotated, or has another transform")
         return aligned(Layer(layer.values, self._in_own_unit(axes, name)), self.axes, name)
 

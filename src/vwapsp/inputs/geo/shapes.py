@@ -118,7 +118,7 @@ class MapCells(CellNames):
 
     def _containing(self, points: Floats, names: Sequence[Hashable], name: str) -> Indices:
         places = self.grid.places(points)[:, ::-1]
-        period = self.grid.turn / abs(self.grid.transform.a)
+        period = self.grid.lap
         ends = np.array([self.shape[0], period if self.grid.stencil.wraps else self.shape[1]])
 
         def beyond() -> Mask:
@@ -205,14 +205,14 @@ class MapCells(CellNames):
 
         A shape across the date line meets the map in two windows, a turn apart.
         """
-        period = self.grid.turn / abs(self.grid.transform.a)
+        period = self.grid.lap
         left, top, right, bottom = part.bounds
         for shift in (0, -period, period) if period < np.inf else (0,):
             corners = np.floor([(top, left + shift), (bottom + 1, right + shift + 1)])
             rows, columns = window = self._around(*corners)
             if rows.start < rows.stop and columns.start < columns.stop:
                 costs = self._costs[window]
-                corner = self.grid.transform.translation(columns.start - shift, rows.start)
+                corner = geo_module("affine").Affine.translation(columns.start - shift, rows.start)
                 burnt = geo_module("rasterio.features").geometry_mask(
                     [part], costs.shape, corner, all_touched=touched, invert=True
                 )
