@@ -272,6 +272,14 @@ def test_a_file_is_decoded(saved):
         assert isinstance(land, vwapsp.RasterGraph)
 
 
+def test_float32_costs_keep_their_precision(saved):
+    costs = layer(np.full((1, 5), 0.1, np.float32), Affine(1, 0, 500_000, 0, -1, 4e6))
+    for land in (vwapsp.geo_graph(saved(costs)), vwapsp.raster_graph(costs.to_numpy())):
+        assert_allclose(
+            vwapsp.apsp(land, sources=(0, 0), limit=0.3), [[0, 0.1, 0.2, 0.3, inf]], 1e-7
+        )
+
+
 def test_a_cut_or_turned_layer_gets_the_transform_of_its_coordinates():
     whole = layer(np.arange(36.0).reshape(6, 6))
     for part in (whole[1::2, ::3], whole[::-1, 2:].T, whole[2:3, ::-1], whole.coarsen(x=2).mean()):
@@ -305,7 +313,7 @@ def test_a_files_mask_counts_in_every_argument(hidden_by, dtype, tmp_path):
         file.write(labels, 1)
     land = vwapsp.geo_graph(layer(np.ones((1, 5))))
     assert vwapsp.groups(path).names == [1, 2]
-    for sources in (path, vwapsp.groups(path)):
+    for sources in (path, vwapsp.groups(path), layer(labels, _FillValue=labels[0, 1])):
         assert vwapsp.nearest_source(land, sources=sources).distances.tolist() == [0, 30, 60, 30, 0]
     assert vwapsp.distance_summary(land, values=path).access[0] == 3
     assert vwapsp.geo_graph(path).costs.tolist() == [[1, inf, inf, inf, 2]]

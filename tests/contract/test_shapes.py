@@ -77,6 +77,10 @@ def test_sites_keep_their_names_in_every_role():
     assert land.cells(points).tolist() == [[0, 0], [0, 3]]
     (by_name,) = vwapsp.routes(land, pairs=[("a", "b")], groups=clinics)
     assert [by_name] == vwapsp.routes(land, pairs=[points])
+    ends = clinics.geometry.to_crs(4326).array
+    assert [by_name] == vwapsp.routes(
+        land, pairs=geopandas.GeoDataFrame({"a": ends[:1], "b": ends[1:]})
+    )
     assert by_name.length == 90
     sites = pickle.loads(pickle.dumps(land.sites(dict(zip("pq", points, strict=True)))))
     assert (sites.names, vwapsp.apsp(land, sources=sites, targets=points[0])[1]) == (["p", "q"], 90)

@@ -1,7 +1,4 @@
-"""Whether writing to one array would change another, in memory or through a file.
-
-``dtype=`` and ``out=``: the form that the result takes.
-"""
+"""``dtype=`` and ``out=``: the form of the result, and the check that it harms no input."""
 
 import mmap
 import os
@@ -51,7 +48,7 @@ def _bases(array: Any) -> Iterator[Any]:
 
 
 def _mappings() -> list[tuple[range, _Place]]:
-    """Linux lists them, whatever made them and whatever became of the file's name."""
+    """The files that this process has mapped. Only Linux lists them, even if they were renamed."""
     found = []
     with suppress(OSError), open("/proc/self/maps", "rb") as lines:
         for addresses, _, offset, device, inode, *_ in map(bytes.split, lines):
@@ -75,7 +72,7 @@ def _place(array: Array, mappings: list[tuple[range, _Place]]) -> _Place | None:
 
 
 def _moved(array: Array, shift: int) -> Array:
-    """The same layout at another address. It must never be read."""
+    """The same layout at another address, to compare bytes with. It must never be read."""
     interface = array.__array_interface__ | {"data": (array.ctypes.data + shift, True)}
     return np.asarray(types.SimpleNamespace(__array_interface__=interface))
 

@@ -90,7 +90,8 @@ def open_layer(path: Any, name: str) -> Any:
     except OSError as error:  # GDAL also opens names that are no files, so it has the first try.
         if not os.path.exists(path):
             raise FileNotFoundError(f"{name}: there is no file {path!r}") from error
-        raise ValueError(f"{name}: {path!r} is not a raster that GDAL can read: {error}") from error
+        hint = "for shapes, use geopandas.read_file"
+        raise ValueError(f"{name}: {path!r} is not a raster that GDAL can read; {hint}") from error
     if not is_instance(layer, "xarray", "DataArray"):
         raise ValueError(
             f"{name}: {path!r} holds several layers; open it with xarray.open_dataset(path, "

@@ -22,7 +22,7 @@ from .matrices import (
     row_positions,
 )
 from .scalars import is_number, read_floats, read_number
-from .sites import Groups, NamedSites, read_sites
+from .sites import NamedSites, is_shapes, read_groups, read_sites
 from .vertices import Vertices
 
 
@@ -33,7 +33,7 @@ def _sides(pairs: Any) -> list[Any]:
             raise ValueError(
                 f"pairs is a frame of {len(columns)} columns; pass the two with the starts and ends"
             )
-        return [listed(column, "pairs") for _, column in columns]
+        return [side if is_shapes(side) else listed(side, "pairs") for _, side in columns]
     if len(getattr(pairs, "shape", ())) > 1 and pairs.shape[1] == 2:
         array = decoded(pairs)
         return [array[:, 0], array[:, 1]]
@@ -59,26 +59,23 @@ def _positions(side: Any, vertices: Vertices) -> Indices:
         raise
 
 
-def _group_numbers(side: Any, groups: Groups) -> Indices:
+def _group_numbers(side: Any, names: list[Any]) -> Indices:
     items = side.tolist() if isinstance(side, np.ndarray) else side
-    numbers = Vertices(len(groups), groups.names).locate(items)
+    numbers = Vertices(len(names), names).locate(items)
     for index in np.flatnonzero(numbers < 0)[:1]:
         raise ValueError(
             f"pairs[{index}]: {items[index]!r:.60} is not the name of a group; with groups=, pairs "
-            f"are among {groups.names!r:.100}"
+            f"are among {names!r:.100}"
         )
     return numbers
 
 
 def read_group_pairs(
-    pairs: Any, vertices: Vertices, groups: Groups
+    pairs: Any, vertices: Vertices, groups: Any
 ) -> tuple[NamedSites, Indices, Indices]:
     """All the groups, and the number among them of each pair's start and of its end."""
-    if not isinstance(groups, Groups):
-        raise TypeError(f"groups must come from vwapsp.groups, not be a {type(groups).__name__}")
-    every = read_sites(groups, vertices, "groups", True)
-    assert every is not None
-    starts, ends = (_group_numbers(side, groups) for side in _sides(pairs))
+    every = read_groups(groups, vertices)
+    starts, ends = (_group_numbers(side, list(every.names or ())) for side in _sides(pairs))
     return every, starts, ends
 
 

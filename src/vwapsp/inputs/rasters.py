@@ -119,8 +119,10 @@ class CellNames(Vertices):
         return None
 
     def position_of_each(self, chosen: Any, name: str) -> Indices:
+        if is_shapes(chosen):
+            return self.positions(chosen, name)
         cells = list(chosen) if np.ndim(chosen) == 1 else chosen
-        if len(cells) and np.shape(cells)[1:] != (2,) and not is_shapes(cells):
+        if len(cells) and np.shape(cells)[1:] != (2,):
             raise ValueError(f"{name}: a cell is a (row, column)")
         return self.positions(cells, name)
 
@@ -146,8 +148,9 @@ class CellNames(Vertices):
         if (is_listed or is_column(chosen)) and not is_path(chosen):
             chosen = list(listed(chosen, name))
         layer = read_layer(chosen, name)
-        if is_path(chosen):  # A file holds no Booleans, so its cells that are not 0 count.
-            layer = Layer(np.abs(layer.values) > 0, layer.axes)
+        is_map = layer.axes and layer.axes.grid_mapping and layer.values.size >= len(self)
+        if is_path(chosen) or is_map:  # A file holds no Booleans, so cells that are not 0 count.
+            layer = Layer((layer.values > 0) | (layer.values < 0), layer.axes)
         cells = layer.values
         if cells.dtype == bool:
             is_layer = layer.axes is not None or cells.shape == self._layer_shape

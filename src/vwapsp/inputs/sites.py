@@ -12,6 +12,7 @@ from ..core.arrays import Array, Floats, Indices, offsets
 from ..core.sites import Sites
 from ..runtime.extras import is_instance
 from .columns import (
+    computed,
     distinct,
     factorize,
     frame_columns,
@@ -202,7 +203,7 @@ def groups(members: Any, *, background: Any = "auto") -> Groups:
     array([[0., 3.],
            [3., 0.]])
     """
-    if is_shapes(members):
+    if is_shapes(members := computed(members)):
         shapes = copy.copy([members] if is_instance(members, "shapely", "Geometry") else members)
         return Groups(names_of(shapes, len(shapes)), partial(_from_shapes, shapes))
     if is_instance(members, "pandas.api.typing", "SeriesGroupBy"):
