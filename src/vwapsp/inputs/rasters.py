@@ -16,7 +16,7 @@ from ..core.floats import FLOAT64_PRECISION, precision_of, quietly
 from ..core.raster import PACES, Pace, Raster, RasterBacking, over_terrain
 from ..core.stencil import Stencil
 from ..runtime.extras import is_instance, require
-from ..runtime.resources import require_memory, usable_cores
+from ..runtime.resources import require_memory
 from ..runtime.threads import cached_property
 from .columns import frame_columns, is_column, is_series, listed
 from .layers import (
@@ -291,13 +291,9 @@ class Steps:
                 f"connectivity must be 4 or 8, or 16 with the knight's moves, not {connectivity}"
             )
         self._tight_walls = read_flag(tight_walls, "tight_walls")
-        self._pace: Pace
-        if callable(pace):
-            self._pace = partial(_checked, pace)
-            self._workers = 1  # The caller's function need not be safe on threads.
-        else:
-            self._pace = PACES[read_choice(pace, "pace", PACES)]
-            self._workers = usable_cores()
+        self._pace = (
+            partial(_checked, pace) if callable(pace) else PACES[read_choice(pace, "pace", PACES)]
+        )
         if not has_elevation and pace != "tobler":
             raise ValueError("pace turns slopes into costs, so it needs elevation")
 
@@ -315,7 +311,7 @@ class Steps:
         flat = Raster(ground.cells, stencil, self._tight_walls)
         if ground.heights is None:
             return flat
-        return over_terrain(flat, ground.heights, self._pace, self._workers)
+        return over_terrain(flat, ground.heights, self._pace)
 
 
 class RasterGraph:
@@ -383,8 +379,8 @@ def raster_graph(
 ) -> RasterGraph:
     """The graph of a cost raster. A step costs its length times the mean of its cells.
 
-    A vertex is a (row, column). It takes time linear in the cells, and lists no edges; with
-    ``elevation`` it keeps 8 bytes a step. For a file or a layer with a CRS, use `geo_graph`.
+    A vertex is a (row, column). It takes time linear in the cells, and lists no edges, but a
+    ``pace`` function adds 8 bytes a step. For a file or a layer with a CRS, use `geo_graph`.
 
     Parameters
     ----------

@@ -68,8 +68,8 @@ def read_crs(given: Any) -> Any:
 
 
 def plan_view(crs: Any) -> Any:
-    """As a pyproj CRS, without any height."""
-    return geo_module("pyproj").CRS.from_user_input(crs).to_2d()
+    """As a pyproj CRS, without any height, or None."""
+    return geo_module("pyproj").CRS.from_user_input(crs).to_2d() if crs else None
 
 
 def _edge_and_step(centres: Array, edge: float, step: float, name: str) -> tuple[float, float]:
@@ -164,7 +164,7 @@ class MapGrid:
     def __init__(self, layer: Any, crs: Any, connectivity: int, name: str) -> None:
         self.crs = crs or (read_crs(4326) if has_longitudes(layer) else None)
         #: The CRS as pyproj has it, without any height.
-        self.plan: Any = plan_view(self.crs) if self.crs else None
+        self.plan = plan_view(self.crs)
         self.is_geographic = bool(self.crs) and self.plan.is_geographic
         #: The metres in a unit of x and y. It is None for degrees, and if nothing tells.
         self.unit = None if self.crs else metres_in(unit_of(layer[layer.dims[1]]))
