@@ -199,3 +199,28 @@ def lower_tile(
     store_vector(costs, at + stride, b)
     store_vector(costs, at + 2 * stride, c)
     store_vector(costs, at + 3 * stride, d)
+
+
+#: Arithmetic on two vectors, lane by lane.
+added = instruction(None, None, None)(lambda builder, one, other: builder.fadd(one, other))
+multiplied = instruction(None, None, None)(lambda builder, one, other: builder.fmul(one, other))
+divided = instruction(None, None, None)(lambda builder, one, other: builder.fdiv(one, other))
+
+
+@instruction(_COSTS, types.uint64, _COSTS, _COSTS)
+def chosen(builder: Any, word: Any, if_set: Any, otherwise: Any) -> Any:
+    """Lane k comes from the first vector if bit k is set, and else from the second."""
+    words = repeated(builder, word, LANES)
+    bits = words.type([1 << lane for lane in range(LANES)])
+    is_set = builder.icmp_unsigned("==", builder.and_(words, bits), bits)
+    return builder.select(is_set, if_set, otherwise)
+
+
+@instruction(types.float64, _COSTS)
+def summed(builder: Any, lanes: Any) -> Any:
+    """``lanes.sum()``, by halves, so that it rounds alike on every processor."""
+    while half := lanes.type.count // 2:
+        places = ir.VectorType(ir.IntType(32), half)
+        low, high = (places(list(range(first, first + half))) for first in (0, half))
+        lanes = builder.fadd(*(builder.shuffle_vector(lanes, lanes, each) for each in (low, high)))
+    return builder.extract_element(lanes, ir.IntType(32)(0))
