@@ -191,6 +191,14 @@ def test_columns_are_matched_by_label_or_refused():
             vwapsp.apsp(graph, edge_weights=costs)
     shuffled = table(links.u, links.v.sort_values(), links.m[::-1])
     assert vwapsp.apsp(shuffled)[0].tolist() == [0, 1, 2]
+    assert (
+        vwapsp.apsp(
+            table(
+                [*links.u], [*links.v], links.groupby(["u", "v"]).m.mean().rename_axis(["a", "b"])
+            )
+        )[0, 2]
+        == 3
+    )
     with pytest.raises(ValueError, match="another index"):
         table(links.u, links.v.set_axis([5, 6, 7]))
     nodes = pd.DataFrame({"id": [2, 0, 1], "delay": [100, 1, 10]})

@@ -179,12 +179,16 @@ def _read_two_way(column: Any, rows: LinkList) -> Mask:
 
 
 def _read_rows(table: Any, columns: list[tuple[Hashable, Any]], keys: list[Hashable]) -> LinkList:
-    """The links between the ids in the two columns with these names."""
-    sides = [_named(table, columns, key) for key in keys]
+    """The links between the ids in the first two of these columns. A third has their costs."""
+    chosen = [_named(table, columns, key) for key in keys]
+    sides, keys = chosen[:2], keys[:2]
     if len(sides[0]) != len(sides[1]):
         raise ValueError(f"table's columns {keys} have different lengths: {list(map(len, sides))}")
-    index = next((own for own in map(index_of, sides) if own is not None), None)
-    sides[1] = _in_order_of(index, sides[1], f"table's column {keys[1]!r}")
+    index = next((own for own in map(index_of, chosen) if own is not None), None)
+    if index_of(sides[0]) is None and set(getattr(index, "names", ())) == set(keys):
+        index = None  # costs from a groupby go by their ends, and not in order
+    if index is not None:
+        sides[1] = _in_order_of(index, sides[1], f"table's column {keys[1]!r}")
     ids, codes = distinct(sides, "ids")
     labels, positions = factorize(ids, "id")
     in_order = np.array_equal(positions, np.arange(len(ids)))
@@ -239,7 +243,7 @@ def table_graph(
     (['a', 'b', 'c'], [[0.0, 3.0, 3.0], [4.0, 0.0, 0.0]])
     """
     columns = _columns_of(table := computed(table))
-    rows = _read_rows(table, columns, [source, target])
+    rows = _read_rows(table, columns, [source, target] if cost is None else [source, target, cost])
     if nodes is not None:
         _renumber(rows, computed(nodes))
     if isinstance(two_way, bool | np.bool_):
