@@ -36,7 +36,7 @@ from .vertices import Vertices
 
 #: The usual names of two columns, as patterns.
 ROW_COLUMN = "rows?", "col(umn)?s?"
-LON_LAT = "lon|long|lng|longitude", "lat|latitude"
+LON_LAT = "lon|long|lng|longitude?", "lat|latitude?"
 X_Y = "x|xcoord|east|easting", "y|ycoord|north|northing"
 # Elevation models mark their voids with these, and often do not declare them.
 _VOIDS = [-32768, -32767, 32767, 65535, -9999, 9999, -32766, -999, -999.9, -9999.9, -8888, -88888]
@@ -44,19 +44,19 @@ _VOIDS += [sign * (10**digits - 1) for sign in (-1, 1) for digits in range(5, 10
 
 
 def columns_named(table: Any, patterns: tuple[str, str]) -> Floats | None:
-    """The two columns with these names, side by side. A name may be one word, as in "gps_lat"."""
+    """The two columns with these names, side by side. Longer names such as "gps_lat" count."""
     columns = frame_columns(table) or []
     if isinstance(table, Mapping) or (is_series(table) and table.index.dtype.kind == "O"):
         columns = list(table.items())
     elif isinstance(table, np.ndarray):
         columns = [(key, table[key]) for key in table.dtype.names or ()]
-    words = [re.findall("[A-Z]+(?![a-z])|[A-Z]?[a-z]+", str(key)) for key, _ in columns]
+    if not columns:
+        return None
+    words = [" ".join(re.findall("[A-Z]+(?![a-z])|[A-Z]?[a-z]+", str(key))) for key, _ in columns]
     found = []
-    for pattern in patterns:
-        has = [
-            at for at, own in enumerate(words) if any(re.fullmatch(pattern, w, re.I) for w in own)
-        ]
-        has = [at for at in has if len(words[at]) == 1] or has
+    for pattern in (re.compile(rf"\b({pattern})\b", re.IGNORECASE) for pattern in patterns):
+        has = [at for at, own in enumerate(words) if pattern.search(own)]
+        has = [at for at in has if " " not in words[at]] or has
         if len(has) != 1:
             return None
         key, column = columns[has[0]]
@@ -296,7 +296,6 @@ class Steps:
         )
         if not has_elevation and pace != "tobler":
             raise ValueError("pace turns slopes into costs, so it needs elevation")
-
         #: The cost that changes nothing. Langmuir's pace adds it, and the others multiply.
         self._neutral = int(pace != "langmuir") if has_elevation else None
 

@@ -23,7 +23,7 @@ _COLOURS = 20
 _SKEW = 10
 # The share of the map that markers may cover.
 _MARKED = 0.04
-_PATCH = "darkorange"
+_PATCH, _ROUTE = "darkorange", "#b00030"
 # Heights and costs are backdrops, so their colours are soft, and neither grey nor red.
 _COSTS = "#f7fcf0", "#b5e2c4", "#6db9d3", "#3a6fae"
 _LAND = "#6fa376", "#c5cf97", "#e3cfa3", "#faf6f0"
@@ -31,6 +31,10 @@ _LAND = "#6fa376", "#c5cf97", "#e3cfa3", "#faf6f0"
 
 def _pyplot() -> Any:
     return require("matplotlib.pyplot", "notebook", "vwapsp.plot")
+
+
+def _ramp(shades: Any) -> Any:
+    return _pyplot().matplotlib.colors.LinearSegmentedColormap.from_list("", shades)
 
 
 def _ndimage() -> Any:
@@ -183,10 +187,7 @@ class _Map:
         if len(slopes := np.abs(light[np.abs(light) > 0])):
             steep = np.quantile(slopes, 0.98)
             shades = [(0, 0, 0, strength), (0, 0, 0, 0), (1, 1, 1, 0), (1, 1, 1, strength / 2)]
-            colors = _pyplot().matplotlib.colors
-            cmap = colors.LinearSegmentedColormap.from_list(
-                "", list(zip((0, 0.5, 0.5, 1), shades, strict=True))
-            )
+            cmap = _ramp(list(zip((0, 0.5, 0.5, 1), shades, strict=True)))
             self.image(np.where(where, light, np.nan), cmap=cmap, vmin=-steep, vmax=steep)
 
     def routes(self, routes: list[Indices]) -> None:
@@ -197,10 +198,7 @@ class _Map:
             rows, columns = np.divmod(cells, self._shape[1])
             seams = 1 + np.flatnonzero(np.abs(np.diff(columns)) > self._longest_stroke)
             lines.append(np.insert(self._points(rows, columns), seams, np.nan, axis=0))
-        for line in lines:
-            self._ax.plot(
-                *line.T, color="#b00030", linewidth=width, solid_capstyle="round", zorder=3
-            )
+            self._ax.plot(*lines[-1].T, color=_ROUTE, lw=width, solid_capstyle="round", zorder=3)
         # All the edges lie under all the lines, so that routes which meet do not cut each other.
         self._strokes(lines, color="white", linewidth=2 * width, zorder=2.5)
 
@@ -213,12 +211,8 @@ class _Map:
         """Draw dots, the smaller the more there are. Those for patches lie under the routes."""
         color, largest, zorder = (_PATCH, 6, 2) if are_patches else ("white", 50, 4)
         size = float(np.clip(_MARKED * self._square_points / len(cells), 1, largest))
-        dots = {
-            "s": size,
-            "color": color,
-            "edgecolors": color if are_patches else "black",
-            "linewidths": size**0.5 / 6,
-        }
+        edge = color if are_patches else "black"
+        dots = {"s": size, "color": color, "edgecolors": edge, "linewidths": size**0.5 / 6}
         centres = self._points(*np.divmod(cells, self._shape[1]))
         self._ax.scatter(*centres.T, zorder=zorder, **dots)
 
@@ -243,10 +237,7 @@ class _Map:
 def _draw_areas(picture: _Map, sites: Sites, shape: tuple[int, int]) -> None:
     """Groups or a mask. A cell by itself is too small to outline, and gets a marker."""
     labels = np.zeros(shape, np.int64)
-    sizes = np.diff(sites.bounds)
-    labels.flat[sites.members] = (
-        np.arange(1, len(sites) + 1).repeat(sizes) if sites.are_groups else 1
-    )
+    labels.flat[sites.members] = 1 + sites.site_of_each if sites.are_groups else 1
     pieces = _ndimage().label(labels, np.ones((3, 3)))[0]
     alone = (pieces > 0) & (np.bincount(pieces.ravel())[pieces] == 1)
     if labels[~alone].any():
@@ -322,16 +313,15 @@ def raster(
         if norm is not None or not rises or not np.isfinite(levels).all():
             raise ValueError("levels must be finite numbers in rising order, with no norm beside")
     walls, heights = graph.costs == np.inf, graph._raster.heights
-    ramp = pyplot.matplotlib.colors.LinearSegmentedColormap.from_list
     if values is not None:
         image = read_per_vertex(values, graph, names, "values").reshape(graph.shape)
     elif heights is not None and (walls.all() or not np.ptp(graph.costs[~walls])):
         image, label = heights, "elevation" if label is None else label
-        cmap = cmap or ramp("", _LAND)
+        cmap = cmap or _ramp(_LAND)
         norm = norm or (pyplot.Normalize() if levels is None else None)
     else:
         image, label = graph.costs, "cost" if label is None else label
-        cmap = cmap or ramp("", _COSTS)
+        cmap = cmap or _ramp(_COSTS)
     image = np.where(walls | np.isinf(image), np.nan, image)
     stored = read_layer(values, "values", numeric=False).values if is_path(values) else values
     may_be_classes = _kind(stored) in ("i", "u") and norm is None and levels is None
