@@ -99,7 +99,8 @@ class Raster:
         paces = self.pace(means, slopes)
         if not paces.min(initial=0) >= 0:
             wrong = int(np.argmin(paces >= 0))
-            start, end = (divmod(int(ends[wrong]), self.cells.shape[1]) for ends in (tails, heads))
+            ends = np.transpose(np.divmod([tails[wrong], heads[wrong]], self.cells.shape[1]))
+            start, end = map(tuple, (ends + self.stencil.origin).tolist())
             raise ValueError(
                 f"pace is {paces[wrong]:g} at the slope {slopes[wrong]:.6g}, on the "
                 f"step from {start} to {end}; it must be at least 0, or inf to close the step"

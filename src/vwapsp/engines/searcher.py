@@ -9,14 +9,17 @@ from ..core.graph import Graph
 from ..core.raster import Raster, RasterBacking
 from ..core.sites import Sites
 from ..runtime.threads import checkpoint, no_fork
-from . import search
 from .base import NO_PREDECESSOR, Charges, LocalSolver, Query
 from .dijkstra import DijkstraSolver
 
 
 def searcher(query: Query) -> LocalSolver:
     """The compiled search if kernels run, or else SciPy's. No weight or cost may be negative."""
-    return search.build(query) if query.compiled else DijkstraSolver(query)
+    if not query.compiled:
+        return DijkstraSolver(query)
+    with no_fork:
+        from .search.solver import SearchSolver
+    return SearchSolver(query)
 
 
 def inherit_owners(tails: Array, owners: Array, compiled: bool) -> None:

@@ -9,7 +9,7 @@ offsets in a raster, or from a k-d tree of points; the last two need no edges to
 
 from ...core.floats import FLOAT64_PRECISION
 from ...runtime.threads import no_fork
-from ..base import LocalSolver, Query, Wants
+from ..base import MANY_SOURCES, LocalSolver, Query, Wants
 
 
 def tie_share(query: Query) -> float:
@@ -20,10 +20,11 @@ def tie_share(query: Query) -> float:
 
 
 def build(query: Query) -> LocalSolver:
-    """A search from each source, with next to no set-up."""
+    """A search from each source. On terrain, many wide searches share a table of the steps."""
     with no_fork:
         from .solver import SearchSolver
-    return SearchSolver(query)
+    is_many = len(query.sources) >= (MANY_SOURCES if query.stops_early else 8)
+    return SearchSolver(query, reuses_steps=is_many and not query.is_local)
 
 
 def workspace(query: Query) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...simd.intrinsics import ONE, lowest_bit, pick_if_less, prefetch
 from ...simd.jit import helper, helper_for, kernel
-from ...simd.steps import Grid, Lists, head_of, least_step_cost, prefetch_steps, step_cost
+from ...simd.steps import Grid, Lists, head_of, prefetch_steps, step_cost
 from .queue_kernel import NOTHING, BucketQueue, add, coming, take
 from .search_kernel import TURNS_AHEAD, Prices
 
@@ -115,7 +115,7 @@ def _by_offsets(
     gains = np.uint64(0)
     while left:
         way, left = lowest_bit(left), left & left - ONE
-        onward = cost + least_step_cost(steps, tail, way)
+        onward = cost + step_cost(steps, tail, way)
         gains |= _gains(labels, head_of(steps, tail, way), site, onward) << np.uint64(way)
     while gains:
         way, gains = lowest_bit(gains), gains & gains - ONE

@@ -10,7 +10,15 @@ import numpy as np
 from ...core.arrays import Array, Floats
 from ...simd.intrinsics import ONE, index_at, lowest_bit, prefetch
 from ...simd.jit import helper, helper_for, kernel
-from ...simd.steps import Grid, Lists, head_of, least_step_cost, prefetch_steps, step_cost
+from ...simd.steps import (
+    Grid,
+    Lists,
+    gaining_ways,
+    head_of,
+    prefetch_around,
+    prefetch_steps,
+    step_cost,
+)
 from .queue_kernel import NOTHING, BucketQueue, add, clear, coming, new_queue, take
 
 #: A vertex is prefetched this many turns before its own.
@@ -297,13 +305,7 @@ def _prepare_list(neighbours: Lists, tail: Any, state: SearchState) -> None:
 def _expand_cell(
     neighbours: Grid, tail: Any, cost: float, prices: Prices, state: SearchState
 ) -> Any:
-    # Which steps gain is hard to predict, so all are tested without a branch.
-    left = np.uint64(neighbours.open_ways[tail])
-    gains = np.uint64(0)
-    while left:
-        way, left = lowest_bit(left), left & left - ONE
-        held = state.costs[head_of(neighbours, tail, way)]
-        gains |= np.uint64(cost + least_step_cost(neighbours, tail, way) < held) << np.uint64(way)
+    gains = gaining_ways(neighbours, tail, cost, state.costs)
     while gains:
         way, gains = lowest_bit(gains), gains & gains - ONE
         head = head_of(neighbours, tail, way)
@@ -313,8 +315,7 @@ def _expand_cell(
 
 @helper_for(prepare, Grid)
 def _prepare_cell(neighbours: Grid, tail: Any, state: SearchState) -> None:
-    for row in range(-1, 2):
-        prefetch(state.costs, tail + row * neighbours.width)
+    prefetch_around(neighbours, state.costs, tail)
     prefetch_steps(neighbours, tail)
 
 

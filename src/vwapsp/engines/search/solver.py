@@ -13,6 +13,7 @@ from ...core.disks import DiskBits
 from ...core.forest import Forest, Ranking
 from ...core.rows import Rows
 from ...runtime.progress import note_set_up
+from ...runtime.resources import fits
 from ...runtime.threads import PerThread, checkpoint, run_spans, spans
 from ..base import NO_PREDECESSOR, LocalSolver, Query, Reached, Wants, no_rows
 from . import tie_share
@@ -105,6 +106,15 @@ def _point_tree(disks: DiskBits, edge_cost: float) -> PointTree:
     return PointTree(points, vertex.ravel().astype(np.uint32), place, *rule, *full, *full, scratch)
 
 
+def _neighbours(query: Query, reuses_steps: bool) -> Neighbours:
+    """Slopes are slow to price, so they go in a table if it will be read often and fits well."""
+    graph, raster = query.graph, query.graph.raster
+    if raster and raster.pace and reuses_steps and fits(24 * raster.stencil.ways * graph.size):
+        return raster.tabled(query.workers).grid()
+    steps = graph.backing.neighbours()
+    return _point_tree(steps, graph.shared_cost) if isinstance(steps, DiskBits) else steps
+
+
 def _prices(query: Query) -> Prices:
     cutoff = min(query.cutoff, sys.float_info.max)
     return Prices(
@@ -134,13 +144,10 @@ class SearchSolver(LocalSolver):
 
     grain = 1
 
-    def __init__(self, query: Query) -> None:
+    def __init__(self, query: Query, reuses_steps: bool = False) -> None:
         super().__init__(query)
         graph = query.graph
-        steps = graph.backing.neighbours()
-        self._neighbours = (
-            _point_tree(steps, graph.shared_cost) if isinstance(steps, DiskBits) else steps
-        )
+        self._neighbours = _neighbours(query, reuses_steps)
         self._buckets_per_unit = buckets_per_unit(query, self._neighbours)
         self._prices = _prices(query)
         self._workspaces = PerThread()
@@ -238,7 +245,7 @@ def rank_sources(query: Query, k: int) -> Ranking:
     """
     size = query.graph.size
     slots = k * size
-    steps = query.graph.backing.neighbours()
+    steps = _neighbours(query, reuses_steps=True)
     prices = _prices(query)
     labels = Labels(
         k,
