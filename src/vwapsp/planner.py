@@ -388,7 +388,7 @@ def require_served(name: str, query: Query) -> None:
 
 
 def _serves(method: Method, query: Query) -> bool:
-    follows_paths = query.wants in (Wants.TREE, Wants.TIES)
+    follows_paths = query.wants is Wants.TREE
     return (
         (query.compiled or method.kernels != "needed")
         and not _lacks(method, query)

@@ -34,6 +34,8 @@ class Reducer(ABC, Generic[Part]):
     sparse_only = False
     #: Whether parts must be fixed beforehand and merged in order, as sums of floats must.
     in_order = False
+    #: Whether it does its own searches, so that its blocks have positions and no rows.
+    searches_itself = False
     #: The memory that each thread needs while it adds a block.
     bytes_per_vertex = 0
 

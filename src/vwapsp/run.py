@@ -97,9 +97,11 @@ class Job:
                 np.putmask(out[part], out[part] > limit, np.inf)
                 if tails is not None and self._blanks_tails:
                     np.putmask(tails[part], out[part] == np.inf, NO_PREDECESSOR)
-        if self._solver.picks_targets:
-            return
         sites = self.query.sites(sources)
+        # With negative weights, ties can pass through a group's members, and need their costs.
+        may_pass = sites.are_groups and self.query.charges_late and self.query.graph.has_negative
+        if self._solver.picks_targets or may_pass:
+            return
         own = rows[sites.site_of_each], sites.members
         # With negative weights, one member of a group can be less than 0 from another.
         out[own] = np.minimum(out[own], 0) if sites.are_groups else 0
@@ -113,12 +115,13 @@ class Job:
             tails.put(beyond, NO_PREDECESSOR)
 
     def _charged(self, starts: Indices, ends: Indices, inner: Floats) -> Floats:
-        """The distances for the inner costs between these vertices, as `_solve` leaves them."""
+        """The distances for the inner costs from these sources. A group's include its charges."""
         distances = inner + self.query.charges.target[ends]
-        distances += self.query.charges.source[starts]
+        if self.query.groups is None:
+            distances += self.query.charges.source[starts]
+            np.putmask(distances, starts == ends, 0)
         if self.query.limit < np.inf:
             np.putmask(distances, distances > self.query.limit, np.inf)
-        np.putmask(distances, starts == ends, 0)
         return distances
 
     def _dense(self, sources: Indices, applies_limit: bool = True) -> tuple[Rows, Rows | None]:
@@ -186,6 +189,9 @@ class Job:
         limit_can_wait = reducer.sparse_only and self.query.limit >= 0 and not self.may_overflow
         for span in spans(len(sources), self._solver.block_size):
             checkpoint()
+            if reducer.searches_itself:
+                yield Block(places[span], Rows.dense(np.empty((0, 0))))
+                continue
             distances, searched = self._dense(sources[span], not limit_can_wait)
             if not reducer.sparse_only:
                 yield Block(places[span], distances, searched)
@@ -219,7 +225,11 @@ class Job:
         threads = min(query.workers if solver.threaded else 1, sources)
         if solver.picks_targets or self._writes_directly(reducer):
             return threads
-        rows = 0 if self._lister(reducer) else min(solver.block_size, sources)
+        rows = (
+            0
+            if self._lister(reducer) or reducer.searches_itself
+            else min(solver.block_size, sources)
+        )
         per_entry = 8 + 4 * (query.wants is Wants.TREE) + 10 * (query.wants is Wants.TIES)
         each = query.graph.size * (rows * per_entry + reducer.bytes_per_vertex)
         while threads > 1 and not fits(threads * each):

@@ -22,7 +22,7 @@ from ..inputs.sites import NamedSites, read_sites, warn_of_walls
 from ..inputs.vertices import Vertices
 from ..inputs.warning import warn_caller
 from ..limits import Limit
-from ..planner import METHODS, choose, require_served, starts_from_groups, uses_kernels
+from ..planner import METHODS, Choice, choose, require_served, starts_from_groups, uses_kernels
 from ..reducers import Reducer
 from ..run import Job
 from ..runtime.extras import is_instance
@@ -162,16 +162,15 @@ class Request:
         dtype: DTypeLike = np.float64,
         result_bytes: int = 0,
         build: Callable[[], Solver] | None = None,
+        choice: Choice | None = None,
     ) -> Job:
         """Plan and set up beside a result still to come, unless ``build`` gives the solver."""
         query = replace(self.query, compiled=self.uses_kernels)
         if build:
             log_plan(self.method, "it was asked for")
             return Job(query, build(), self.limit, np.dtype(dtype), self.name_pair)
-        inner = (
-            replace(query, charges=Charges.free(query.graph.size)) if query.charges_late else query
-        )
-        choice = choose(inner, self.method, result_bytes)
+        inner = replace(query, charges=query.inner_charges) if query.charges_late else query
+        choice = choice or choose(inner, self.method, result_bytes)
         log_plan(choice.method, choice.reason)
         require_memory(
             choice.workspace_bytes + result_bytes,
@@ -188,11 +187,17 @@ class Request:
         return Cluster(self.client, job) if self.client and all(self.shape) else job
 
     def run(
-        self, reducer: Reducer[Any], progress: ProgressOption, dtype: DTypeLike = np.float64
+        self,
+        reducer: Reducer[Any],
+        progress: ProgressOption,
+        dtype: DTypeLike = np.float64,
+        choice: Choice | None = None,
     ) -> Any:
-        """Plan, give every row to the reducer, and return its result."""
+        """Plan unless the choice is made, give every row to the reducer, and return its result."""
         with (meter := Progress(progress, self.shape[0])).reporting():
-            return self.runner(self.job(dtype)).run(reducer, slice(None), meter.advance)
+            return self.runner(self.job(dtype, choice=choice)).run(
+                reducer, slice(None), meter.advance
+            )
 
 
 def _charges(weights: Floats, shares: tuple[float, float]) -> Charges:

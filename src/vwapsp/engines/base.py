@@ -98,7 +98,13 @@ class Query:
     @property
     def charges_late(self) -> bool:
         """Whether the solver leaves the charges out, since ties are told by inner costs."""
-        return self.wants is Wants.TIES and self.groups is None
+        return self.wants is Wants.TIES
+
+    @property
+    def inner_charges(self) -> Charges:
+        """What such a solver still charges: a group's members for starting, since they differ."""
+        free = Charges.free(self.graph.size)
+        return free if self.groups is None else replace(free, source=self.charges.source)
 
     @property
     def cutoff(self) -> float:

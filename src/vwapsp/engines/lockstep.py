@@ -25,6 +25,20 @@ _TURNS_BY_NEAREST = 1.25
 _PATIENCE = 16
 
 
+def in_close_groups(starts: Array, heads: Array, sources: Indices) -> Indices:
+    """An order of the sources in which each `LANES` lie close. The lists of edges are uint32."""
+    with no_fork:
+        from .lockstep_kernel import new_balls, rank_in_groups
+
+    size = len(starts) - 1
+    rank = np.empty(size, np.uint32)
+    free = np.zeros(size, bool)
+    free[sources] = True
+    patience = _PATIENCE * LANES * len(heads) // max(len(sources), 1)
+    rank_in_groups(starts, heads, sources.astype(np.uint32), free, patience, new_balls(size), rank)
+    return np.argsort(rank[sources], kind="stable")
+
+
 class LockstepSolver(Solver):
     """Needs weights and edge costs of at least 0. ``turns_by_nearest`` is per vertex."""
 
@@ -56,18 +70,7 @@ class LockstepSolver(Solver):
         self._workspaces = PerThread()
 
     def order(self, sources: Indices) -> Indices:
-        """Put the sources in groups of `LANES` that lie close together."""
-        from .lockstep_kernel import new_balls, rank_in_groups
-
-        starts, heads = self._network.exits
-        size = len(starts) - 1
-        rank = np.empty(size, np.uint32)
-        free = np.zeros(size, bool)
-        free[sources] = True
-        patience = _PATIENCE * LANES * len(heads) // max(len(sources), 1)
-        wanted = sources.astype(np.uint32)
-        rank_in_groups(starts, heads, wanted, free, patience, new_balls(size), rank)
-        return np.argsort(rank[sources], kind="stable")
+        return in_close_groups(*self._network.exits, sources)
 
     def _new_workspace(self, predecessors: bool) -> tuple[Any, Any, Any]:
         from .lockstep_kernel import new_workspace

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Array, Floats, Indices
 from ..runtime.threads import checkpoint, spans
-from .base import BlockSolver, Query, Solver
+from .base import BlockSolver, Query, Solver, Wants
 
 
 class MemberByMember(BlockSolver):
@@ -15,6 +15,8 @@ class MemberByMember(BlockSolver):
     def __init__(self, query: Query, build: Callable[[], Solver]) -> None:
         assert query.groups is not None
         self._groups = query.groups
+        # Ties need the cost of reaching a member from the others, which its own 0 would hide.
+        self._diagonal = np.inf if query.wants is Wants.TIES else 0
         self._solver = solver = build()
         self.threaded = solver.threaded
         self.picks_targets = solver.picks_targets
@@ -31,6 +33,6 @@ class MemberByMember(BlockSolver):
             rows = np.empty((len(members), out.shape[1]))
             solver.solve(members, np.arange(len(members)), rows, None)
             if not self.picks_targets:
-                rows[np.arange(len(members)), members] = 0
+                rows[np.arange(len(members)), members] = self._diagonal
             for owner, row in zip(owners, rows, strict=True):
                 np.minimum(out[owner], row, out=out[owner])
