@@ -14,16 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .core.arrays import Array, Floats, Indices
-from .core.floats import FLOAT64_PRECISION
+from .core.floats import rounding_slack
 from .core.graph import Graph
 from .core.rows import Rows
 from .core.sites import Sites
 from .engines.base import Charges, Query, Solver, Wants
 from .planner import choose, starts_from_groups
 from .runtime.threads import cached_property, checkpoint
-
-# Every path is allowed the rounding of this many terms, so that few ever need tracing.
-_FEWEST_TERMS = 32
 
 
 class Limit(NamedTuple):
@@ -48,7 +45,9 @@ class Limit(NamedTuple):
             most = min(most, limit / least_step if least_step else most)
 
         def loosened(edges: float, size: float) -> float:
-            return min(limit + float(_slack(graph, edges, size)), sys.float_info.max)
+            return min(
+                limit + float(rounding_slack(graph.precision, edges, size)), sys.float_info.max
+            )
 
         sure = loosened(fewest, abs(limit))
         # A slack that could cover a whole unit may not apply, since a path of integers is exact.
@@ -60,12 +59,6 @@ class Limit(NamedTuple):
             return np.arange(0)
         doubtful = (distances > self.surely_within) & (distances <= self.possibly_within)
         return np.flatnonzero(doubtful)
-
-
-def _slack(graph: Graph, edges: float | Array, size: float | Array) -> Array:
-    """Each edge adds a cost and a weight."""
-    terms = np.maximum(2 * edges + 2, _FEWEST_TERMS)
-    return (graph.precision + terms * FLOAT64_PRECISION) * size
 
 
 class Referee:
@@ -104,7 +97,9 @@ class Referee:
             sizes[walking] += np.abs(passed) + np.abs(step - passed)
             is_whole[walking] &= (passed % 1 == 0) & (step % 1 == 0)
             walking, heads = walking[goes_on], before[goes_on]
-        return np.where(is_whole & (sizes < 2**53), 0, _slack(graph, edges, sizes))
+        return np.where(
+            is_whole & (sizes < 2**53), 0, rounding_slack(graph.precision, edges, sizes)
+        )
 
     def _slacks(self, source: int, targets: Sites) -> Floats:
         """How far rounding may have raised the distance to each of these targets."""

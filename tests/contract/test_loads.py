@@ -1,4 +1,6 @@
 import math
+from itertools import combinations
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse import csr_array
 
 import vwapsp
+from vwapsp.engines.paths.hops import HopSearch
 
 from ..support import reference
 from ..support.examples import (
@@ -36,30 +39,149 @@ def simple_paths(links, weights, rows, vertex, seen, cost):
             )
 
 
-@both_forms
-@given(rngs, st.integers(1, 6), st.sampled_from([1, 0.1]))
-def test_split_loads_count_the_tied_paths(method, rng, n, unit):
-    links, weights = (
-        rng.integers([n, n, 3], size=(2 * n + 2, 3)).tolist(),
-        rng.choice([1, 1, 2, inf], n),
-    )
-    demand, edges, vertices = rng.random((n, n)), np.zeros(len(links)), np.zeros(n)
-    for source in range(n):
+def loads_by_listing(links, weights, trips, endpoints="none"):
+    """The loads and the unassigned demand, for trips of (starts, ends, amount)."""
+    n, (first, last) = len(weights), reference.end_charges(weights, endpoints)
+    free = np.full((n, n), inf)
+    for tail, head, step in links:
+        free[tail, head] = 1 if step + weights[tail] == 0 else free[tail, head]
+    hops = reference.floyd_warshall(free, np.zeros(n))
+
+    def is_direct(rows):
+        """Whether each stretch within a cycle of free steps has the fewest steps."""
+        path = [links[rows[0]][0], *(links[row][1] for row in rows)]
+        return all(
+            hops[path[i], path[j]] in (inf, j - i) or hops[path[j], path[i]] == inf
+            for i, j in combinations(range(len(path)), 2)
+        )
+
+    edges, vertices, lost = np.zeros(len(links)), np.zeros(n), 0
+    for starts, ends, amount in (trip for trip in trips if not {*trip[0]} & {*trip[1]}):
         paths = [
-            path for path in simple_paths(links, weights, [], source, {source}, 0) if path[1] < inf
+            (cost + last[end], rows)
+            for start in starts
+            for end, cost, rows in simple_paths(links, weights, [], start, {start}, first[start])
+            if end in ends
         ]
-        for target, cost, rows in paths:
-            rivals = [other for end, other, _ in paths if end == target]
-            share = demand[source, target] * (cost == min(rivals)) / rivals.count(cost)
-            edges[rows] += share
-            vertices[[links[row][0] for row in rows[1:]]] += share
+        best = min((cost for cost, _ in paths), default=inf)
+        lost += amount * (best == inf)
+        tied = [rows for cost, rows in paths if cost == best < inf and is_direct(rows)]
+        for rows in tied:
+            edges[rows] += amount / len(tied)
+            vertices[[links[row][0] for row in rows[1:]]] += amount / len(tied)
+    return edges, vertices, lost
+
+
+def table_of(links, n, unit=1, dtype=float, **options):
     tails, heads, costs = np.transpose(links)
-    graph = vwapsp.table_graph(
-        {"a": tails, "b": heads, "c": unit * costs}, "a", "b", "c", nodes=range(n)
+    columns = {"a": tails.astype(int), "b": heads.astype(int), "c": (unit * costs).astype(dtype)}
+    return vwapsp.table_graph(columns, "a", "b", "c", nodes=range(n), **options)
+
+
+@both_forms
+@given(rngs, st.integers(1, 6), st.sampled_from([(1, "f8"), (0.1, "f8"), (0.1, "f4")]))
+def test_split_loads_count_the_tied_paths(method, rng, n, numbers):
+    """Some graphs are full of free cycles, and a single target turns the search round."""
+    (unit, dtype), lightest = numbers, rng.integers(2)
+    links = rng.integers([n, n, rng.integers(2, 5)], size=(3 * n, 3)).tolist()
+    weights = rng.choice([lightest] * 6 + [1, 2, inf], n)
+    targets = rng.permutation(n)[: rng.choice([1, n])]
+    demand = rng.random((n, len(targets)))
+    trips = [([s], [targets[t]], amount) for (s, t), amount in np.ndenumerate(demand)]
+    loads = vwapsp.path_loads(
+        table_of(links, n, unit, dtype),
+        (unit * weights).astype(dtype),
+        targets=targets,
+        demand=demand,
+        endpoints="none",
+        method=method,
     )
-    loads = vwapsp.path_loads(graph, unit * weights, demand=demand, endpoints="none", method=method)
-    assert_allclose(loads.edges, edges, atol=1e-12)
-    assert_allclose(loads.vertices, vertices, atol=1e-12)
+    edges, vertices, lost = loads_by_listing(links, weights, trips)
+    assert_allclose([*loads.edges, *loads.vertices, loads.unassigned], [*edges, *vertices, lost])
+
+
+@pytest.mark.filterwarnings("ignore:every")
+@pytest.mark.parametrize("method", [m for m in METHODS if m in ("auto", "search", "elimination")])
+@settings(max_examples=60)
+@given(rngs, st.sampled_from([1, 0.1]), st.sampled_from(reference.ENDPOINTS))
+def test_groups_load_the_paths_between_their_closest_members(method, rng, unit, endpoints):
+    n = 7
+    links = rng.integers([0, 0, 1], [n, n, 3], size=(3 * n, 3))
+    weights = rng.choice([0, 0, 2, 2, 4, inf], n)
+    if is_negative := method != "search" and rng.random() < 0.4:
+        heights = rng.integers(4, size=n) * 3
+        links[:, 2] = 2 * links[:, 2] + heights[links[:, 1]] - heights[links[:, 0]]
+        links[:, 2] += rng.integers(3, size=len(links)) * (links[:, 2] < 0)
+        weights[rng.integers(n)] = -1
+    sides = [
+        [rng.permutation(n)[: rng.integers(1, 4)].tolist() for _ in range(rng.choice([1, 2, 5]))]
+        for _ in range(2)
+    ]
+    demand = rng.integers(3, size=[len(side) for side in sides])
+    trips = [(sides[0][s], sides[1][t], amount) for (s, t), amount in np.ndenumerate(demand)]
+    edges, vertices, lost = loads_by_listing(links.tolist(), weights, trips, endpoints)
+    sources, targets = (vwapsp.groups(dict(enumerate(side))) for side in sides)
+    options = {"sources": sources, "targets": targets, "endpoints": endpoints, "method": method}
+    options["demand"] = rng.choice([np.array, csr_array])(demand)
+    split, one = (
+        vwapsp.path_loads(table_of(links, n, unit), unit * weights, ties=ties, **options)
+        for ties in ("split", "one")
+    )
+    assert split.unassigned == one.unassigned == lost
+    assert (one.edges % 1 == 0).all()
+    for loads in (split, one):
+        assert not loads.edges[edges == 0].any()
+    if not is_negative:  # or a tied path could pass through another member
+        assert_allclose([*split.edges, *split.vertices], [*edges, *vertices])
+
+
+@both_forms
+def test_no_load_wanders_inside_a_free_patch(method):
+    land = vwapsp.raster_graph([[0, 0, 1, 0, 0]], connectivity=4)
+    west, east = (vwapsp.groups({"patch": [(0, x), (0, x + 1)]}) for x in (0, 3))
+    for limit in (inf, 5):
+        loads = vwapsp.path_loads(land, sources=west, targets=east, limit=limit, method=method)
+        assert (loads.vertices.tolist(), loads.edges.sum()) == ([0, 0, 1, 0, 0], 2)
+
+
+@both_forms
+@pytest.mark.parametrize(
+    ("links", "dtype", "expected"),
+    [
+        ([(0, 9, 1.5), (0, 9, 2000), (0, 2, 1e20), (0, 3, -1)], "f8", [100, 0, 0, 0]),
+        ([(0, 1, 1e12), (1, 9, 1.5), (1, 9, 2)], "f8", [100, 100, 0]),
+        ([(0, 1, 1e15), (1, 9, 1.5), (1, 9, 2)], "f8", [100, 100, 0]),
+        ([(0, 1, 1e12), (1, 9, 1.5), (1, 9, 1.6)], "f4", [100, 100, 0]),
+        ([(0, 1, 1e15), (1, 2, 0.1), (2, 9, 0.2), (1, 9, 0.3)], "f8", [100, 50, 50, 50]),
+        ([(0, 1, 0.1), (1, 9, 0.2), (0, 9, 0.3)], "f4", [50, 50, 50]),
+        ([(0, 1, 0.1), (1, 9, 0.2), (0, 9, 0.30001)], "f4", [100, 100, 0]),
+        ([(0, 1, 0.1), (1, 9, 0.2), (0, 9, 0.3 + 1e-13)], "f8", [100, 100, 0]),
+        ([(0, 9, 1e15), (0, 9, 1e15 + 1), (0, 1, 0.1)], "f8", [100, 0, 0]),
+        ([(0, 9, 1.6e7), (0, 9, 1.6e7 + 1), (0, 1, 0.1)], "f4", [100, 0, 0]),
+        ([(0, 1, 1000.1), (1, 2, -1000), (2, 9, -0.1), (0, 9, 0)], "f8", [50, 50, 50, 50]),
+        (
+            [(0, 1, 0.1), (1, 9, 0.2), (9, 0, -0.3), (1, 0, 5), (0, 2, 1e20)],
+            "f8",
+            [100, 100, 0, 0, 0],
+        ),
+    ],
+)
+def test_costs_tie_only_if_rounding_explains_their_difference(method, links, dtype, expected):
+    if np.min(links) < 0:
+        method = "frontier" if method == "dijkstra" else "elimination"
+    graph = table_of(links, 10, dtype=dtype)
+    for sources in ([0], [0, 4, 5, 6, 7]):  # the second searches backwards
+        loads = vwapsp.path_loads(graph, sources=sources, targets=9, demand=100, method=method)
+        assert loads.edges.tolist() == expected
+
+
+@both_forms
+def test_a_long_path_may_round_more_than_a_short_one(method):
+    n = 3000
+    chain = [(k, k + 1, 0.1) for k in range(n)]
+    for direct, share in ((300, 0.5), (300 + 1e-8, 0)):
+        graph = table_of([*chain, (0, n, direct)], n + 1)
+        assert vwapsp.path_loads(graph, sources=0, targets=n, method=method).edges[-1] == share
 
 
 def check_split(rng, graph, example, names, **options):
@@ -198,29 +320,89 @@ def test_centralities_agree_with_networkx_and_igraph(method):
 
 
 @both_forms
-def test_a_cycle_of_zero_cost_is_an_error_only_where_demand_meets_it(method):
-    graph, weights = np.eye(5, k=1) + np.diag([0, 0, 0, 1], k=-1), [1, 1, 1, 0, 0]
-    with pytest.raises(ValueError, match=r'zero cost.*from 0 to 3.*ties="one"'):
-        vwapsp.path_loads(graph, weights, method=method, workers=1)
-    # With threads, the first to meet the cycle names its own pair.
-    with pytest.raises(ValueError, match=r'zero cost.*from [0-4] to [34].*ties="one"'):
-        vwapsp.path_loads(graph, weights, method=method)
-    with pytest.raises(ValueError, match="from 3 to 4"):
-        vwapsp.path_loads(graph, weights, sources=3, method=method)
-    assert vwapsp.path_loads(graph, weights, targets=2, method=method).vertices.tolist() == [
-        0,
-        1,
-        0,
-        0,
-        0,
-    ]
-    assert vwapsp.path_loads(graph, weights, ties="one", method=method).vertices.tolist() == [
-        0,
-        3,
-        4,
-        3,
-        0,
-    ]
+def test_only_the_fewest_free_steps_share(method):
+    land = vwapsp.raster_graph([[1, 0, 0, 1]])
+    loads = vwapsp.path_loads(land, sources=(0, 0), targets=(0, 3), method=method)
+    assert loads.vertices.tolist() == [0, 1, 1, 0]
+    free, flat = (vwapsp.raster_graph(np.full((5, 4), cost), connectivity=4) for cost in (0, 1))
+    assert_allclose(*(vwapsp.path_loads(each, method=method).vertices for each in (free, flat)))
+
+
+@needs_numba
+@settings(max_examples=30)
+@given(rngs, st.sampled_from([16, 40, 70]), st.sampled_from(["matrix", "table", "turned"]))
+def test_lanes_give_the_loads_of_single_searches(rng, n, kind):
+    links = rng.integers([0, 0, 1], [n, n, 2], size=(rng.choice([1, 2, 8]) * n, 3))
+    graph = table_of(links, n, two_way=rng.random(len(links)) < 0.5)
+    if kind != "table":
+        graph = csr_array((np.ones(len(links)), links.T[:2]), (n, n)) > 0
+    options = {
+        "weights": rng.choice([0, 0.1, 1]),
+        "edge_weights": True,
+        "endpoints": rng.choice(reference.ENDPOINTS),
+        "limit": rng.choice([inf, 0.5, 2, 2.3, 5]),
+        "demand": 2.5,
+        "targets" if kind == "turned" and n > 64 else "sources": rng.integers(n, size=17),
+    }
+    load = mock.patch.object(HopSearch, "load", autospec=True, side_effect=HopSearch.load)
+    with mock.patch("vwapsp.planner._SMALL_JOB", 0), load as spy:
+        found = vwapsp.path_loads(graph, **options)
+    expected = vwapsp.path_loads(graph, method="dijkstra", **options)
+    assert spy.called
+    assert found.unassigned == expected.unassigned
+    assert_allclose(found.vertices, expected.vertices)
+    assert abs(found.edges - expected.edges).max() < 1e-10
+
+
+@needs_numba
+def test_lanes_give_way_when_their_counts_overflow(caplog):
+    n = 1100  # 2**1099 paths from end to end
+    graph = table_of([(k // 2, k // 2 + 1, 1) for k in range(2 * n - 2)], n)
+    with caplog.at_level("DEBUG", "vwapsp"):
+        loads = vwapsp.path_loads(graph)
+    assert [message.startswith('method="hops"') for message in caplog.messages] == [True, False]
+    assert_allclose(loads.vertices, np.arange(n) * np.arange(n)[::-1])
+
+
+@both_forms
+def test_a_two_way_link_has_its_total_and_each_direction(method):
+    pytest.importorskip("pandas")
+    graph = table_of([(0, 1, 1), (2, 1, 1), (2, 0, 5)], 3, two_way=[True, True, False])
+    for sources in (None, [0, 1, 2] * 3):
+        demand = np.tile([[0, 3], [0, 0], [7, 0]], (1 if sources is None else 3, 1))
+        loads = vwapsp.path_loads(
+            graph, sources=sources, targets=[0, 2], demand=demand, method=method
+        )
+        frame = loads.to_pandas()[["load", "forward", "backward"]] / (len(demand) / 3)
+        assert frame.to_numpy().tolist() == [[10, 3, 7], [10, 7, 3], [0, 0, 0]]
+        assert_array_equal(loads.edges, loads.to_pandas().load)
+
+
+@pytest.mark.parametrize("library", ["networkx", "igraph", "rustworkx"])
+@pytest.mark.parametrize("directed", [True, False])
+def test_routes_and_loads_name_the_edges_of_graph_objects(library, directed):
+    pytest.importorskip("pandas")
+    module = pytest.importorskip(library)
+    links = [(0, 1, 5), (0, 1, 2), (0, 1, 2), (1, 1, 1), (1, 2, 1)]
+    if library == "networkx":
+        graph = (module.MultiDiGraph if directed else module.MultiGraph)()
+        graph.add_weighted_edges_from(links)
+        names = list(graph.edges)
+    elif library == "igraph":
+        graph = module.Graph([link[:2] for link in links], directed=directed)
+        graph.es["weight"], names = [link[2] for link in links], range(5)
+    else:
+        graph = (module.PyDiGraph if directed else module.PyGraph)()
+        graph.extend_from_weighted_edge_list([(2, 0, 1), *links])
+        graph.remove_edge_from_index(0)
+        names = range(1, 6)
+    assert vwapsp.routes(graph, pairs=[(0, 2)], edge_weights=True)[0].edges == [names[1], names[4]]
+    for ties, expected in (("split", [0, 4, 4, 0, 8]), ("one", [0, 8, 0, 0, 8])):
+        options = {"sources": 0, "targets": 2, "demand": 8, "edge_weights": True, "ties": ties}
+        frame = vwapsp.path_loads(graph, **options).to_pandas()
+        frame = frame.set_index(["source", "target", "key"]) if library == "networkx" else frame
+        assert frame.load.to_dict() == dict(zip(names, expected, strict=True))
+        assert ("backward" in frame) != directed
 
 
 @both_forms

@@ -87,3 +87,63 @@ def test_the_type_of_the_result():
 def test_no_sources_or_no_targets():
     for side, shape in (("sources", (0, 3)), ("targets", (3, 0))):
         assert vwapsp.path_sums(CHAIN, 1, vertices={"a": 1}, **{side: []}).sums["a"].shape == shape
+
+
+@every_method
+@settings(max_examples=8)
+@given(rngs)
+def test_pairs_are_entries_of_the_table(method, rng):
+    tails, heads = rng.integers(12, size=(2, 30))
+    links = {"a": tails, "b": heads, "c": rng.random(30)}
+    roads = vwapsp.table_graph(links, "a", "b", "c", nodes=range(12))
+    options = {"edges": {"toll": rng.random(30)}, "vertices": {"stops": 1}, "method": method}
+    options["limit"] = rng.choice([inf, 1])
+    starts, ends = rng.integers(rng.integers(1, 13, (2, 1)), size=(2, rng.choice([0, 1, 20])))
+    found = vwapsp.path_sums(roads, pairs=np.column_stack([starts, ends]), **options)
+    table = vwapsp.path_sums(roads, **options)
+    assert (found.sources, found.targets) == (starts.tolist(), ends.tolist())
+    assert_allclose(found.distances, table.distances[starts, ends])
+    for name in ("toll", "stops"):
+        assert_allclose(found.sums[name], table.sums[name][starts, ends])
+
+
+def test_sums_as_a_frame():
+    pytest.importorskip("pandas")
+    land = vwapsp.raster_graph([[1, 3, 5]])
+    shops = vwapsp.groups({"west": [(0, 0)], "rest": [(0, 1), (0, 2)]})
+    found = vwapsp.path_sums(land, edges={"distance": "length"}, sources=(0, 0), targets=shops)
+    assert (found.sources, found.targets) == ([(0, 0)], ["west", "rest"])
+    assert found.to_pandas().to_dict("index") == {
+        ((0, 0), "west"): {"distance_": 0, "distance": 0},
+        ((0, 0), "rest"): {"distance_": 2, "distance": 1},
+    }
+    frame = vwapsp.path_sums(land, edges="length", pairs=[((0, 2), (0, 0))] * 2).to_pandas()
+    assert frame.reset_index().to_numpy().tolist() == [[(0, 2), (0, 0), 6, 2]] * 2
+
+
+@pytest.mark.parametrize("method", [m for m in METHODS if m in ("dijkstra", "search")])
+@pytest.mark.parametrize("directed", [True, False])
+def test_sums_on_terrain_follow_the_routes_and_agree_with_loads(method, directed):
+    rng = np.random.default_rng(0)
+    heights, tolls = rng.uniform(0, 9, (2, 7, 6))
+    hills = vwapsp.raster_graph(1, elevation=heights, connectivity=16, cell_size=30)
+    cells, options = list(np.ndindex(7, 6)), {"method": method, "directed": directed}
+    for sources, targets in ((cells[:1], cells), (cells, cells[:1])):
+        sites = {"sources": sources, "targets": targets}
+        sums = vwapsp.path_sums(
+            hills, edges=["ascent", "descent"], vertices={"toll": tolls}, **sites, **options
+        ).sums
+        routes = vwapsp.routes(hills, pairs=[(a, b) for a in sources for b in targets], **options)
+        rises = [np.diff([heights[cell] for cell in route.vertices]) for route in routes]
+        assert_allclose(sums["ascent"].ravel(), [rise.clip(min=0).sum() for rise in rises])
+        assert_allclose(sums["descent"].ravel(), [-rise.clip(max=0).sum() for rise in rises])
+        loads = vwapsp.path_loads(hills, ties="one", **sites, **options)
+        assert_allclose(sums["toll"].sum(), loads.vertices @ tolls.ravel())
+
+
+def test_a_knight_counts_half_of_each_cell_that_it_crosses():
+    land = vwapsp.raster_graph(np.ones((3, 2)), connectivity=16)
+    tolls = {"toll": [[1, 2], [4, 8], [16, 32]]}
+    assert vwapsp.path_sums(land, vertices=tolls, pairs=[((0, 0), (2, 1))]).sums["toll"] == [6]
+    with pytest.raises(ValueError, match=r"ascent.*elevation="):
+        vwapsp.path_sums(land, edges="ascent")

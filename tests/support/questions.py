@@ -189,6 +189,9 @@ def check_sums(rng, case, method):
     found, expected = vwapsp.path_sums(case.graph, **options), between(distances, rows, columns)
     reference.assert_distances(found.distances, expected, example)
     assert all(((table == inf) == (expected == inf)).all() for table in found.sums.values())
+    raster = getattr(case.graph, "_raster", None)
+    if raster and raster.stencil.ways == 16:  # Halves of crossed cells would blur the bits.
+        return
     for row, column in rng.permutation(np.argwhere(expected < inf))[:6]:
         code = sum(int(found.sums[name][row, column]) << 40 * k for k, name in enumerate(bits))
         passed = [vertex for vertex in range(example.n) if code >> vertex & 1]

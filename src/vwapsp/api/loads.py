@@ -1,35 +1,38 @@
 """The traffic that shortest paths put on vertices and links."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, issparse
 
-from ..core.arrays import Floats, Indices, find_in_lists, starts_of
+from ..core.arrays import Floats, Indices, changes, find_in_lists, owners, pair_keys, starts_of
+from ..core.backing import Links
 from ..core.bits import Bits, valued_csr
 from ..core.floats import quietly
 from ..core.rows import Rows
+from ..core.sites import Pairs
 from ..core.tally import Tally
-from ..engines.base import Wants
-from ..engines.paths.forest import Forester
-from ..engines.paths.rows import Ends, few_at_a_time, for_walking
-from ..engines.paths.slots import Slots
-from ..engines.paths.ties import EndlessTies, TieSplitter
+from ..engines.base import Query, Wants
+from ..engines.paths import Slots, few_at_a_time, hops
+from ..engines.paths.ties import TieSplitter
+from ..engines.paths.trees import TreeWalker
 from ..inputs.links import LinkList
 from ..inputs.pairs import demand_ends, read_demand
-from ..inputs.rasters import RasterGraph
 from ..inputs.scalars import Seed, read_choice
+from ..inputs.sites import NamedSites
 from ..inputs.tables import TableGraph
 from ..inputs.vertices import Vertices
+from ..planner import Choice
 from ..reducers import Block, Reducer
+from ..runtime.extras import is_instance
 from ..runtime.progress import ProgressOption
 from ..runtime.resources import require_memory
 from ..runtime.threads import cached_property
 from .request import Request, read_request
-from .trips import Trips, only_searches_needed
 
 
 class Loads:
@@ -41,8 +44,8 @@ class Loads:
         What passes through each vertex, without what starts or ends there. The two cells that a
         knight's move crosses get half of its load each.
     edges : float array or csr_array
-        What passes along each row of a `TableGraph`, or else from each vertex to each other. A
-        raster's edges are listed only when this is first read.
+        What passes along each row of a `TableGraph`, in both directions together, or else from
+        each vertex to each other. A raster's edges are listed only when this is first read.
     unassigned : float
         The demand that has no path.
     nodes : list
@@ -55,13 +58,13 @@ class Loads:
         edges: Any,
         unassigned: float,
         names: Vertices,
-        rows: Any,
+        frame: Callable[[], Any] | None,
     ) -> None:
         self.vertices = vertices
         self.unassigned = unassigned
         self._edges = edges
         self._names = names
-        self._rows = rows
+        self._frame = frame
 
     @cached_property
     def edges(self) -> Any:
@@ -74,19 +77,21 @@ class Loads:
     def to_pandas(self) -> Any:
         """A DataFrame with a row per link: its ``source``, its ``target`` and its ``load``.
 
-        On a `TableGraph` these are the table's rows, with its index. Needs pandas, and takes time
-        linear in the links and the vertices.
+        The rows are a table's own, with its index; a NetworkX multigraph's edges, with their
+        ``key``; or an igraph or rustworkx graph's, by their indices. If any of those links is
+        two-way, ``forward`` and ``backward`` divide the load by direction. Any other graph has a
+        row for each direction. Needs pandas, and takes time linear in the links and the vertices.
 
         Examples
         --------
-        >>> roads = table_graph({"a": ["x", "y"], "b": ["y", "z"], "km": [4, 3]}, "a", "b", "km")
-        >>> path_loads(roads, sources="x").to_pandas()
-          source target  load
-        0      x      y   2.0
-        1      y      z   1.0
+        >>> links = {"a": ["x", "y"], "b": ["y", "z"], "km": [4, 3]}
+        >>> path_loads(table_graph(links, "a", "b", "km", two_way=True), sources="y").to_pandas()
+          source target  load  forward  backward
+        0      x      y   1.0      0.0       1.0
+        1      y      z   1.0      1.0       0.0
         """
-        if self._rows is not None:
-            return self._rows.to_pandas(load=self.edges)
+        if self._frame:
+            return self._frame()
         listed = self.edges.tocoo()
         return LinkList(self._names, *listed.coords).to_pandas(load=listed.data)
 
@@ -94,106 +99,218 @@ class Loads:
         return f"Loads({len(self.vertices):,} vertices, {self.unassigned:g} unassigned)"
 
 
+def _only_searches_needed(request: Request, demand: Any) -> tuple[Request, Any]:
+    """The request from the side that needs fewer searches, and its demand.
+
+    A sparse demand also says where each search may stop.
+    """
+    if not issparse(demand):
+        request = request.cheaper_way()
+        return request, demand.T if request.turned else demand
+    demand = csr_array(demand, copy=True)
+    demand.eliminate_zeros()
+    rows, columns = np.flatnonzero(np.diff(demand.indptr)), np.unique(demand.indices)
+    sides = request.sources.sites.take(rows), request.columns.take(columns)
+    request = request.between(*map(NamedSites, sides)).cheaper_way()
+    demand = demand[rows][:, columns]
+    demand = csr_array(demand.T) if request.turned else demand
+    return request.for_pairs(Pairs(owners(demand.indptr), demand.indices)), demand
+
+
+def _is_among(rows: Rows, others: Rows) -> Any:
+    """For each entry of sparse rows, whether the others have one in its place."""
+    wanted, keys = (
+        pair_keys(rows.rows, rows.columns),
+        np.sort(pair_keys(others.rows, others.columns)),
+    )
+    return np.append(keys, -1).take(np.searchsorted(keys, wanted)) == wanted
+
+
 @dataclass
-class _Part:
-    """The loads from some of the sources."""
+class _LoadPart:
+    """The loads from some of the sources, by the keys of `Slots`."""
 
     tally: Tally
     unassigned: float = 0.0
 
 
-class _Loader(Reducer[_Part]):
-    """Sends trips along the paths of some rows."""
+class _Loader(Reducer[_LoadPart]):
+    """The demand is one number, or a dense or CSR matrix with a row for each search."""
 
     in_order = True
-    bytes_per_vertex = 130
 
-    def __init__(self, request: Request, demand: Any) -> None:
-        query = request.query
-        compiled = request.uses_kernels
-        self.trips = Trips(demand, query.sources, request.columns)
-        self._sources = query.sources
-        self._turned = request.turned
-        self._forester = Forester(query.graph.size, compiled)
-        # Tight steps are looked for among those into a vertex, in the direction of the search.
-        by_head = query.wants is Wants.TIES and not request.turned
-        if (links := request.edges.links) is None:
-            self.slots = Slots.of(request.edges.backing, by_head, compiled)
-        else:
-            links = links if query.wants is Wants.TIES else links.cheapest()
-            self.slots = Slots.listed(links, query.graph.size, by_head, compiled)
-        self._splitter = TieSplitter(query.graph, self.slots) if query.wants is Wants.TIES else None
+    def __init__(self, query: Query, demand: Any, slots: Slots) -> None:
+        self._query = query
+        self._demand = demand
+        self.slots = slots
 
-    def load(self, positions: Indices, rows: Rows, ends: Ends, tally: Tally) -> None:
-        """Add to the tally of `Flows`."""
-        if self._splitter:
-            for flows in self._splitter.share(self._sources[positions], rows, ends):
-                tally.add(*flows)
-            return
-        forest = self._forester.grow(rows, ends)
-        keys = self.slots.find(*forest.steps(self._turned))
-        keys *= 2
-        keys += forest.before[1:] == 0
-        tally.add(keys, self._forester.flows(forest, ends.amounts))
+    def empty(self) -> _LoadPart:
+        return _LoadPart(Tally(2 * len(self.slots)))
 
-    def empty(self) -> _Part:
-        return _Part(Tally(2 * len(self.slots)))
-
-    def add(self, part: _Part, block: Block) -> None:
-        positions, distances, searched = (
-            block.positions,
-            block.distances,
-            for_walking(block.searched),
-        )
-        if not distances.is_dense:
-            ends, lost = self.trips.in_entries(positions, distances)
-            self.load(positions, searched, ends, part.tally)
-            part.unassigned += lost
-            return
-        for span, rows in few_at_a_time(searched.matrix):
-            ends, lost = self.trips.in_rows(positions[span], distances.matrix[span])
-            self.load(positions[span], rows, ends, part.tally)
-            part.unassigned += lost
-
-    def merge(self, total: _Part, part: _Part) -> None:
+    def merge(self, total: _LoadPart, part: _LoadPart) -> None:
         total.tally.absorb(part.tally)
         total.unassigned += part.unassigned
 
 
-def _edge_matrix(edges: Bits, tails: Indices, heads: Indices, amounts: Floats) -> csr_array:
-    """With an entry for every edge that is no loop."""
-    require_memory(
-        36 * edges.count, f"a load for each of {edges.count:,} edges", "read vertices instead"
-    )
-    every_tail, every_head = edges.coordinates()
-    no_loop = every_tail != every_head
-    starts = starts_of(every_tail[no_loop], edges.shape[0])
-    columns = every_head[no_loop]
-    loads = _totals(find_in_lists(starts, columns, tails, heads), amounts, len(columns))
-    return valued_csr(loads, starts, columns, edges.shape)
+class _RowLoader(_Loader):
+    """Sends trips along the paths of each row."""
+
+    bytes_per_vertex = 180
+
+    def __init__(self, request: Request, demand: Any, links: Links | None, splits: bool) -> None:
+        query, compiled = request.query, request.uses_kernels
+        # Tight steps are looked for among those into a vertex, in the direction of the search.
+        by_head = query.wants is Wants.TIES and not request.turned
+        super().__init__(query, demand, Slots.of(request.edges.backing, by_head, compiled, links))
+        self._targets = request.columns
+        self._turned = request.turned
+        self._walker = TreeWalker(query.graph.size, compiled)
+        self._splitter = None
+        if query.wants is Wants.TIES:
+            self._splitter = TieSplitter(query, self.slots, splits)
+
+    def _trips(self, positions: Indices, distances: Rows) -> tuple[Rows, float]:
+        """The trips from these sources that have a path, and the sum of those that have none."""
+        demand, shape = self._demand, (len(positions), len(self._targets))
+        # A trip between sites that share a vertex goes nowhere.
+        own = self._query.sites(self._query.sources[positions]).own_rows()
+        own = own if self._query.targets is None else self._targets.renumbered(own)
+        if distances.is_dense:
+            amounts: Any = (
+                np.full(shape, demand) if isinstance(demand, float) else demand[positions]
+            )
+            amounts = amounts.toarray() if issparse(amounts) else np.asarray(amounts, float, "C")
+            amounts[own.rows, own.columns] = 0
+            is_lost = distances.matrix == np.inf
+            lost = float(amounts[is_lost].sum())
+            amounts[is_lost] = 0
+            columns = np.tile(np.arange(shape[1], dtype=np.uint32), shape[0])
+            return Rows(distances.starts, columns, amounts.ravel()), lost
+        if isinstance(demand, float):
+            is_trip = ~_is_among(distances, own)
+            lost = shape[0] * shape[1] - len(own.values) - int(np.count_nonzero(is_trip))
+            return distances._replace(values=demand * is_trip), demand * lost
+        listed = csr_array(demand[positions], dtype=np.float64)
+        trips = Rows(listed.indptr.astype(np.int64), listed.indices, listed.data)
+        trips = trips.only(~_is_among(trips, own))
+        has_path = _is_among(trips, distances)
+        return trips.only(has_path), float(trips.values[~has_path].sum())
+
+    def add(self, part: _LoadPart, block: Block) -> None:
+        # Where many paths tie, a row has about as many steps as the graph has edges.
+        width = max(self._query.graph.size, len(self.slots) // 16)
+        for span, distances, searched in few_at_a_time(block.distances, block.searched, width):
+            ends, lost = self._trips(block.positions[span], distances)
+            part.unassigned += lost
+            if self._query.targets and not self._targets.are_groups:
+                ends = ends._replace(columns=self._targets.members.take(ends.columns))
+            if self._splitter:
+                sources = self._query.sources[block.positions[span]]
+                part.tally.add(*self._splitter.share(sources, searched, ends))
+                continue
+            trees = self._walker.grow(searched, ends)
+            keys = 2 * self.slots.find(*trees.steps(self._turned))
+            keys += trees.before[1:] == 0
+            part.tally.add(keys, self._walker.flows(trees, ends.values))
+
+
+class _HopLoader(_Loader):
+    """Sends the same amount to every vertex, where all steps cost the same."""
+
+    bytes_per_vertex = hops.BYTES_PER_VERTEX
+    searches_itself = True
+
+    def __init__(self, request: Request, amount: float, links: Links | None, most: int) -> None:
+        slots = Slots.of(request.edges.backing, request.turned, True, links)
+        super().__init__(request.query, amount, slots)
+        self.search = hops.HopSearch(slots, most)
+
+    def add(self, part: _LoadPart, block: Block) -> None:
+        sources = self._query.sources[block.positions]
+        reached = self.search.load(sources, self._demand, part.tally.totals())
+        part.unassigned += self._demand * (len(sources) * (self._query.graph.size - 1) - reached)
+
+
+def _load(
+    request: Request, demand: Any, links: Links | None, splits: bool, progress: ProgressOption
+) -> tuple[Slots, _LoadPart]:
+    """Run the loader that suits the job. ``links`` are given if parallel ones stay apart."""
+    query, (_, surely, possibly) = request.query, request.limit
+    if not issparse(demand) and demand.size and not any(demand.strides):
+        demand = float(demand[0, 0])
+    are_alike = links is None or (links.costs == query.graph.shared_cost).all()
+    by_hops = isinstance(demand, float) and request.method == "auto" and are_alike
+    most = hops.most_hops(query, surely) if by_hops else None
+    if most is not None and most == hops.most_hops(query, possibly) and request.uses_kernels:
+        lanes = _HopLoader(request, demand, links, most)
+        reason = "every step costs the same, so close sources share a breadth-first search"
+        choice = Choice("hops", reason, lambda: lanes.search, query.workers, 0, float)
+        with suppress(hops.TooManyPaths):  # The loader of rows can count any number.
+            return lanes.slots, request.run(lanes, progress, choice=choice)
+    loader = _RowLoader(request, demand, links, splits)
+    return loader.slots, request.run(loader, progress)
 
 
 def _totals(places: Indices, amounts: Floats, size: int) -> Floats:
-    return np.bincount(places, amounts, size).astype(np.float64, copy=False)  # integers if empty
+    """As ``bincount``, which would give integers if there are no places."""
+    return np.bincount(places, amounts, size).astype(np.float64, copy=False)
 
 
-def _as_loads(request: Request, slots: Slots, total: _Part, graph: Any) -> Loads:
+def _edge_matrix(edges: Bits, loads: Floats) -> csr_array:
+    """From loads in the order of ``edges.csr``, a matrix with every edge that is no loop."""
+    tails, heads = edges.coordinates()
+    kept = tails != heads
+    return valued_csr(loads[kept], starts_of(tails[kept], edges.shape[0]), heads[kept], edges.shape)
+
+
+def _raster_matrix(edges: Bits, tails: Indices, heads: Indices, amounts: Floats) -> csr_array:
+    what = f"a load for each of {edges.count:,} edges"
+    require_memory(36 * edges.count, what, "read vertices instead")
+    places = find_in_lists(edges.csr.indptr, edges.csr.indices, tails, heads)
+    return _edge_matrix(edges, _totals(places, amounts, edges.csr.nnz))
+
+
+def _among_parallel(links: Links, loads: Floats, splits: bool) -> Floats:
+    """Share each edge's load among its cheapest parallel links, or give it to the first."""
+    edge, cheapest = np.cumsum(changes(links.tails) | changes(links.heads)) - 1, links.cheapest()
+    is_used = links.costs == cheapest.costs[edge] if splits else links.rows == cheapest.rows[edge]
+    return is_used * (loads / np.bincount(edge, is_used))[edge]
+
+
+def _by_row(listing: LinkList, links: Links, loads: Floats) -> dict[str, Floats]:
+    """The columns of `Loads.to_pandas`, from a load for each link in each direction."""
+    is_backward = links.tails != listing.tails[links.rows]
+    both = _totals(2 * links.rows + is_backward, loads, 2 * len(listing))
+    directions = {} if listing.two_way is None else {"forward": both[::2], "backward": both[1::2]}
+    return {"load": both[::2] + both[1::2]} | directions
+
+
+def _as_loads(request: Request, slots: Slots, total: _LoadPart, graph: Any, splits: bool) -> Loads:
+    edges, listing, links = request.edges.backing.edges, request.edges.listing, request.edges.links
     keys, amounts = total.tally.amounts()
     tails, heads = slots.ends(keys >> 1)
-    edges = request.edges.backing.edges
     knights, crossed = edges.crossings(tails, heads)
     passed = np.concatenate([heads if request.turned else tails, crossed])
     passing = np.concatenate([amounts * (keys & 1 == 0), amounts[knights] / 2])
     vertices = _totals(passed, passing, edges.shape[0])
-    rows = None
-    if slots.rows is not None and request.edges.links is not None:
-        on_edges: Any = _totals(slots.rows[keys >> 1], amounts, len(graph._rows))
-        rows = graph._rows
-    elif isinstance(graph, RasterGraph):  # it cannot change, so its edges can wait
-        on_edges = partial(_edge_matrix, edges, tails, heads, amounts)
+    on_edges: Any
+    frame = None
+    if slots.places is None:  # A raster cannot change, so listing its edges can wait.
+        on_edges = partial(_raster_matrix, edges, tails, heads, amounts)
+    elif isinstance(graph, TableGraph) and listing is not None and links:
+        columns = _by_row(
+            listing, links, _totals(slots.places[keys >> 1], amounts, len(links.rows))
+        )
+        on_edges, frame = columns["load"], partial(listing.to_pandas, **columns)
     else:
-        on_edges = _edge_matrix(edges, tails, heads, amounts)
-    return Loads(vertices, on_edges, total.unassigned, request.vertices, rows)
+        loads = _totals(slots.places[keys >> 1], amounts, edges.csr.nnz)
+        on_edges = _edge_matrix(edges, loads)
+        # The two ends name an edge of a simple NetworkX graph, as they do in a matrix.
+        is_simple = is_instance(graph, "networkx", "Graph") and not graph.is_multigraph()
+        if listing is not None and links and not is_simple:
+            columns = _by_row(listing, links, _among_parallel(links, loads, splits))
+            frame = partial(listing.to_pandas, **columns)
+    return Loads(vertices, on_edges, total.unassigned, request.vertices, frame)
 
 
 @quietly
@@ -225,13 +342,12 @@ def path_loads(
         At least 0. A frame is matched by label, and what it lacks is 0. The default of 1 for each
         ordered pair gives betweenness; on an undirected graph, twice what NetworkX reports.
     ties : {"split", "one"}
-        Share a pair's demand equally among its tied paths, or use a single path. Costs within a
-        relative 1e-12 are tied, unless all weights are integers.
-
-    Raises
-    ------
-    ValueError
-        With ``"split"``, if a cycle of zero cost gives some demand endless tied paths.
+        Share a pair's demand equally among its tied paths, or use a single path. Two costs tie if
+        rounding explains their difference, so 0.1 + 0.2 ties with 0.3; integers are exact. Inside
+        a cycle of free steps, only the ways with the fewest steps share.
+    sources, targets : optional
+        Between groups, trips take the paths between the closest members. Sites that share a vertex
+        load nothing.
 
     Examples
     --------
@@ -243,7 +359,7 @@ def path_loads(
     >>> path_loads(roads, sources=1, targets=[2, 3], demand=[[10, 5]], ties="one").edges
     array([ 0., 15.,  5.])
     """
-    split = read_choice(ties, "ties", ("split", "one")) == "split"
+    splits = read_choice(ties, "ties", ("split", "one")) == "split"
     ends = partial(demand_ends, demand, sources, targets)
     request = read_request(
         graph,
@@ -255,24 +371,16 @@ def path_loads(
         method=method,
         workers=workers,
         seed=seed,
-        wants=Wants.TIES if split else Wants.TREE,
+        wants=Wants.TIES if splits else Wants.TREE,
         takes_client=True,
         choose_ends=ends,
     )
-    if not isinstance(graph, TableGraph):  # parallel edges of a graph object count as one
-        request = replace(request, edges=request.edges._replace(links=None))
-    origins = request.query.sources
-    name_pair = request.name_pair
+    origins, name_pair = request.query.sources, request.name_pair
     trips = read_demand(demand, request.shape, lambda row, column: name_pair(origins[row], column))
-    request, trips = only_searches_needed(request, trips)
-    loader = _Loader(request, trips)
-    try:
-        total = request.run(loader, progress)
-    except EndlessTies as error:
-        pair = reversed(error.args) if request.turned else error.args
-        start, end = (request.vertices.labels[vertex] for vertex in pair)
-        raise ValueError(
-            'ties="split": a cycle of zero cost, or one that rounding hides, gives endless tied '
-            f'paths from {start!r} to {end!r}; use ties="one", or give the cycle a cost'
-        ) from None
-    return _as_loads(request, loader.slots, total, graph)
+    if request.sources.sites.are_groups or request.columns.are_groups:
+        request = request.changed(wants=Wants.TIES)  # Only costs tell which members are closest.
+    request, trips = _only_searches_needed(request, trips)
+    # Only a table's parallel links make paths of their own.
+    links = request.edges.links if isinstance(graph, TableGraph) else None
+    loaded = _load(request, trips, links, splits, progress)
+    return _as_loads(request, *loaded, graph, splits)

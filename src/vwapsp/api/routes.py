@@ -2,8 +2,8 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
-from itertools import chain, pairwise
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ..engines.base import Wants
 from ..inputs.scalars import Seed
 from ..inputs.sites import Groups
 from ..inputs.vertices import Vertices
-from ..reducers import Block, Pieces
+from ..reducers import Block, Reducer
 from ..runtime.progress import ProgressOption
 from ..runtime.resources import Growing
 from ..runtime.threads import PerThread
@@ -23,6 +23,7 @@ from .request import Request, read_request
 
 # A vertex of a route, as a Python object in a list: a cell is a tuple of two integers.
 _BYTES_PER_VERTEX, _BYTES_PER_CELL = 80, 170
+_NO_PATH = np.inf, -1, np.arange(0)
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,9 @@ class Route:
         ``inf`` if there is no path.
     vertices : list
         From the start to the end, or empty if there is no path.
-    edges : list of int, or None
-        On a `TableGraph`, the position of each link's row.
+    edges : list, or None
+        Each link, which among parallel ones is the cheapest: the position of its row in a table,
+        its index in an igraph or rustworkx graph, or NetworkX's ``(u, v)`` or ``(u, v, key)``.
     length : float or None
         On a raster or a disk graph, the sum of the lengths of its steps, or ``inf`` if there is no
         path. Over terrain these are lengths on the map.
@@ -44,11 +46,20 @@ class Route:
 
     distance: float
     vertices: list[Hashable]
-    edges: list[int] | None
+    edges: list[Any] | None
     length: float | None = field(default=None, compare=False)
 
 
-class _Tracer(Pieces):
+class _Traced(NamedTuple):
+    """The routes from some of the sources."""
+
+    #: For each pair: its distance, the row that gave it, and the path from its far end. The members
+    #: of a group may each have a row, and then the least of these tuples counts.
+    found: dict[int, tuple[float, int, Array]]
+    held: Growing
+
+
+class _Tracer(Reducer[_Traced]):
     """Follows each pair's predecessors, from the far end, while its row is at hand."""
 
     bytes_per_vertex = 40
@@ -59,12 +70,13 @@ class _Tracer(Pieces):
         self._targets = request.columns
         self._size = len(request.vertices)
         self._workspaces = PerThread()
-        each = _BYTES_PER_CELL if len(request.vertices.shape) == 2 else _BYTES_PER_VERTEX
-        self._held = Growing(
-            each, "a result of {:,} or more vertices", "pass fewer pairs at a time"
+        self._bytes_each = (
+            _BYTES_PER_CELL if len(request.vertices.shape) == 2 else _BYTES_PER_VERTEX
         )
-        #: For each pair: its distance, the row that gave it, and the path from its far end.
-        self.found: list[tuple[float, int, Array]] = [(np.inf, -1, np.arange(0))] * len(pairs)
+
+    def empty(self) -> _Traced:
+        what = "a result of {:,} or more vertices"
+        return _Traced({}, Growing(self._bytes_each, what, "pass fewer pairs at a time"))
 
     def _closest(self, target: int, distances: Floats) -> int:
         members = self._targets.members
@@ -88,9 +100,8 @@ class _Tracer(Pieces):
             yield distances, predecessors
             distances[within.columns[first:stop]] = np.inf
 
-    def piece(self, block: Block) -> list[tuple[int, float, int, Array]]:
+    def add(self, part: _Traced, block: Block) -> None:
         own = self._pairs.starting_at(self._start_of_row[block.positions])
-        found = []
         for row, (first, stop), (distances, predecessors) in zip(
             block.positions.tolist(), pairwise(own.bounds), self._whole_rows(block), strict=True
         ):
@@ -98,14 +109,12 @@ class _Tracer(Pieces):
                 end = self._closest(self._pairs.columns.item(pair), distances)
                 if (distance := distances.item(end)) < np.inf:
                     path = np.array(Forest(predecessors).trace(end), np.int32)
-                    found.append((pair, distance, row, path))
-        return found
+                    part.found[pair] = min(part.found.get(pair, _NO_PATH), (distance, row, path))
 
-    def merge(self, total: list[Any], part: list[Any]) -> None:
-        for pair, distance, row, path in chain.from_iterable(part):
-            if (distance, row) < self.found[pair][:2]:  # the members of a group may each have a row
-                self.found[pair] = distance, row, path
-                self._held.add(len(path))
+    def merge(self, total: _Traced, part: _Traced) -> None:
+        for pair, found in part.found.items():
+            total.found[pair] = min(total.found.get(pair, _NO_PATH), found)
+            total.held.add(len(found[2]))
 
 
 def _new_rows(size: int) -> tuple[Floats, Array]:
@@ -201,7 +210,7 @@ def routes(
     assert request.pairs is not None
     searches, start_of_row = request.member_by_member()
     tracer = _Tracer(request, request.pairs, start_of_row)
-    searches.between(searches.sources, None).run(tracer, progress)
-    found = tracer.found
+    traced = searches.between(searches.sources, None).run(tracer, progress).found
+    found = [traced.get(pair, _NO_PATH) for pair in range(len(request.pairs))]
     paths = [path if request.turned else path[::-1] for _, _, path in found]
     return _as_routes(request, [distance for distance, _, _ in found], paths)

@@ -12,11 +12,11 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 Add = Callable[[Array, Array | float], Array]
 
-#: Sums that differ by less than this share count as equal, unless they are exact integers.
-ROUNDING = 1e-12
 #: Rounding to float64 changes a number by at most this share.
 FLOAT64_PRECISION = 2.0**-53
 
+# Every path is allowed the rounding of this many terms, so that few ever need tracing.
+_FEWEST_TERMS = 32
 # NumPy copies broadcast operands into buffers, and its default ones outgrow the first cache.
 _BUFFER_ENTRIES = 256
 
@@ -43,6 +43,15 @@ def precision_of(numbers: Array) -> float:
         return FLOAT64_PRECISION
     has_fractions = (np.floor(numbers) < numbers).any()
     return float(np.finfo(numbers.dtype).eps) / 2 if has_fractions else FLOAT64_PRECISION
+
+
+def rounding_slack(precision: float, edges: float | Array, size: float | Array) -> Array:
+    """How far off a path's cost can be, if its terms' sizes add up to ``size``.
+
+    Each edge adds two terms: a cost and a weight.
+    """
+    terms = np.maximum(2 * edges + 2, _FEWEST_TERMS)
+    return (precision + terms * FLOAT64_PRECISION) * size
 
 
 def add_rounding_up(first: Array, second: Array | float) -> Array:

@@ -145,8 +145,8 @@ def demand_ends(
     demand: Any, sources: Any, targets: Any, vertices: Vertices
 ) -> tuple[NamedSites | None, NamedSites | None]:
     """The sites that the demand's rows and columns stand for."""
-    rows = read_sites(sources, vertices, "sources", False)
-    columns = read_sites(targets, vertices, "targets", False)
+    rows = read_sites(sources, vertices, "sources", True)
+    columns = read_sites(targets, vertices, "targets", True)
     if is_series(demand := computed(demand)) and demand.index.nlevels == 2:
         raise ValueError("demand has a row per pair; make it a matrix with demand.unstack()")
     origins, destinations = _names_of(rows, vertices), _names_of(columns, vertices)

@@ -1,167 +1,408 @@
-"""Share demand equally among all the paths that tie."""
+"""Share demand equally among all the paths that tie, as in Brandes's algorithm (2001).
 
-import bisect
-from collections.abc import Iterator
+A step is *tight* if it costs what the distances at its ends differ by. A walk back from the ends
+lists the steps that may be tight, in time linear in the edges into the vertices on the paths. The
+few that are in doubt are then decided, and any free cycles are opened. In what is left, paths are
+counted forwards, and the demand is shared backwards by the counts.
+"""
+
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components, dijkstra
 
-from ...core.arrays import Array, Floats, Indices, entries_of, owners
-from ...core.bits import SparseBits
-from ...core.floats import ROUNDING
+from ...core.arrays import (
+    Array,
+    Floats,
+    Indices,
+    cheapest_per_key,
+    entries_of,
+    inverse,
+    offsets,
+    owners,
+    pair_keys,
+    starts_of,
+)
+from ...core.bits import valued_csr
+from ...core.floats import FLOAT64_PRECISION, rounding_slack
 from ...core.graph import Graph
 from ...core.levels import by_level, depths
 from ...core.rows import Rows
+from ...runtime.resources import require_memory
 from ...runtime.threads import PerThread, checkpoint, no_fork
-from .rows import Ends, Places
-from .slots import Slots
+from ..base import Query
+from . import Places, Slots, for_kernels
+from .trees import doublings
 
 # Room for this many tight steps, and two for each entry, seldom has to grow.
 _SPARE_STEPS = 1 << 12
 
 
-class EndlessTies(Exception):
-    """Tied paths from ``args[0]`` to ``args[1]`` can go round a cycle of zero cost."""
+class Tolerance(NamedTuple):
+    """Bounds on the slack between two paths that need no knowledge of the paths."""
+
+    #: The shares of their cost for paths with the fewest edges, and with the most.
+    least: float = 0.0
+    most: float = 0.0
+    #: How fast that share can grow with the cost, since a dearer path can have more edges.
+    growth: float = 0.0
+    #: With negative weights, a small cost can be the sum of large terms.
+    floor: float = 0.0
+
+    @classmethod
+    def of(cls, graph: Graph) -> "Tolerance":
+        """Sums of integers, and of the halves that a path's ends may pay, need none."""
+        if graph.path_bound < 2**52 and graph.is_whole():
+            return cls()
+        least, most = 2 * rounding_slack(graph.precision, np.array([0, graph.size]), 1)
+        if graph.has_negative:
+            return cls(least, least, 0.0, most * graph.path_bound)
+        least_step = max(graph.least_weight + graph.least_edge_cost, 1e-300)
+        return cls(least, most, 4 * FLOAT64_PRECISION / least_step)
 
 
-class Flows(NamedTuple):
-    """What passes along some links. A key is twice a slot, plus 1 if the link leaves the source."""
+def widest_gap(tolerance: Tolerance, cost: Any) -> Any:
+    """No path ties with one of this cost if it is dearer by more. Kernels call this too."""
+    size = np.minimum(np.abs(cost), 1e308)
+    share = np.minimum(tolerance.least + tolerance.growth * size, tolerance.most)
+    return share * size + tolerance.floor
 
-    keys: Indices
-    amounts: Floats
+
+def doubt(tolerance: Tolerance, cost: Any, gap: Any, step: Any) -> Any:
+    """0 if a path that is dearer by this gap surely ties, or else the gap. Kernels call this too.
+
+    A whole gap may be that of integers. One that shows beside the size of the path's last step may
+    look small only because both paths begin with a large cost.
+    """
+    is_small = (gap <= tolerance.least * np.abs(cost)) & ((128 * gap <= step) | (step == 0))
+    return np.maximum(gap, 0.0) * ~(is_small & (gap != np.floor(gap)))
 
 
 class Searches(NamedTuple):
-    """A step is tight if it leads to no more than its head's inner cost, to within a tolerance.
+    """What a walk reads of some searches."""
 
-    That is ``rounding`` times the cost, plus the row's floor.
-    """
-
-    sources: Array
     inner: Rows
+    #: The vertices that each search starts from, with the cost of leaving them.
+    origins: Rows
     weights: Floats
-    rounding: float
-    floors: Floats
+    tolerance: Tolerance
 
 
-def _tight_steps(into: Any, searches: Searches, places: Places, ends: Ends) -> list[Indices]:
-    """The places of both ends, the slot and the row of every tight step that leads to an end."""
-    sources = searches.sources
-    inner = searches.inner.values
-    weights = searches.weights
-    wanted = np.flatnonzero(ends.amounts)
-    row, heads = owners(ends.starts)[wanted], ends.vertices[wanted]
+class TightSteps(NamedTuple):
+    """The steps into each *node*: a vertex on one search's paths. Node 0 stands for none."""
+
+    starts: Array
+    tails: Array
+    #: As `Slots` defines them, or -1 for a step that is no link.
+    keys: Array
+    costs: Floats
+    #: The `doubt` of each.
+    gaps: Floats
+    #: The node of each origin, and of each end.
+    origins: Array
+    ends: Array
+
+    @property
+    def size(self) -> int:
+        """The number of nodes."""
+        return len(self.starts) - 1
+
+    def relinked(self, tails: Indices, heads: Indices, keys: Indices, size: int) -> "TightSteps":
+        """Other steps, which are in no doubt, among this many nodes."""
+        order = np.argsort(heads, kind="stable")
+        starts, none = offsets(np.bincount(heads, minlength=size)), np.empty(0)
+        tails = tails[order].astype(np.uint32)
+        return TightSteps(starts, tails, keys[order], none, none, self.origins, self.ends)
+
+    def only(self, chosen: Array) -> "TightSteps":
+        """Some of the steps, which are in no doubt."""
+        heads = owners(self.starts)[chosen]
+        return self.relinked(self.tails[chosen], heads, self.keys[chosen], self.size)
+
+
+def _find_by_levels(into: Any, searches: Searches, ends: Rows) -> TightSteps:
+    inner, origins, weights, tolerance = searches
+    places = Places(inner)
+    wanted = np.flatnonzero(ends.values)
+    row = np.append(origins.rows, ends.rows[wanted])
+    heads = np.append(origins.columns, ends.columns[wanted])
     level = places.of(row, heads)
-    seen = np.zeros(len(inner), bool)
-    found: list[tuple[Indices, ...]] = []
+    at_origins, at_ends = np.split(level, [len(origins.values)])
+    # This is the cost of leaving each origin. The last entry is for vertices that were not reached.
+    leaving = np.full(len(inner.values) + 1, np.nan)
+    leaving[at_origins], leaving[-1] = origins.values, np.inf
+    node = np.zeros(len(inner.values), np.uint32)
+    found: list[tuple[Array, ...]] = []
+    count = 1
     while len(level) or not found:
         checkpoint()
-        new = np.flatnonzero(~seen[level])
+        new = np.flatnonzero(node[level] == 0)
         new = new[np.unique(level[new], return_index=True)[1]]
         row, heads, level = row[new], heads[new], level[new]
-        seen[level] = True
-        # So a free way back to the source is tight too.
-        bounds = np.where(heads == sources[row], -weights[heads], inner[level])
-        bounds += searches.rounding * np.abs(bounds).clip(max=1e308) + searches.floors[row]
+        node[level] = np.arange(count, count := count + len(new))
+        best = np.where(
+            leaving[level] < np.inf, leaving[level] - weights[heads], inner.values[level]
+        )
         slots, degrees = entries_of(into.starts, heads)
-        row = row.repeat(degrees)
         tails = into.heads.take(slots)
-        before = places.of(row, tails)
-        onward = np.where(tails == sources[row], 0, inner.take(before) + weights.take(tails))
-        is_tight = onward + into.costs.take(slots) <= bounds.repeat(degrees)
-        tight = np.flatnonzero(is_tight & (before >= 0))
-        found.append((before[tight], level.repeat(degrees)[tight], slots[tight], row[tight]))
-        level, heads, row = before[tight], tails[tight], row[tight]
-    return [np.concatenate(column) for column in zip(*found, strict=True)]
+        before = places.of(row.repeat(degrees), tails)
+        first = leaving.take(before)
+        offers = np.where(np.isnan(first), inner.values.take(before) + weights.take(tails), first)
+        offers += into.costs.take(slots)
+        tight = np.flatnonzero(offers <= (best + widest_gap(tolerance, best)).repeat(degrees))
+        head = np.arange(len(new)).repeat(degrees)[tight]
+        keys = 2 * slots[tight] + (first[tight] < np.inf)
+        found.append((node[level[head]], before[tight], keys, best[head], offers[tight]))
+        level, heads, row = before[tight], tails[tight], row[head]
+    heads, before, keys, best, offers = map(np.concatenate, zip(*found, strict=True))
+    costs = into.costs[keys >> 1]
+    sizes = np.abs(costs) + np.abs(weights[into.heads[keys >> 1]])
+    gaps = doubt(tolerance, best, offers - best, sizes)
+    last = np.zeros(len(ends.values), np.uint32)
+    last[wanted] = node[at_ends]
+    starts = starts_of(heads, count)
+    return TightSteps(starts, node[before], keys, costs, gaps, node[at_origins], last)
 
 
-def _share_by_levels(into: Any, searches: Searches, ends: Ends) -> Flows | None:
-    """None if some ties are endless."""
-    places = Places(searches.inner)
-    tails, heads, slots, row = _tight_steps(into, searches, places, ends)
-    wanted = np.flatnonzero(ends.amounts)
-    origins = places.of(np.arange(len(searches.sources)), searches.sources)
-    goals = places.of(owners(ends.starts)[wanted], ends.vertices[wanted])
-    # Number the vertices on the paths from 0, and sort the steps by the levels of their heads.
-    used = np.zeros(len(searches.inner.values), bool)
-    used[np.concatenate([origins, goals, tails])] = True
-    number = np.cumsum(used) - 1
-    tails = number[tails]
-    heads = number[heads]
-    size = int(number[-1]) + 1
-    turned = SparseBits.at(heads, tails, (size, size))
-    if (height := depths(turned.starts, turned.columns)).min() < 0:
+def _share_by_levels(steps: TightSteps, arriving: Floats) -> Floats | None:
+    """The flow along each step, or None if there is a cycle."""
+    if (height := depths(steps.starts, steps.tails)).min() < 0:
         return None
+    tails, heads = steps.tails, owners(steps.starts)
     order, starts = by_level(height[heads])
     levels = np.split(order, starts[1:-1])
     # Counts of paths would overflow a float, so each is a fraction and an exponent.
-    counts, exponents = np.zeros(size), np.zeros(size, np.int32)
-    counts[number[origins]] = 1
-    for steps in reversed(levels):
-        before, after = tails[steps], heads[steps]
+    counts, exponents = 1.0 * (np.diff(steps.starts) == 0), np.zeros(steps.size, np.int32)
+    for level in reversed(levels):
+        before, after = tails[level], heads[level]
         np.maximum.at(exponents, after, exponents[before])
         np.add.at(counts, after, np.ldexp(counts[before], exponents[before] - exponents[after]))
         counts[after], more = np.frexp(counts[after])
         exponents[after] += more
-    if not counts.all():
-        return None
     flows = np.ldexp(counts[tails] / counts[heads], exponents[tails] - exponents[heads])
-    arriving = np.bincount(number[goals], ends.amounts[wanted], size).astype(np.float64)
-    for steps in levels:
-        flows[steps] *= arriving[heads[steps]]
-        np.add.at(arriving, tails[steps], flows[steps])
-    return Flows(2 * slots + (tails == number[origins][row]), flows)
+    for level in levels:
+        flows[level] *= arriving[heads[level]]
+        np.add.at(arriving, tails[level], flows[level])
+    return flows
+
+
+def _tree(steps: TightSteps) -> Indices:
+    """A step into each node but the origins, such that the paths along them are the cheapest."""
+    tails, heads, size = steps.tails, owners(steps.starts), steps.size
+    best = cheapest_per_key(pair_keys(tails, heads), steps.gaps)
+    gaps = valued_csr(steps.gaps[best], starts_of(tails[best], size), heads[best], (size, size))
+    parents = dijkstra(gaps, indices=steps.origins, min_only=True, return_predecessors=True)[1]
+    return best[parents[heads[best]] == tails[best]]
+
+
+def _from_fork(steps: TightSteps, doubtful: Indices, terms: Floats) -> Floats:
+    """Compare the path through each doubtful step with the tree's, from where the two part.
+
+    ``terms`` has a row per step. The result is the difference between the paths' totals in the
+    first column, and their sum in the others.
+    """
+    tree, heads = _tree(steps), owners(steps.starts)
+    parents, into = np.zeros(steps.size, np.int64), np.zeros((steps.size, terms.shape[1]))
+    parents[heads[tree]], into[heads[tree]] = steps.tails[tree], terms[tree]
+    depth = np.arange(steps.size).clip(max=1)
+    for before in doublings(parents):
+        depth += depth.take(before)
+    totals, ours, theirs = terms[doubtful], steps.tails[doubtful], heads[doubtful]
+    apart = np.arange(len(doubtful))
+    while len(apart := apart[ours[apart] != theirs[apart]]):
+        checkpoint()
+        lead = depth[ours[apart]] - depth[theirs[apart]]
+        for side, moves, sign in ((ours, apart[lead >= 0], 1), (theirs, apart[lead <= 0], -1)):
+            passed = into[side[moves]]
+            passed[:, 0] *= sign
+            totals[moves] += passed
+            side[moves] = parents[side[moves]]
+    return totals
+
+
+def _ones_at(tails: Indices, heads: Indices, size: int) -> csr_array:
+    return csr_array(
+        (np.ones(len(tails)), (tails.astype(np.int32), heads.astype(np.int32))), (size, size)
+    )
+
+
+def _without_cycles(steps: TightSteps) -> TightSteps:
+    """From where a path enters a cycle to where it leaves, keep only the ways with fewest steps.
+
+    Each entry gets a copy of its strong component, with only the steps of a breadth-first search.
+    A step that is no link leads from each copy of a node to the node itself.
+    """
+    tails, heads, keys, size = steps.tails, owners(steps.starts), steps.keys, steps.size
+    count, part = connected_components(_ones_at(tails, heads, size), connection="strong")
+    members, firsts = by_level(part)
+    rank, sizes = inverse(members) - firsts[part], np.diff(firsts)
+    is_needed = ~np.isin(heads, steps.origins, kind="table")
+    is_within, is_cyclic = part[tails] == part[heads], sizes[part[heads]] > 1
+    is_inside = is_within & (keys & 1 == 0)
+    outside, entering, inside = (
+        np.flatnonzero(is_needed & kind) for kind in (~is_cyclic, is_cyclic & ~is_inside, is_inside)
+    )
+    # All the steps from origins within a component count as one entry.
+    shared = size + members[firsts[part[heads[entering]]]]
+    entries, copy = np.unique(
+        np.where(is_within[entering], shared, heads[entering]), return_inverse=True
+    )
+    copied = part[entries % size]
+    inside = inside[np.argsort(part[heads[inside]], kind="stable")]
+    lists = starts_of(part[heads[inside]], count)
+    total = int(np.diff(lists)[copied].sum())
+    what = f"sharing among the ways along {total:,} steps of free cycles"
+    require_memory(120 * total, what, 'use ties="one", or give those steps a cost')
+    places, counts = entries_of(lists, copied)
+    inside, bases = inside[places], size + offsets(sizes[copied])
+    entered = bases[copy] + rank[heads[entering]]
+    before, after = (bases[:-1].repeat(counts) + rank[side[inside]] for side in (tails, heads))
+    ways = _ones_at(before, after, bases[-1])
+    hops = dijkstra(ways, indices=np.unique(entered), min_only=True, unweighted=True)
+    fewest = hops[before] < hops[after]
+    copies = np.flatnonzero(hops < np.inf)
+    originals = members[entries_of(firsts, copied)[0][copies - size]]
+    return steps.relinked(
+        np.concatenate([tails[outside], tails[entering], before[fewest], copies]),
+        np.concatenate([heads[outside], entered, after[fewest], originals]),
+        np.concatenate(
+            [keys[outside], keys[entering], keys[inside[fewest]], np.full(len(copies), -1)]
+        ),
+        bases[-1],
+    )
 
 
 class TieSplitter:
-    """``into`` has the links into each vertex of the graph. Threads may share it."""
+    """``into`` has the links into each vertex of the query's graph. Threads may share it.
 
-    def __init__(self, graph: Graph, into: Slots) -> None:
-        self._graph = graph
+    Unless ``splits``, each trip takes just one of its paths.
+    """
+
+    def __init__(self, query: Query, into: Slots, splits: bool) -> None:
+        self._query = query
         self._into = into
-        self._rounding = 0.0 if graph.path_bound < 2**53 and graph.is_whole() else ROUNDING
+        self._splits = splits
+        self._leaving = query.inner_charges.source
+        self._tolerance = Tolerance.of(query.graph)
         self._workspaces = PerThread()
 
-    def _compiled(self, searches: Searches, ends: Ends) -> Iterator[Flows | None]:
+    def _searches(self, sources: Indices, inner: Rows) -> Searches:
+        graph = self._query.graph
+        origins = self._query.sites(sources).own_rows()
+        origins = origins._replace(values=self._leaving[origins.columns])
+        is_origin = origins.values < np.inf
+        if graph.has_negative and self._query.groups:
+            # It can be cheaper to pass through a member than to start there.
+            passing = inner.at(origins.rows, origins.columns) + graph.weights[origins.columns]
+            is_origin &= origins.values <= passing
+        return Searches(inner, for_kernels(origins.only(is_origin)), graph.weights, self._tolerance)
+
+    def _find(self, searches: Searches, ends: Rows) -> TightSteps:
+        """The steps that may be tight, on the paths to these vertices."""
+        if not self._into.compiled:
+            return _find_by_levels(self._into.neighbours, searches, ends)
         with no_fork:
-            from . import ties_kernel as kernels
-        nodes = self._workspaces.get(kernels.new_nodes, self._graph.size)
-        row = 0
-        capacity = 2 * len(searches.inner.values) + _SPARE_STEPS
-        while row < len(searches.sources):
+            from .ties_kernel import find_tight, new_workspace
+        work = self._workspaces.get(new_workspace, self._query.graph.size)
+        entries = len(searches.inner.values)
+        starts = np.zeros(entries + 2, np.int64)
+        lists = [np.empty(2 * entries + _SPARE_STEPS, kind) for kind in ("u4", "i8", "f8", "f8")]
+        nodes = [np.empty(len(rows.values), np.uint32) for rows in (searches.origins, ends)]
+        given = self._into.neighbours, searches, for_kernels(ends), work
+        row, size = 0, 1
+        while True:
+            steps = TightSteps(starts, *lists, *nodes)
+            row, size = find_tight(*given, steps, row, size)
+            if row == ends.height:
+                lists = [each[: starts[size]] for each in lists]
+                return TightSteps(starts[: size + 1], *lists, *nodes)
             checkpoint()
-            flows = Flows(np.empty(capacity, np.int64), np.empty(capacity))
-            work = nodes, np.empty(capacity, np.uint32)
-            row, used, status = kernels.share(
-                self._into.neighbours, searches, ends, row, *work, flows
-            )
-            if status == kernels.ENDLESS:
-                yield None
-                return
-            yield Flows(flows.keys[:used].copy(), flows.amounts[:used].copy())
-            capacity *= 2
+            lists = [np.resize(each, 2 * len(each)) for each in lists]
 
-    def _flows(self, searches: Searches, ends: Ends) -> list[Flows | None]:
-        if self._into.compiled:
-            return list(self._compiled(searches, ends))
-        return [_share_by_levels(self._into.neighbours, searches, ends)]
-
-    def share(self, sources: Indices, inner: Rows, ends: Ends) -> Iterator[Flows]:
-        """Each end with an amount must have been reached, and not be the source."""
-        floors = np.zeros(len(sources))
-        if self._graph.has_negative:  # rounding is then relative to the largest sum on the way
-            sizes = np.where(inner.values < np.inf, np.abs(inner.values), 0)
-            floors = self._rounding * np.maximum.reduceat(sizes, inner.starts[:-1])
-        searches = Searches(
-            sources.astype(np.uint32), inner, self._graph.weights, self._rounding, floors
+    def _find_to_groups(self, searches: Searches, trips: Rows) -> TightSteps:
+        """Each trip ends at a node of its own, which has the steps into the closest members."""
+        targets, tolerance = self._query.targets, self._tolerance
+        assert targets is not None
+        groups = targets.take(trips.columns)
+        trip, members = groups.site_of_each, groups.members
+        rows, charges = trips.rows[trip], self._query.charges.target[members]
+        inner = searches.inner if searches.inner.is_dense else targets.among(searches.inner)
+        costs = inner.at(rows, members) + charges
+        best = np.minimum.reduceat(costs, groups.bounds[:-1])[trip]
+        close = np.flatnonzero(costs <= best + widest_gap(tolerance, best))
+        trip, charges = trip[close], charges[close]
+        gaps = doubt(tolerance, best[close], (costs - best)[close], np.abs(charges))
+        ends = Rows.sparse(trips.height, rows[close], members[close], np.ones(len(close)))
+        steps = self._find(searches, ends)
+        last, degrees = entries_of(steps.starts, steps.ends)
+        member = np.arange(len(close)).repeat(degrees)
+        # A trip is over at the first closest member, even if it could go on to another for free.
+        closest = pair_keys(trip, steps.ends)[gaps == 0]
+        kept = ~np.isin(pair_keys(trip[member], steps.tails[last]), closest)
+        last, member = last[kept], member[kept]
+        return TightSteps(
+            np.append(steps.starts[:-1], len(steps.tails) + starts_of(trip[member], len(groups))),
+            np.append(steps.tails, steps.tails[last]),
+            np.append(steps.keys, steps.keys[last]),
+            np.append(steps.costs, steps.costs[last] + charges[member]),
+            np.append(steps.gaps, steps.gaps[last] + gaps[member]),
+            steps.origins,
+            steps.size + np.arange(len(groups), dtype=np.uint32),
         )
 
-        def fails(last: int) -> bool:
-            amounts = np.where(np.arange(len(ends.amounts)) <= last, ends.amounts, 0)
-            return None in self._flows(searches, ends._replace(amounts=amounts))
+    def _decided(self, steps: TightSteps) -> TightSteps:
+        """Drop each doubtful step whose path is dearer than rounding explains."""
+        doubtful = np.flatnonzero(steps.gaps > 0)
+        heads = np.searchsorted(steps.starts, doubtful, side="right") - 1
+        to_origin = np.isin(heads, steps.origins)
+        has_rival = to_origin | (steps.starts[heads + 1] - steps.starts[heads] > 1)
+        if not has_rival.any():
+            return steps
+        doubtful, to_origin = doubtful[has_rival], to_origin[has_rival]
+        graph = self._query.graph
+        left = self._into.ends(steps.keys >> 1)[not self._into.by_head]
+        both = np.stack(
+            [np.where(steps.keys & 1, self._leaving[left], graph.weights[left]), steps.costs]
+        )
+        terms = both.sum(0), np.abs(both).sum(0), np.ones(len(left)), (both % 1).sum(0)
+        gaps, sizes, edges, fractions = _from_fork(steps, doubtful, np.column_stack(terms)).T
+        gaps[to_origin] = steps.gaps[doubtful[to_origin]]
+        is_exact = (fractions == 0) & (sizes < 2**53)
+        is_tight = np.ones(len(left), bool)
+        is_tight[doubtful] = gaps <= np.where(
+            is_exact, 0, rounding_slack(graph.precision, edges, sizes)
+        )
+        return steps.only(is_tight)
 
-        for flows in self._flows(searches, ends):
-            if flows is None:
-                end = bisect.bisect_left(range(len(ends.amounts)), True, key=fails)
-                raise EndlessTies(sources[owners(ends.starts)[end]], ends.vertices[end])
-            yield flows
+    def _flows(self, steps: TightSteps, amounts: Floats) -> Floats | None:
+        """The flow along each step, or None if there is a cycle or a step into an origin."""
+        if (steps.starts[steps.origins] < steps.starts[steps.origins + 1]).any():
+            return None
+        arriving = np.bincount(steps.ends, amounts, steps.size).astype(np.float64, copy=False)
+        if not self._into.compiled:
+            return _share_by_levels(steps, arriving)
+        with no_fork:
+            from .ties_kernel import new_counts, share
+        flows = np.empty(len(steps.tails))
+        is_acyclic = share(steps.starts, steps.tails, arriving, new_counts(steps.size), flows)
+        return flows if is_acyclic else None
+
+    def share(self, sources: Indices, inner: Rows, ends: Rows) -> tuple[Indices, Floats]:
+        """The keys of some steps, and their flows.
+
+        If the targets are groups, the ends are their numbers. No end may hold an origin.
+        """
+        searches, targets = self._searches(sources, inner), self._query.targets
+        if targets and targets.are_groups:
+            ends = ends.only(ends.values > 0)
+            steps = self._find_to_groups(searches, ends)
+        else:
+            steps = self._find(searches, ends)
+        steps = self._decided(steps) if self._splits else steps.only(_tree(steps))
+        if (flows := self._flows(steps, ends.values)) is not None:
+            return steps.keys.copy(), flows  # A view would hold on to all the spare room.
+        steps = _without_cycles(steps)
+        flows = self._flows(steps, ends.values)
+        assert flows is not None
+        return steps.keys[steps.keys >= 0], flows[steps.keys >= 0]
