@@ -125,8 +125,21 @@ def _check_products() -> None:
             assert_array_equal(product.values, expected)
 
 
+def _check_pairs() -> None:
+    """Listed pairs have a kernel of their own, on a graph that is large enough to repay it."""
+    rng = np.random.default_rng(0)
+    size = 8 * _SIZE
+    tails = np.arange(size).repeat(2)
+    heads = (tails + rng.integers(1, 9, 2 * size)) % size
+    steps = csr_array((1 + rng.random(2 * size), (tails, heads)), shape=(size, size))
+    pairs = rng.integers(size, size=(_SIZE, 2))
+    found = vwapsp.apsp(steps, 0, edge_weights=True, pairs=pairs, method="elimination")
+    assert_allclose(found, dijkstra(steps, indices=pairs[:, 0])[np.arange(_SIZE), pairs[:, 1]])
+
+
 def _checks() -> dict[str, Callable[[], None]]:
     checks: dict[str, Callable[[], None]] = {"mixed products": _check_products}
+    checks["listed pairs"] = _check_pairs
     for kind, (_, methods) in _SAMPLES.items():
         checks |= {f"{name} on {kind}": partial(_check_distances, kind, name) for name in methods}
     for kind in ("sparse", "raster 8", "points"):

@@ -1,5 +1,6 @@
 import pickle
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -15,10 +16,11 @@ from vwapsp.core.backing import SharedCost
 from vwapsp.core.bits import SparseBits
 from vwapsp.core.floats import quietly
 from vwapsp.core.graph import Graph
-from vwapsp.core.sites import Sites
+from vwapsp.core.sites import Goals, Sites
 from vwapsp.engines import elimination
 from vwapsp.engines.arcs import ArcSet, by_tail
 from vwapsp.engines.base import Charges, Query, Wants
+from vwapsp.engines.elimination import removal
 from vwapsp.engines.elimination.removal import Limits
 
 from ..support import reference
@@ -138,8 +140,6 @@ def test_an_arc_goes_for_a_cheaper_path_of_two_or_for_a_tie_if_no_cost_is_lost(c
 @needs_numba
 @pytest.mark.parametrize("costs", [[0.0, 0.1, 0.3, 0.7], [1.0]])
 def test_paths_survive_the_search_for_witnesses_whatever_the_workers(costs, monkeypatch):
-    from vwapsp.engines.elimination import removal
-
     example = neighbourhood(costs)
 
     def hierarchy(workers):
@@ -187,6 +187,61 @@ def test_site_tables_agree_with_floyd_warshall(compiled, rng, n, negative, group
         whole[:, group].min(axis=1) for group in np.split(targets.members, targets.bounds[1:-1])
     ]
     reference.assert_distances(table, np.column_stack(expected), example)
+
+
+@needs_numba
+@settings(max_examples=80)
+@given(rngs, sizes.filter(bool), st.booleans(), st.sampled_from(ENDPOINTS), st.floats(0, 1))
+def test_listed_pairs_meet_below_a_core_of_any_size_or_cross_it(rng, n, negative, endpoints, core):
+    example = solvable_example(rng, n, negative)
+    starts, ends = rng.integers(n, size=(2, 2 * n))
+    (sources, rows), (targets, columns) = (
+        np.unique(x, return_inverse=True) for x in (starts, ends)
+    )
+    query = query_of(
+        example, compiled=True, targets=Sites(targets), goals=Goals.of_pairs(starts, ends)
+    )
+    charges = Charges(*reference.end_charges(example.weights, endpoints))
+    query = replace(query, sources=sources, charges=charges)
+    table = np.full((len(sources), len(targets)), np.nan)
+
+    @quietly
+    def solve():
+        found = elimination.contracted(query, Limits(0, core * n))
+        assert elimination.joins_pairs(found.query) == (query.graph.add is np.add)
+        pickle.loads(pickle.dumps(found.build())).solve(sources, np.arange(len(table)), table, None)
+
+    with mock.patch.object(removal, "_VERTICES_PER_GOAL", 1e-3):
+        solve()
+    expected = reference.distances(example, endpoints)[starts, ends]
+    reference.assert_distances(table[rows, columns], expected, example)
+
+
+@needs_numba
+@pytest.mark.parametrize(
+    "options", [{}, {"limit": 25.0}, {"dtype": np.float32, "endpoints": "none"}, {"workers": 3}]
+)
+def test_few_pairs_on_roads_are_joined_and_agree_with_whole_rows(options):
+    from vwapsp.engines.elimination import pairs
+
+    rng = np.random.default_rng(0)
+    roads = graphs.roads(5000)
+    weights = rng.integers(3, size=roads.shape[0])
+    starts, ends = listed = rng.integers(len(weights), size=(2, 400))
+    with mock.patch.object(pairs, "join_pairs", wraps=pairs.join_pairs) as kernel:
+        found = vwapsp.apsp(roads, weights, pairs=listed.T, method="elimination", **options)
+    assert kernel.called
+    rows = vwapsp.apsp(roads, weights, sources=starts, method="dijkstra", **options)
+    assert_array_equal(found, rows[np.arange(len(ends)), ends])
+
+
+@needs_numba
+def test_an_attempt_takes_a_dense_graph_of_any_size_if_the_searches_repay_its_core():
+    costs = np.random.default_rng(0).uniform(1, 2, (320, 320))
+    query = query_of(Example(costs, np.ones(320), True), compiled=True)
+    assert elimination.attempt(query, 10) is None
+    with mock.patch.object(removal, "_MODEST_CORE", 100):
+        assert elimination.attempt(query, 40).contraction.core_size == 320
 
 
 @both_back_ends

@@ -30,7 +30,7 @@ from ..products.gather import winning_labels
 from ..runtime.threads import PerThread, cached_property, checkpoint, no_fork
 from ..simd import LANES
 from .arcs import Arcs, ArcSet, by_tail
-from .base import NO_PREDECESSOR, Query, Solver, no_rows
+from .base import NO_PREDECESSOR, Query, Solver, no_rows, write_lanes
 from .pruning import pruned
 from .searcher import searcher
 
@@ -47,7 +47,7 @@ _USUAL_LANES, _MOST_PAIRS = 64, 1 << 21
 _LANES_IN_A_CACHE_LINE = 8
 # A graph with more levels than this has small tiles, and takes more lanes to fill them.
 _MANY_LEVELS, _MOST_LANES_IF_DEEP = 32, 512
-# A tile's offers take up to 1 MB. A level with very few is one tile, whatever the padding.
+# A tile's offers take about 1 MB at most. A level with very few is one tile.
 _MOST_OFFERS, _FEW_OFFERS = 1 << 17, 1 << 13
 # On less work, in all or for each tile, threads spend longer passing the GIL than they save.
 _PAIRS_WORTH_THE_GIL, _OFFERS_WORTH_THE_GIL = 400_000, 60_000
@@ -135,9 +135,12 @@ def _tiled(graph: Graph, level: Indices, lanes: int) -> tuple[Indices, dict[int,
     degrees, level = degrees[order], level[order]
     firsts = np.flatnonzero(changes(level))
     counts = np.diff(firsts, append=len(order))
-    is_wide = (counts * degrees[firsts] * lanes > _FEW_OFFERS).repeat(counts)
-    likeness = (np.log(degrees) / np.log(4 / 3)).astype(int) * is_wide
-    cuts = changes(level) | changes(likeness) | changes(degrees.cumsum() * lanes // _MOST_OFFERS)
+    offers = (counts * degrees[firsts] * lanes).repeat(counts)
+    # The fewer offers a level has, the more padding is worth a saved call.
+    ratio = np.select([offers <= _FEW_OFFERS, offers <= 4 * _MOST_OFFERS], [np.inf, 2], 4 / 3)
+    cuts = changes(level) | changes((np.log(degrees) / np.log(ratio)).astype(int))
+    before = offsets(degrees)[:-1]
+    cuts |= changes((before - np.maximum.accumulate(before * cuts)) * lanes // _MOST_OFFERS)
     bounds = np.append(np.flatnonzero(cuts), len(order))
 
     widths = degrees[cuts].repeat(np.diff(bounds))
@@ -276,10 +279,12 @@ class PlainRelaxation(Relaxation):
             self._lower(tile, tables)
 
         block = out[index := as_index(rows)]
-        self._query.charges.add(inner.take(self._position, axis=0).T, sources, block)
+        labels = None if predecessors is None else predecessors[index]
+        write_lanes(inner, tails, self._position, block, labels)
+        self._query.charges.add(block, sources, block)
         out[index] = block  # Nothing is copied if it is a view.
-        if predecessors is not None and tails is not None:
-            predecessors[index] = tails.take(self._position, axis=0).T
+        if predecessors is not None:
+            predecessors[index] = labels
         return unsettled
 
 

@@ -4,8 +4,8 @@ Vertices of low degree are removed and their neighbours joined by shortcuts, as 
 hierarchies. A block of sources then climbs to the core, crosses it and sweeps down, as in PHAST.
 A source takes one vector step per arc, after O(c³) for a core of c vertices.
 
-The phases are `removal`, solving the `core`, and the `sweeps`. Before them, `zero_cycles` merges
-the vertices that free steps join.
+The phases are `removal`, solving the `core`, and then the `sweeps` or, for listed pairs, `pairs`.
+Before them, `zero_cycles` merges the vertices that free steps join.
 """
 
 import math
@@ -13,14 +13,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...runtime.threads import no_fork
 from ..base import Query, Solver, Wants
 from ..predecessors import may_cycle, repaired
 from ..pruning import pruned
 from .removal import (
-    LARGEST_CORE,
     Contraction,
     Limits,
     contract,
+    joins_pairs,
+    largest_core,
     largest_solved_core,
     site_ends,
     swept_vertices,
@@ -30,6 +32,8 @@ from .zero_cycles import ZeroCycles, climbs_between, components_of, find_zero_cy
 
 # A search takes about as long as this much of a removal's work, for each vertex and edge.
 _WORK_PER_SEARCH = 3
+# It takes at least as long as this many of Floyd and Warshall's steps for each, even on long rows.
+_CORE_STEPS_PER_SEARCH = 16
 # A core that is searched must be this many times as quick to search as the graph.
 _LEAST_GAIN = 3
 # SciPy's search takes as long for a vertex as for this many edges.
@@ -56,6 +60,10 @@ class Contracted:
 
     def build(self) -> Solver:
         """Solve the core."""
+        if joins_pairs(self.query):
+            with no_fork:
+                from .pairs import PairSolver
+            return PairSolver(self.query, self.contraction)
         if site_ends(self.query):
             return SiteTable(self.query, self._sweeps)
         return self._sweeps(self.query)
@@ -81,9 +89,9 @@ def attempt(query: Query, searches: float) -> Contracted | None:
     """One capped removal, if it leaves a small core and costs less than this many searches."""
     graph = query.graph
     edges = (graph.undominated or graph.backing).edges.count
-    # Solving the core then takes about 64 vector steps for each vertex and source.
-    core = min(4 * math.cbrt(searches * graph.size), LARGEST_CORE)
-    work = _WORK_PER_SEARCH * searches * (graph.size + edges)
+    budget = searches * (graph.size + edges)
+    core = min(math.cbrt(_CORE_STEPS_PER_SEARCH * budget), largest_core(query))
+    work = _WORK_PER_SEARCH * budget
     limits = Limits.none(query)._replace(large_core=core, work=work, growth=_MOST_GROWTH)
     limits = limits._replace(small_core=min(limits.small_core, core))
     may_merge = has_free_steps(graph)

@@ -20,10 +20,12 @@ from ..arcs import Arcs, ArcSet, by_tail, grouped, lists_of
 from ..base import Query, Wants
 from .zero_cycles import ZeroCycles
 
-#: So that streaming stays in bounded memory, an attempt solves no larger core.
-LARGEST_CORE = 5000
+# The table of a core of this many vertices takes 200 MB, which any graph may use.
+_MODEST_CORE = 5000
 # On roads, a target needs about this many vertices that no other does.
 _VERTICES_PER_TARGET = 16
+# A listed pair takes as long as one source's share of a sweep over this many vertices.
+_VERTICES_PER_GOAL = 3000
 # The work to come, for each pair of arcs that is left. This errs high, so that a removal that would
 # pass its limit gives up early rather than near its end.
 _WORK_PER_PAIR_LEFT = 30
@@ -55,24 +57,43 @@ def site_ends(query: Query) -> tuple[Indices, Indices] | None:
     return np.unique(query.sources), query.targets.members
 
 
-def swept_vertices(query: Query) -> int:
-    """About how many a sweep visits."""
-    ends = site_ends(query)
-    size = query.graph.size
-    return size if ends is None else min(size, _VERTICES_PER_TARGET * len(ends[1]))
+def _sweep_size(query: Query) -> int:
+    """About how many vertices a sweep visits."""
+    if query.targets is None or query.wants is not Wants.TABLE:
+        return query.graph.size
+    return min(query.graph.size, _VERTICES_PER_TARGET * len(query.targets.members))
+
+
+def swept_vertices(query: Query) -> float:
+    """The work for each source, as the vertices of a sweep. Listed pairs may take far less."""
+    if not (query.compiled and query.goals and query.wants is Wants.TABLE and query.limit >= 0):
+        return _sweep_size(query)
+    goals_each = len(query.goals.vertices.members) / len(query.sources)
+    return min(_sweep_size(query), _VERTICES_PER_GOAL * goals_each)
+
+
+def joins_pairs(query: Query) -> bool:
+    """Whether each source has so few goals that a climb from each is quicker than a sweep."""
+    return swept_vertices(query) < _sweep_size(query)
+
+
+def largest_core(query: Query) -> float:
+    """A core's table may take as much memory as the arcs do, so that a stream stays bounded."""
+    return max(_MODEST_CORE, math.sqrt(12 * query.graph.edges.count))
 
 
 def largest_solved_core(query: Query) -> float:
     """The plain sweeps search a core of more vertices from each source instead."""
     if query.compiled or query.wants is Wants.TREE or query.graph.has_negative:
         return math.inf
-    return min(len(query.sources), LARGEST_CORE)
+    return min(len(query.sources), largest_core(query))
 
 
 class Limits(NamedTuple):
     """When removal stops. Short of these, it stops once it slows the sweeps more than it saves."""
 
-    sources: int
+    #: How many sweeps will read each arc.
+    sources: float
     #: A core of this size takes next to no time to solve.
     small_core: float
     #: While more vertices than this are left, removal gives up past either of the next two.
@@ -85,8 +106,8 @@ class Limits(NamedTuple):
     @classmethod
     def none(cls, query: Query) -> "Limits":
         """For a removal that never gives up."""
-        sources = len(query.sources)
-        return cls(sources, math.cbrt(sources * swept_vertices(query)))
+        swept = len(query.sources) * swept_vertices(query)
+        return cls(swept / _sweep_size(query), math.cbrt(swept))
 
     def passed(self, left: int, arcs: int, work: float, growth: float) -> bool:
         """Whether to stop, with so many vertices and arcs left."""
