@@ -27,7 +27,9 @@ GAP = 1e-4
 
 def recipe():
     page = (Path(__file__).parents[1] / "docs" / "networks.md").read_text(encoding="utf-8")
-    code = next(x for x in re.findall(r"(?ms)^```python\n(.*?)^```", page) if "def equilibrium" in x)
+    code = next(
+        x for x in re.findall(r"(?ms)^```python\n(.*?)^```", page) if "def equilibrium" in x
+    )
     exec(code, names := {"np": np, "pd": pd, "vwapsp": vwapsp})
     return names["equilibrium"]
 

@@ -1,5 +1,7 @@
 """What edges cost, and how the links of any graph are named and given values."""
 
+import pickle
+
 import numpy as np
 import pytest
 from numpy import inf, nan
@@ -45,6 +47,8 @@ def test_without_weights_edges_cost_their_values_or_1(method):
     stored_zero = csr_array(([0, 1], [1, 2], [0, 1, 2, 2]), shape=(3, 3))
     for matrix in (np.array(VALUED), csr_array(VALUED), np.array(CHAIN) > 0, stored_zero):
         assert_array_equal(vwapsp.apsp(matrix, method=method), csgraph.shortest_path(matrix))
+        hops = vwapsp.apsp(matrix, edge_weights=False, method=method)
+        assert_array_equal(hops, csgraph.shortest_path(matrix, unweighted=True))
     for graph in graph_objects("weight", (None, 100, 3)):
         assert vwapsp.apsp(graph, method=method)[0].tolist() == [0, 1, 4]
     for graph in (
@@ -91,6 +95,17 @@ def test_a_zero_beside_marked_gaps_is_a_free_edge(edge_weights):
         vwapsp.apsp(np.nan_to_num(costs, nan=inf), edge_weights=edge_weights)
     blank_diagonal = pd.DataFrame([[nan, 2], [0, nan]])
     assert vwapsp.apsp(blank_diagonal, edge_weights=edge_weights)[1, 0] == inf
+
+
+def test_networkx_measures_closeness_towards_each_node():
+    graph = nx.gnp_random_graph(12, 0.15, seed=0, directed=True)
+    found = vwapsp.distance_summary(graph, edge_weights=False, reverse=True).closeness
+    assert_allclose(found, list(nx.closeness_centrality(graph, wf_improved=False).values()))
+
+
+def test_a_result_pickles_without_the_graphs_attributes():
+    loads = vwapsp.path_loads(nx.MultiDiGraph([(0, 1, {"style": lambda: None})]))
+    assert pickle.loads(pickle.dumps(loads)).to_pandas().load.tolist() == [1]
 
 
 def test_igraph_names():

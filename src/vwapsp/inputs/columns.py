@@ -211,10 +211,16 @@ def refuse_respelled_numbers(labels: Iterable[Hashable], name: str) -> None:
             )
 
 
+def _has_text_categories(series: Any) -> bool:
+    return hasattr(series, "cat") and series.cat.categories.dtype.kind == "O"
+
+
 def distinct(columns: list[Any], name: str) -> tuple[Array, Indices]:
     """The distinct values of columns laid end to end, and the position of each value among them."""
-    # pandas is several times as fast, but it joins columns of different types as floats.
-    if all(is_series(column) and column.dtype == columns[0].dtype for column in columns):
+    # pandas is several times as fast, but it joins numbers of different types as floats.
+    if all(
+        is_series(c) and (c.dtype == columns[0].dtype or _has_text_categories(c)) for c in columns
+    ):
         with suppress(NotImplementedError):  # Arrow cannot sort its views and dictionaries
             joined = sys.modules["pandas"].concat(columns, ignore_index=True)
             codes, values = joined.factorize(sort=joined.dtype != object)

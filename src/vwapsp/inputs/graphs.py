@@ -1,6 +1,7 @@
 """Any accepted graph as canonical edges, and what ``edge_weights`` means for each kind."""
 
 from collections.abc import Iterable
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -90,24 +91,27 @@ def _from_table(graph: TableGraph, directed: bool, edge_weights: Any) -> Edges:
     return Edges(backing, rows.vertices, costed, precision, rows, links)
 
 
+def _has_values(values: list[Any]) -> bool:
+    """Whether any is neither absent nor 1."""
+    if set(map(type, values)) == {type(None)}:  # the usual case, in one quick pass
+        return False
+    return any(x is not None and not (is_number(x) and x == 1) for x in values)
+
+
 def _unasked_costs(listing: LinkList, has_weights: bool) -> list[Any] | None:
     """Without ``edge_weights``: each edge's "weight" or else 1, or None if no edge has values."""
     values = {name: listing.attribute(name, "edge_weights") for name in _COST_NAMES}
     weights = values["weight"]
-    if not has_weights:  # an edge's weight settles its cost, so its other attributes do not count
-        lacking = [row for row, weight in enumerate(weights) if weight is None]
-        values = {name: [each[row] for row in lacking] for name, each in values.items()}
     names = [name for name, each in values.items() if _has_values(each)]
+    if names and not has_weights:  # an edge's weight settles its cost, whatever else it has
+        lacking = [weight is None for weight in weights]
+        names = [name for name in names if _has_values(list(compress(values[name], lacking)))]
+        if not names:
+            return [1 if weight is None else weight for weight in weights]
     if names:
         choice = " or ".join(f"edge_weights={name!r}" for name in names)
         raise _undecided(f"graph's edges have {' and '.join(map(repr, names))} values", choice)
-    if has_weights or not _has_values(weights):
-        return None
-    return [1 if weight is None else weight for weight in weights]
-
-
-def _has_values(values: list[Any]) -> bool:
-    return any(x is not None and not (is_number(x) and x == 1) for x in values)
+    return None
 
 
 def _from_foreign(listing: LinkList, directed: bool, edge_weights: Any, has_weights: bool) -> Edges:
@@ -129,6 +133,8 @@ def _from_matrix(
     graph: Any, directed: bool, edge_weights: Any, has_weights: bool, workers: int
 ) -> Edges:
     costed = not has_weights if edge_weights is None else _read_costed(edge_weights)
+    if not costed and not has_weights:  # as in SciPy, a free edge is a hop too
+        return _counting_hops(_from_matrix(graph, directed, True, has_weights, workers))
     matrix, vertices = read_adjacency(graph)
     if not costed or is_zero_one(matrix):  # then no edge needs to be listed
         bits, valued = read_pattern(matrix, "graph", workers, vertices.labels)
@@ -196,7 +202,8 @@ def _counting_hops(edges: Edges) -> Edges:
     links = edges.links
     if links is not None:
         links = Links(links.tails, links.heads, np.ones(len(links.rows)), links.rows)
-    return edges._replace(backing=SharedCost(edges.backing.edges, 1.0), links=links)
+    hops = SharedCost(edges.backing.edges, 1.0)
+    return edges._replace(backing=hops, links=links, precision=FLOAT64_PRECISION)
 
 
 def read_graph(

@@ -31,6 +31,8 @@ class LinkList:
     keys: list[Hashable] | None = None
     #: Which links also lead from their head to their tail.
     two_way: Mask | None = None
+    #: The caller's own objects that hold the links' attributes.
+    _source: Any = None
 
     def __init__(self, vertices: Vertices, tails: Indices, heads: Indices) -> None:
         self.vertices = vertices
@@ -39,6 +41,10 @@ class LinkList:
 
     def __len__(self) -> int:
         return len(self.tails)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A result keeps its links, and must pickle whatever their attributes hold."""
+        return vars(self) | {"_source": None}
 
     @cached_property
     def used(self) -> Indices:
@@ -193,19 +199,22 @@ class NetworkXLinks(LinkList):
         position = {node: index for index, node in enumerate(nodes)}
         tails: list[int] = []
         heads: list[int] = []
-        self._data: list[Any] = []
+        self._source = []
         for tail, neighbours in graph.adjacency():
             heads += map(position.__getitem__, neighbours)
             tails += [position[tail]] * (len(heads) - len(tails))
-            self._data += neighbours.values()
+            self._source += neighbours.values()
         ends = np.array([tails, heads], np.int32)
         if not graph.is_directed():  # each edge is listed from both ends
             first = ends[0] <= ends[1]
-            ends, self._data = ends[:, first], list(itertools.compress(self._data, first.tolist()))
+            ends, self._source = (
+                ends[:, first],
+                list(itertools.compress(self._source, first.tolist())),
+            )
         if graph.is_multigraph():
-            ends = np.repeat(ends, np.fromiter(map(len, self._data), np.int64), axis=1)
-            self.keys = list(itertools.chain.from_iterable(self._data))
-            self._data = [data for parallel in self._data for data in parallel.values()]
+            ends = np.repeat(ends, np.fromiter(map(len, self._source), np.int64), axis=1)
+            self.keys = list(itertools.chain.from_iterable(self._source))
+            self._source = [data for parallel in self._source for data in parallel.values()]
         super().__init__(Vertices(len(nodes), nodes), ends[0], ends[1])
         self.two_way = None if graph.is_directed() else np.ones(len(self), bool)
 
@@ -213,7 +222,7 @@ class NetworkXLinks(LinkList):
         return self.ends(rows)
 
     def attribute(self, attribute: str, name: str) -> list[Any]:
-        return [data.get(attribute) for data in self._data]
+        return [data.get(attribute) for data in self._source]
 
 
 def _ends_in(pairs: Any) -> Indices:
@@ -239,10 +248,10 @@ class IgraphLinks(LinkList):
         super().__init__(vertices, *_ends_in(graph.get_edgelist()))
         self.index = range(len(self))
         self.two_way = None if graph.is_directed() else np.ones(len(self), bool)
-        self._graph = graph
+        self._source = graph
 
     def attribute(self, attribute: str, name: str) -> list[Any]:
-        return _igraph_values(self._graph.es, attribute)
+        return _igraph_values(self._source.es, attribute)
 
 
 def _payload_value(payload: Any, attribute: str) -> Any:
@@ -263,13 +272,13 @@ class RustworkxLinks(LinkList):
         self.index = list(graph.edge_indices())
         is_directed = is_instance(graph, "rustworkx", "PyDiGraph")
         self.two_way = None if is_directed else np.ones(len(self), bool)
-        self._payloads = graph.edges()
+        self._source = graph.edges()
 
     def ids(self, rows: Indices) -> list[Any]:
         return list(map(self.index.__getitem__, rows.tolist()))
 
     def attribute(self, attribute: str, name: str) -> list[Any]:
-        return [_payload_value(payload, attribute) for payload in self._payloads]
+        return [_payload_value(payload, attribute) for payload in self._source]
 
 
 def _is_rustworkx(graph: object) -> bool:

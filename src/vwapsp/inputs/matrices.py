@@ -12,7 +12,7 @@ from ..core.bits import Bits, PackedBits, SparseBits, empty_words, pack, row_spa
 from ..core.disks import DiskBits
 from ..runtime.extras import is_instance
 from ..runtime.resources import require_memory
-from ..runtime.threads import run_all, spans
+from ..runtime.threads import run_all
 from .columns import (
     as_typed,
     frame_columns,
@@ -29,8 +29,6 @@ from .scalars import is_number, number_in, read_floats, read_reals
 from .vertices import Vertices
 
 Labels = Sequence[Hashable] | None
-
-_VALUES_PER_TASK = 1 << 19
 
 
 @runtime_checkable
@@ -123,19 +121,6 @@ def read_entries(matrix: Any, name: str) -> StoredEntries:
     )
 
 
-def _value_range(values: Array, workers: int) -> tuple[Any, Any]:
-    """The least and the greatest of some values, both NaN if any is."""
-
-    def extremes_of(span: slice) -> tuple[Any, Any]:
-        piece = values[span]
-        if piece[0] == piece[-1] and (piece == piece[0]).all():  # equal values take one pass
-            return piece[0], piece[0]
-        return piece.min(), piece.max()
-
-    extremes = np.array(run_all(extremes_of, spans(len(values), _VALUES_PER_TASK), workers))
-    return extremes.min(), extremes.max()
-
-
 def _reject_undefined(
     values: Array, place: Callable[[int], tuple[int, int]], name: str, labels: Labels
 ) -> None:
@@ -162,6 +147,10 @@ def _dense_edges(matrix: Any, span: slice, name: str, labels: Labels) -> tuple[M
     return present, bool((present & (block != 1)).any())
 
 
+def _are_ones(values: Array) -> bool:
+    return bool(values.all() if values.dtype == bool else (values == 1).all())
+
+
 def read_pattern(
     matrix: Any, name: str, workers: int = 1, labels: Labels = None
 ) -> tuple[Bits, bool]:
@@ -178,10 +167,9 @@ def read_pattern(
         return PackedBits(words, matrix.shape[1]), valued
     entries = read_entries(matrix, name)
     values, columns, starts, rows = entries
-    least, greatest = _value_range(values, workers) if len(values) else (1, 1)
-    valued = not least == greatest == 1
     kept: Any = slice(None)
-    if not 0 < least <= greatest < np.inf:
+    valued = not _are_ones(values)
+    if valued and not 0 < values.min() <= values.max() < np.inf:
         _reject_undefined(values, lambda i: (entries.row_of_each()[i], columns[i]), name, None)
         kept = (values != 0) & (values != np.inf)
         valued = bool((kept & (values != 1)).any())
@@ -194,7 +182,7 @@ def read_pattern(
 def is_zero_one(matrix: Any) -> bool:
     """Whether every edge of a `read_matrix` result costs 1, and no zero in it is a free edge."""
     if issparse(matrix):
-        return bool((read_entries(matrix, "graph").values == 1).all())
+        return _are_ones(read_entries(matrix, "graph").values)
     blocks = (matrix[span] for span in row_spans(matrix.shape))
     return not np.ma.is_masked(matrix) and all((block == (block != 0)).all() for block in blocks)
 
@@ -396,6 +384,7 @@ def row_positions(
 
 
 def _some(labels: list[Hashable]) -> str:
+    """The first few labels, for a message."""
     more = len(labels) - 5
     return ", ".join(map(repr, labels[:5])) + f" and {more:,} more" * (more > 0)
 

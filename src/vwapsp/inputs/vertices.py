@@ -84,11 +84,14 @@ class Vertices:
     def locate(self, labels: Sequence[Any]) -> Indices:
         """`find` for many labels at once, with -1 for each that is no vertex."""
         found = np.full(len(labels), -1)
+        is_raster = len(self.shape) == 2
         # A table of all the cells of a raster pays only for as many labels.
-        if not self.aliases and (len(self.shape) == 1 or len(labels) >= len(self)):
+        if not self.aliases and (not is_raster or len(labels) >= len(self)):
             with suppress(TypeError):
                 exact = map(self._position_of.get, labels, itertools.repeat(-1))
                 found = np.fromiter(exact, np.int64, len(labels))
+                if is_raster:  # a cell has no other spelling
+                    return found
         for place in np.flatnonzero(found < 0).tolist():
             position = self.find(labels[place])
             found[place] = -1 if position is None else position
