@@ -241,7 +241,7 @@ def test_an_attempt_takes_a_dense_graph_of_any_size_if_the_searches_repay_its_co
     query = query_of(Example(costs, np.ones(320), True), compiled=True)
     assert elimination.attempt(query, 10) is None
     with mock.patch.object(removal, "_MODEST_CORE", 100):
-        assert elimination.attempt(query, 40).contraction.core_size == 320
+        assert elimination.attempt(query, 80).contraction.core_size == 320
 
 
 @both_back_ends

@@ -125,7 +125,8 @@ def _tiled(graph: Graph, level: Indices, lanes: int) -> tuple[Indices, dict[int,
     """Each vertex's position, and the tiles of each level.
 
     Within a level hubs come first, and then light vertices, as most paths pass them.
-    A tile takes vertices of like degree, and pads each list by repeating its last edge.
+    A tile takes vertices whose degrees are within a factor of 2, and pads each list to the longest
+    by repeating its last edge.
     """
     steps = graph.onward
     into = steps.reversed.edges.csr
@@ -135,10 +136,8 @@ def _tiled(graph: Graph, level: Indices, lanes: int) -> tuple[Indices, dict[int,
     degrees, level = degrees[order], level[order]
     firsts = np.flatnonzero(changes(level))
     counts = np.diff(firsts, append=len(order))
-    offers = (counts * degrees[firsts] * lanes).repeat(counts)
-    # The fewer offers a level has, the more padding is worth a saved call.
-    ratio = np.select([offers <= _FEW_OFFERS, offers <= 4 * _MOST_OFFERS], [np.inf, 2], 4 / 3)
-    cuts = changes(level) | changes((np.log(degrees) / np.log(ratio)).astype(int))
+    is_wide = (counts * degrees[firsts] * lanes > _FEW_OFFERS).repeat(counts)
+    cuts = changes(level) | changes(np.frexp(degrees)[1] * is_wide)
     before = offsets(degrees)[:-1]
     cuts |= changes((before - np.maximum.accumulate(before * cuts)) * lanes // _MOST_OFFERS)
     bounds = np.append(np.flatnonzero(cuts), len(order))

@@ -32,8 +32,8 @@ from .zero_cycles import ZeroCycles, climbs_between, components_of, find_zero_cy
 
 # A search takes about as long as this much of a removal's work, for each vertex and edge.
 _WORK_PER_SEARCH = 3
-# It takes at least as long as this many of Floyd and Warshall's steps for each, even on long rows.
-_CORE_STEPS_PER_SEARCH = 16
+# It takes at least as long as this many of Floyd and Warshall's steps.
+_STEPS_PER_VERTEX, _STEPS_PER_EDGE = 56, 6
 # A core that is searched must be this many times as quick to search as the graph.
 _LEAST_GAIN = 3
 # SciPy's search takes as long for a vertex as for this many edges.
@@ -89,9 +89,9 @@ def attempt(query: Query, searches: float) -> Contracted | None:
     """One capped removal, if it leaves a small core and costs less than this many searches."""
     graph = query.graph
     edges = (graph.undominated or graph.backing).edges.count
-    budget = searches * (graph.size + edges)
-    core = min(math.cbrt(_CORE_STEPS_PER_SEARCH * budget), largest_core(query))
-    work = _WORK_PER_SEARCH * budget
+    core_steps = searches * (_STEPS_PER_VERTEX * graph.size + _STEPS_PER_EDGE * edges)
+    core = min(math.cbrt(core_steps), largest_core(query))
+    work = _WORK_PER_SEARCH * searches * (graph.size + edges)
     limits = Limits.none(query)._replace(large_core=core, work=work, growth=_MOST_GROWTH)
     limits = limits._replace(small_core=min(limits.small_core, core))
     may_merge = has_free_steps(graph)
