@@ -9,7 +9,7 @@ import vwapsp
 SECTIONS = {
     "Distances": "apsp shortest_paths distance_blocks explain transitive_closure dask.apsp",
     "Other questions": "nearest_source routes distances_within distance_summary path_loads "
-    "path_sums",
+    "path_sums dask.nearest_source",
     "Rasters, tables and groups": "raster_graph RasterGraph RasterGraph.shape RasterGraph.costs "
     "RasterGraph.adjacency geo_graph GeoGraph GeoGraph.crs GeoGraph.transform GeoGraph.cells "
     "GeoGraph.coordinates GeoGraph.to_xarray table_graph TableGraph TableGraph.nodes groups Groups",

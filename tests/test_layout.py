@@ -5,6 +5,7 @@ import vwapsp
 
 PACKAGE = Path(vwapsp.__file__).parent
 LAYERS = ["__init__", "dask", "plot", "api", "cluster", "run", "reducers", "limits", "planner"]
+LAYERS.insert(2, "surface")
 LAYERS += [
     "bridging",
     "engines",

@@ -31,15 +31,18 @@ class Limit(NamedTuple):
     possibly_within: float = np.inf
 
     @classmethod
-    def of(cls, limit: float, graph: Graph, halves: bool) -> "Limit":
-        """``halves`` says whether the ends of a path pay half of their weights."""
+    def of(cls, limit: float, graph: Graph, halves: bool, whole_size: int = 0) -> "Limit":
+        """``halves`` says whether the ends of a path pay half of their weights.
+
+        If the graph is a chunk of a map, ``whole_size`` counts the cells of that.
+        """
         largest_sum = 3 * graph.path_bound if graph.has_negative else limit
         if math.isinf(limit) or (largest_sum < 2 ** (53 - halves) and graph.is_whole()):
             return cls(limit, limit, limit)
         least_step = graph.least_weight + graph.least_edge_cost
         heaviest = graph.weights.max(initial=0, where=graph.weights < np.inf)
         dearest_step = float(heaviest) + graph.backing.cost_range[1]
-        fewest, most = 0.0, float(graph.size)
+        fewest, most = 0.0, float(whole_size or graph.size)
         if not graph.has_negative:
             fewest = min(most, limit / dearest_step if dearest_step else 0)
             most = min(most, limit / least_step if least_step else most)

@@ -209,7 +209,7 @@ def _charges(weights: Floats, shares: tuple[float, float]) -> Charges:
     return Charges(*map(share_of, shares))
 
 
-def _read_limit(limit: Any) -> float:
+def read_limit(limit: Any) -> float:
     """A float32 limit stands for every number that rounds to it, such as a distance passed back."""
     number = read_number(limit, "limit") + 0.0
     given = np.asarray(limit)
@@ -282,7 +282,7 @@ def read_request(
     """
     shares = ENDPOINTS[read_choice(endpoints, "endpoints", ENDPOINTS)]
     method = read_choice(method, "method", ("auto", *METHODS))
-    limit = _read_limit(limit)
+    limit = read_limit(limit)
     max_edges = None if max_edges is None else read_count(max_edges, "max_edges")
     client = workers if is_instance(workers, "distributed", "Client") else None
     if client and not takes_client:

@@ -81,9 +81,29 @@ def without_band(layer: Any) -> Any:
     return layer.squeeze(min(single, key=_MAP_DIMENSIONS.__contains__)) if has_band else layer
 
 
+def _open_zarr(path: str, name: str) -> Any:
+    """GDAL knows few of Zarr's codecs, so xarray reads it."""
+    for package, extra in (("zarr", "dask"), ("rioxarray", "geo"), ("xarray", "geo")):
+        module = require(package, extra, f"reading {name} from the Zarr store {path!r}")
+    store = module.open_zarr(path, chunks=None, decode_coords="all", consolidated=False)
+    if len(maps := [key for key in store if store[key].ndim > 1]) != 1:
+        raise ValueError(
+            f"{name}: {path!r} holds the layers {maps}; open it with xarray.open_zarr(path, "
+            'decode_coords="all") and pass one'
+        )
+    return store[maps[0]]
+
+
+def is_zarr(path: Any) -> bool:
+    """Whether this is the folder of a Zarr group or array."""
+    return any(os.path.isfile(os.path.join(path, x)) for x in ("zarr.json", ".zgroup", ".zarray"))
+
+
 def open_layer(path: Any, name: str) -> Any:
     """A file's one band as a DataArray under GDAL's mask. No cell is read yet. Close it after."""
     path = os.fspath(path)
+    if is_zarr(path):
+        return _open_zarr(path, name)
     rioxarray = require("rioxarray", "geo", f"reading {name} from the file {path!r}")
     try:
         layer = bands = rioxarray.open_rasterio(path, masked=True, cache=False)
@@ -105,6 +125,16 @@ def open_layer(path: Any, name: str) -> Any:
             layer.set_close(bands.close)
     require_one_band(layer, f"{name}: {path!r}")
     return layer
+
+
+def cut_out(layer: Any, window: Any) -> Any:
+    """A window of a layer. One of Dask's is computed on this thread, which may be a worker's."""
+    part = layer[window]
+    if (tasks := getattr(part, "__dask_graph__", lambda: None)()) is None:
+        return part
+    # What was persisted on a cluster can only be fetched from there.
+    is_remote = any(is_instance(task, "distributed", "Future") for task in tasks.values())
+    return part.compute(scheduler=None if is_remote else "synchronous")
 
 
 def attributes_of(layer: Any) -> dict[str, Any]:
@@ -233,8 +263,8 @@ def _read_file(path: Any, name: str, numeric: bool) -> Layer:
     with open_layer(path, name) as opened:
         require_memory(4 * opened.nbytes, f"the raster {os.fspath(path)!r}", "crop or resample it")
         layer = read_layer(opened, name)
-    is_packed = (opened.attrs["scale_factor"], opened.attrs["add_offset"]) != (1, 0)
-    if numeric or is_packed or "int" not in opened.encoding["rasterio_dtype"]:
+    is_packed = (opened.attrs.get("scale_factor"), opened.attrs.get("add_offset")) != (1, 0)
+    if numeric or is_packed or "int" not in opened.encoding.get("rasterio_dtype", ""):
         return layer
     with require("rasterio", "geo", name).open(path) as file:  # Floats would round large labels.
         gaps = np.isnan(np.ma.filled(layer.values, np.nan))

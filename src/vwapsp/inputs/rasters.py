@@ -195,9 +195,10 @@ class Ground(NamedTuple):
 
 def _read_grid(values: Any, name: str, nodata: Any) -> Layer:
     size = math.prod(getattr(values, "shape", ()))  # A lazy array tells this unread.
+    advice = "crop or resample it, or use geo_graph(chunks=2048) and vwapsp.dask.nearest_source"
     if size >= 2**31:
-        raise ValueError(f"{name} has {size:,} cells; at most 2**31 - 1 are supported")
-    require_memory(16 * size, f"a raster of {size:,} cells", "crop or resample it")
+        raise ValueError(f"{name} has {size:,} cells; at most 2**31 - 1 are supported, so {advice}")
+    require_memory(16 * size, f"a raster of {size:,} cells", advice)
     layer = read_layer(values, name, nodata)
     shape = layer.values.shape
     if len(shape) != 2:
@@ -206,7 +207,7 @@ def _read_grid(values: Any, name: str, nodata: Any) -> Layer:
     return layer
 
 
-def _read_costs(costs: Any, nodata: Any) -> Ground:
+def _read_costs(costs: Any, nodata: Any, corner: tuple[int, int]) -> Ground:
     layer = _read_grid(costs, "costs", nodata)
     grid = layer.values
     precision = precision_of(np.ma.getdata(grid))
@@ -215,6 +216,7 @@ def _read_costs(costs: Any, nodata: Any) -> Ground:
     if cells.min(initial=0) < 0:
         row, column = np.argwhere(cells < 0)[0].tolist()
         value = str(np.ma.getdata(grid)[row, column]).removesuffix(".0")
+        row, column = row + corner[0], column + corner[1]
         raise ValueError(
             f"costs: the cell ({row}, {column}) is {value}, but costs must be at least 0; if that "
             f"marks missing data, pass nodata={value}"
@@ -245,10 +247,21 @@ def _blank_voids(heights: Floats, elevation: Any, nodata: Any) -> None:
             np.putmask(heights, heights == void, np.nan)
 
 
-def read_ground(costs: Any, elevation: Any, nodata: Any) -> Ground:
-    """``nodata`` belongs to the costs, or to the elevation if they are one number."""
+def read_nodata(nodata: Any) -> Any:
+    """One number, or None."""
     if nodata is not None and not is_number(nodata := np.asarray(nodata)[()]):
         raise TypeError(f"nodata must be one number, not {nodata!r}")
+    return nodata
+
+
+def read_ground(
+    costs: Any, elevation: Any, nodata: Any, corner: tuple[int, int] = (0, 0)
+) -> Ground:
+    """``nodata`` belongs to the costs, or to the elevation if they are one number.
+
+    For a window of a map, ``corner`` is its first cell, which messages need.
+    """
+    nodata = read_nodata(nodata)
     if is_number(costs) or getattr(costs, "shape", None) == ():
         if elevation is None:
             raise ValueError(
@@ -259,7 +272,7 @@ def read_ground(costs: Any, elevation: Any, nodata: Any) -> Ground:
         grid = layer.values
         ground = Ground(np.full(grid.shape, cost), None, None, precision_of(np.asarray(costs)))
     else:
-        ground = _read_costs(costs, nodata)
+        ground = _read_costs(costs, nodata, corner)
         if elevation is None:
             return ground
         layer = _read_grid(elevation, "elevation", None)
@@ -291,6 +304,7 @@ class Steps:
                 f"connectivity must be 4 or 8, or 16 with the knight's moves, not {connectivity}"
             )
         self._tight_walls = read_flag(tight_walls, "tight_walls")
+        self.has_elevation = has_elevation
         self._pace = (
             partial(_checked, pace) if callable(pace) else PACES[read_choice(pace, "pace", PACES)]
         )
@@ -330,7 +344,7 @@ class RasterGraph:
     @property
     def shape(self) -> tuple[int, int]:
         """The rows and the columns. A full row of distances reshapes to this."""
-        return len(self._cells), self._cells.shape[1]
+        return self._vertices.shape[0], self._vertices.shape[1]
 
     @property
     def costs(self) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Array, Floats, Indices, offsets
+from ..core.arrays import Array, Floats, Indices, Mask, offsets
 from ..core.sites import Sites
 from ..runtime.extras import is_instance
 from .columns import (
@@ -270,6 +270,18 @@ def read_groups(given: Any, vertices: Vertices) -> NamedSites:
     return every
 
 
+def warn_of_lost(end: str, side: NamedSites, is_wall: Mask, vertices: Vertices) -> bool:
+    """Warn of sites whose members are all walls, by this mask of them. Say if there were any."""
+    lost = np.flatnonzero(np.logical_and.reduceat(is_wall, side.sites.bounds[:-1]))
+    if len(lost):
+        others = f", and so do {len(lost) - 1:,} more" * (len(lost) > 1)
+        warn_caller(
+            f"the {end} {side.name(lost[0], vertices)!r} lies on a wall{others}: nothing can "
+            "be reached from there. A cell is a (row, column), and NoData cells are walls"
+        )
+    return len(lost) > 0
+
+
 def warn_of_walls(
     vertices: Vertices, sources: NamedSites | None, targets: NamedSites | None
 ) -> None:
@@ -278,15 +290,7 @@ def warn_of_walls(
     for end, side in (("source", sources), ("target", targets)):
         if walls is None or side is None or not len(side.sites):
             continue
-        lost = np.flatnonzero(
-            np.logical_and.reduceat(walls[side.sites.members], side.sites.bounds[:-1])
-        )
-        if len(lost):
-            others = f", and so do {len(lost) - 1:,} more" * (len(lost) > 1)
-            warn_caller(
-                f"the {end} {side.name(lost[0], vertices)!r} lies on a wall{others}: nothing can "
-                "be reached from there. A cell is a (row, column), and NoData cells are walls"
-            )
+        if warn_of_lost(end, side, walls[side.sites.members], vertices):
             return
 
 

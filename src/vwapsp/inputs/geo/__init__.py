@@ -4,6 +4,7 @@
 """
 
 import math
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from functools import partial
@@ -16,10 +17,13 @@ from ...core.floats import quietly
 from ...core.raster import Raster
 from ...core.sites import Sites
 from ...runtime.extras import is_instance
+from ...runtime.resources import require_memory
+from ...runtime.threads import cached_property
 from ..layers import (
     Axes,
     Layer,
     attributes_of,
+    cut_out,
     is_path,
     metres_in,
     open_layer,
@@ -27,13 +31,15 @@ from ..layers import (
     unit_of,
     without_band,
 )
-from ..rasters import Ground, RasterGraph, Steps, read_ground
-from ..scalars import read_choice, read_number
+from ..rasters import Ground, RasterGraph, Steps, read_ground, read_nodata
+from ..scalars import read_choice, read_count, read_number
 from ..sites import Groups, names_of
 from .grid import MapGrid, Window, crs_of, geo_module, plan_view, read_crs, upright
 from .shapes import MapCells, folded
 
 _HEIGHT_UNITS = {"m": 1.0, "ft": 0.3048}
+# One search in memory takes this much in all, so a chunked map is loaded only if that fits.
+_BYTES_PER_CELL = 64
 
 
 def _read_snap(snap: Any) -> float | None:
@@ -286,6 +292,16 @@ class MapLayers:
         if self._elevation is not None:
             self._metres_up = _metres_up(self._elevation, unit, systems[::-1], self.grid)
 
+    def require_windows(self) -> None:
+        """Raise unless each layer can be cut into windows, as a plain array may not be."""
+        for name, layer in (("costs", self._costs), ("elevation", self._elevation)):
+            shape = getattr(layer, "shape", type(layer).__name__)
+            if np.ndim(layer) and shape != self.grid.layer_shape:
+                raise ValueError(
+                    f"with chunks, {name} must be a path, a DataArray or an array of shape "
+                    f"{self.grid.layer_shape}, not {shape}"
+                )
+
     def read(self, nodata: Any, window: Window | None = None) -> Ground:
         """The costs, and the heights in metres, of all cells or of a window with explicit ends."""
         height, width = self.grid.shape
@@ -296,8 +312,9 @@ class MapLayers:
             twins = np.arange(columns.start, columns.stop) + width
             twins = twins[twins < self.grid.layer_shape[1]]
             part = rows, np.r_[columns, twins] if len(twins) else columns
-            layers = [layer[part] if np.ndim(layer) else layer for layer in layers]
-        cells, heights, _, precision = read_ground(layers[0], layers[1], nodata)
+            layers = [cut_out(layer, part) if np.ndim(layer) else layer for layer in layers]
+        corner = rows.start, columns.start
+        cells, heights, _, precision = read_ground(layers[0], layers[1], nodata, corner)
         if cells.shape[1] > (width := columns.stop - columns.start):
             cells, heights = (
                 folded(cells, width),
@@ -307,6 +324,54 @@ class MapLayers:
             heights *= self._metres_up
         self.grid.close_cells_off_the_earth(cells, (rows, columns))
         return Ground(cells, heights, None, precision)
+
+
+class ChunkedMap:
+    """A map that is read a window at a time. Indexing it gives the costs, as `MapCells` needs."""
+
+    def __init__(self, layers: MapLayers, nodata: Any, steps: Steps, side: int) -> None:
+        layers.require_windows()
+        self.layers, self.steps, self.side = layers, steps, side
+        self.nodata = read_nodata(nodata)
+        self.shape = layers.grid.shape
+
+    def __getitem__(self, window: Window) -> Floats:
+        return self.layers.read(self.nodata, window).cells
+
+    @cached_property
+    @quietly
+    def loaded(self) -> tuple[Raster, float]:
+        """The whole raster and its precision."""
+        size, advice = math.prod(self.shape), "vwapsp.dask.nearest_source searches it by chunks"
+        require_memory(_BYTES_PER_CELL * size, f"loading a map of {size:,} cells", advice)
+        if size >= 2**31:
+            raise MemoryError(f"a map of {size:,} cells, over 2**31 - 1, is not loaded; {advice}")
+        ground = self.layers.read(self.nodata)
+        return self.steps.over(ground, self.layers.grid.stencil), ground.precision
+
+    def ravel(self) -> Floats:
+        """All the costs."""
+        return self.loaded[0].cells.ravel()
+
+
+class ChunkedGraph(GeoGraph):
+    """A `GeoGraph` that loads its cells only when a call needs them all."""
+
+    def __init__(self, chunks: ChunkedMap) -> None:
+        self._chunks, self._grid = chunks, chunks.layers.grid
+        self._vertices = MapCells(chunks, self._grid)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("_raster", "_cells", "_precision"):
+            raise AttributeError(f"'GeoGraph' object has no attribute {name!r}")
+        self._raster, self._precision = self._chunks.loaded
+        self._cells = self._raster.cells
+        return vars(self)[name]
+
+    def __repr__(self) -> str:
+        return "GeoGraph({:,} × {:,} cells, chunks of {:,}, {} neighbours)".format(
+            *self.shape, self._chunks.side, self._grid.stencil.ways
+        )
 
 
 @quietly
@@ -320,6 +385,7 @@ def geo_graph(
     tight_walls: bool = False,
     crs: Any = None,
     elevation_unit: str | None = None,
+    chunks: int | None = None,
 ) -> GeoGraph:
     """The graph of a GeoTIFF or another map, with lengths in metres. It needs ``vwapsp[geo]``.
 
@@ -342,6 +408,10 @@ def geo_graph(
         map's own units, but coordinates that could be degrees are an error.
     elevation_unit : {"m", "ft"}, optional
         Overrides what the elevation declares. On a map in feet, one of the two must tell.
+    chunks : int, optional
+        The side of a chunk, such as 2048, for a map of any size. No cell is read yet, so the layers
+        must not change. `dask.nearest_source` reads a chunk at a time, and `GeoGraph.cells` and
+        `GeoGraph.sites` only what they need. Any other function loads the map, if it fits.
 
     Examples
     --------
@@ -357,8 +427,14 @@ def geo_graph(
     geo_module("rioxarray")
     steps = Steps(connectivity, tight_walls, pace, elevation is not None)
     given = {"costs": steps.costs(costs), "elevation": elevation}
+    if chunks is not None:  # Files are opened again later, and workers have folders of their own.
+        chunks = read_count(chunks, "chunks", 1)
+        files_given = [name for name, x in given.items() if is_path(x) and os.path.exists(x)]
+        given |= {name: os.path.abspath(given[name]) for name in files_given}
     with ExitStack() as files:
         layers = MapLayers(given, crs, elevation_unit, steps.connectivity, files)
+        if chunks is not None:
+            return ChunkedGraph(ChunkedMap(layers, nodata, steps, chunks))
         ground = layers.read(nodata)
     raster = steps.over(ground, layers.grid.stencil)
     return GeoGraph(raster, layers.grid, ground.precision)

@@ -59,6 +59,17 @@ def _read_shapes(given: Any, name: str) -> tuple[Array, list[Hashable], Any]:
     return shapes, names, getattr(column, "crs", None)
 
 
+def tiles_of(window: Window, side: int) -> Iterator[Window]:
+    """Cut a window into squares of this side, from its first cell on."""
+    rows, columns = window
+    for top in range(rows.start, rows.stop, side):
+        for left in range(columns.start, columns.stop, side):
+            yield (
+                slice(top, min(top + side, rows.stop)),
+                slice(left, min(left + side, columns.stop)),
+            )
+
+
 def _by_tile(cells: Indices) -> Sequence[Indices]:
     """The numbers of the cells in each tile that has any."""
     tiles = cells[:, 0] // _TILE << 32 | cells[:, 1] // _TILE
@@ -203,16 +214,22 @@ class MapCells(CellNames):
     def _burnt(self, part: Any, touched: bool) -> Iterator[tuple[Indices, bool]]:
         """For a line or a polygon in `MapGrid.places`, its open cells and whether it has any cell.
 
-        A shape across the date line meets the map in two windows, a turn apart.
+        A shape across the date line meets the map in two windows, a turn apart. Each is read only
+        in the tiles that the shape comes near, so a long river never takes its whole bounding box.
         """
-        period = self.grid.lap
+        shapely, period = geo_module("shapely"), self.grid.lap
         left, top, right, bottom = part.bounds
         for shift in (0, -period, period) if period < np.inf else (0,):
             corners = np.floor([(top, left + shift), (bottom + 1, right + shift + 1)])
-            rows, columns = window = self._around(*corners)
-            if rows.start < rows.stop and columns.start < columns.stop:
-                costs = self._costs[window]
-                corner = geo_module("affine").Affine.translation(columns.start - shift, rows.start)
+            windows = list(tiles_of(self._around(*corners), _TILE))
+            for rows, columns in windows:
+                west = columns.start - shift
+                if len(windows) > 1 and not part.intersects(
+                    shapely.box(west - 1, rows.start - 1, columns.stop - shift + 1, rows.stop + 1)
+                ):
+                    continue
+                costs = self._costs[rows, columns]
+                corner = geo_module("affine").Affine.translation(west, rows.start)
                 burnt = geo_module("rasterio.features").geometry_mask(
                     [part], costs.shape, corner, all_touched=touched, invert=True
                 )
