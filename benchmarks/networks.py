@@ -1,7 +1,8 @@
-"""Real roads, flights and towns, and smaller graphs: the lead over SciPy."""
+"""Real roads, flights and towns: the lead over SciPy, and for betweenness over igraph."""
 
 from functools import partial
 
+import igraph
 import numpy as np
 
 import vwapsp
@@ -28,6 +29,26 @@ SMALLER = {
     "flight-like": graphs.flights,
     "disk r=0.3": partial(graphs.disk, 0.3),
 }
+SOCIAL = {
+    "facebook": datasets.facebook,
+    "Wiki-Vote": datasets.wiki_vote,
+    "power grid": datasets.power_grid,
+}
+
+
+def betweenness_row(name, matrix):
+    """igraph runs on one thread, finds only the vertices' loads, and is given its own graph."""
+    directed = (matrix != matrix.T).nnz > 0
+    edges = np.column_stack(matrix.nonzero())
+    edges = edges if directed else edges[edges[:, 0] < edges[:, 1]]
+    peer, cells = igraph.Graph(matrix.shape[0], edges.tolist(), directed), [name]
+    for hops in (None, 2):
+        theirs = partial(peer.betweenness, cutoff=hops)
+        ours = partial(vwapsp.path_loads, matrix, limit=hops or np.inf, workers=2)
+        np.testing.assert_allclose(ours().vertices / (1 if directed else 2), theirs())
+        times = timing.race({"ours": ours, "igraph": theirs}, 3)
+        cells += [timing.duration(times["ours"]), timing.ratio(times["igraph"] / times["ours"])]
+    return cells
 
 
 def row(name, graph):
@@ -57,6 +78,10 @@ def main():
     header = ["graph", "vertices / edges", "`[fast]`", "plain"]
     rows = (row(name, make()) for name, make in makers if (options.only or "") in name)
     timing.table("Times as fast as SciPy's Dijkstra", header, rows)
+    names = [name for name in SOCIAL if options.data and (options.only or "") in f"{name} by hops"]
+    header = ["graph", "time", "times as fast", "within two hops", "times as fast"]
+    rows = (betweenness_row(name, SOCIAL[name](options.data)) for name in names)
+    timing.table("Betweenness by hops, against igraph", header, rows)
 
 
 if __name__ == "__main__":
