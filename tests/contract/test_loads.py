@@ -100,6 +100,12 @@ def test_split_loads_count_the_tied_paths(method, rng, n, numbers):
     assert_allclose([*loads.edges, *loads.vertices, loads.unassigned], [*edges, *vertices, lost])
 
 
+@both_forms
+def test_a_single_path_takes_the_first_of_the_cheapest_parallel_links(method):
+    graph = table_of([(0, 1, 30), (0, 1, 20), (0, 1, 20)], 2)
+    assert vwapsp.path_loads(graph, ties="one", method=method).edges.tolist() == [0, 1, 0]
+
+
 @pytest.mark.filterwarnings("ignore:every")
 @pytest.mark.parametrize("method", [m for m in METHODS if m in ("auto", "search", "elimination")])
 @settings(max_examples=60)

@@ -58,7 +58,7 @@ class Loads:
         edges: Any,
         unassigned: float,
         names: Vertices,
-        frame: Callable[[], Any] | None,
+        frame: Callable[[], Any] | None = None,
     ) -> None:
         self.vertices = vertices
         self.unassigned = unassigned
@@ -270,10 +270,10 @@ def _raster_matrix(edges: Bits, tails: Indices, heads: Indices, amounts: Floats)
     return _edge_matrix(edges, _totals(places, amounts, edges.csr.nnz))
 
 
-def _among_parallel(links: Links, loads: Floats, splits: bool) -> Floats:
-    """Share each edge's load among its cheapest parallel links, or give it to the first."""
-    edge, cheapest = np.cumsum(changes(links.tails) | changes(links.heads)) - 1, links.cheapest()
-    is_used = links.costs == cheapest.costs[edge] if splits else links.rows == cheapest.rows[edge]
+def _among_parallel(links: Links, loads: Floats) -> Floats:
+    """Share each edge's load equally among its cheapest parallel links."""
+    edge = np.cumsum(changes(links.tails) | changes(links.heads)) - 1
+    is_used = links.costs == links.cheapest().costs[edge]
     return is_used * (loads / np.bincount(edge, is_used))[edge]
 
 
@@ -293,24 +293,22 @@ def _as_loads(request: Request, slots: Slots, total: _LoadPart, graph: Any, spli
     passed = np.concatenate([heads if request.turned else tails, crossed])
     passing = np.concatenate([amounts * (keys & 1 == 0), amounts[knights] / 2])
     vertices = _totals(passed, passing, edges.shape[0])
-    on_edges: Any
-    frame = None
+    result = partial(Loads, vertices, unassigned=total.unassigned, names=request.vertices)
     if slots.places is None:  # A raster cannot change, so listing its edges can wait.
-        on_edges = partial(_raster_matrix, edges, tails, heads, amounts)
-    elif isinstance(graph, TableGraph) and listing is not None and links:
-        columns = _by_row(
-            listing, links, _totals(slots.places[keys >> 1], amounts, len(links.rows))
-        )
-        on_edges, frame = columns["load"], partial(listing.to_pandas, **columns)
+        return result(partial(_raster_matrix, edges, tails, heads, amounts))
+    is_table = isinstance(graph, TableGraph)
+    count = len(links.rows) if links and is_table and splits else edges.csr.nnz
+    loads = _totals(slots.places[keys >> 1], amounts, count)
+    # The two ends name an edge of a simple NetworkX graph, as they do in a matrix.
+    is_simple = is_instance(graph, "networkx", "Graph") and not graph.is_multigraph()
+    if listing is None or links is None or is_simple:
+        return result(_edge_matrix(edges, loads))
+    if splits and not is_table:
+        columns = _by_row(listing, links, _among_parallel(links, loads))
     else:
-        loads = _totals(slots.places[keys >> 1], amounts, edges.csr.nnz)
-        on_edges = _edge_matrix(edges, loads)
-        # The two ends name an edge of a simple NetworkX graph, as they do in a matrix.
-        is_simple = is_instance(graph, "networkx", "Graph") and not graph.is_multigraph()
-        if listing is not None and links and not is_simple:
-            columns = _by_row(listing, links, _among_parallel(links, loads, splits))
-            frame = partial(listing.to_pandas, **columns)
-    return Loads(vertices, on_edges, total.unassigned, request.vertices, frame)
+        columns = _by_row(listing, links if splits else links.cheapest(), loads)
+    on_edges = columns["load"] if is_table else _edge_matrix(edges, loads)
+    return result(on_edges, frame=partial(listing.to_pandas, **columns))
 
 
 @quietly
@@ -380,7 +378,7 @@ def path_loads(
     if request.sources.sites.are_groups or request.columns.are_groups:
         request = request.changed(wants=Wants.TIES)  # Only costs tell which members are closest.
     request, trips = _only_searches_needed(request, trips)
-    # Only a table's parallel links make paths of their own.
-    links = request.edges.links if isinstance(graph, TableGraph) else None
-    loaded = _load(request, trips, links, splits, progress)
-    return _as_loads(request, *loaded, graph, splits)
+    # Only a table's parallel links make tied paths of their own.
+    links = request.edges.links if splits and isinstance(graph, TableGraph) else None
+    slots, total = _load(request, trips, links, splits, progress)
+    return _as_loads(request, slots, total, graph, splits)

@@ -108,6 +108,13 @@ class TightSteps(NamedTuple):
         """The number of nodes."""
         return len(self.starts) - 1
 
+    @property
+    def is_origin(self) -> Array:
+        """For each node."""
+        is_origin = np.zeros(self.size, bool)
+        is_origin[self.origins] = True
+        return is_origin
+
     def relinked(self, tails: Indices, heads: Indices, keys: Indices, size: int) -> "TightSteps":
         """Other steps, which are in no doubt, among this many nodes."""
         order = np.argsort(heads, kind="stable")
@@ -237,7 +244,7 @@ def _without_cycles(steps: TightSteps) -> TightSteps:
     count, part = connected_components(_ones_at(tails, heads, size), connection="strong")
     members, firsts = by_level(part)
     rank, sizes = inverse(members) - firsts[part], np.diff(firsts)
-    is_needed = ~np.isin(heads, steps.origins, kind="table")
+    is_needed = ~steps.is_origin[heads]
     is_within, is_cyclic = part[tails] == part[heads], sizes[part[heads]] > 1
     is_inside = is_within & (keys & 1 == 0)
     outside, entering, inside = (
@@ -355,7 +362,7 @@ class TieSplitter:
         """Drop each doubtful step whose path is dearer than rounding explains."""
         doubtful = np.flatnonzero(steps.gaps > 0)
         heads = np.searchsorted(steps.starts, doubtful, side="right") - 1
-        to_origin = np.isin(heads, steps.origins)
+        to_origin = steps.is_origin[heads]
         has_rival = to_origin | (steps.starts[heads + 1] - steps.starts[heads] > 1)
         if not has_rival.any():
             return steps

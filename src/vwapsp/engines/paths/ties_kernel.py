@@ -79,11 +79,11 @@ def _walk_back(
         bound = best + _widest_gap(tolerance, best)
         # Which steps are tight is hard to predict, so all are tested without a branch.
         for slot in range(low, high):
-            tail, cost = link_in(into, head, slot)
+            tail, cost = link_in(into, head, slot, onward, bound)
             steps.keys[used] = slot
             used += np.uint64(onward[tail] + cost <= bound)
         for step in range(before, used):
-            tail, cost = link_in(into, head, np.uint64(steps.keys[step]))
+            tail, cost = link_in(into, head, np.uint64(steps.keys[step]), onward, bound)
             count = _enrol(work, tail, first, count)
             steps.tails[step], steps.costs[step] = work.node[tail], cost
             steps.keys[step] = 2 * steps.keys[step] + (work.node[tail] < first + origin_count)

@@ -21,8 +21,11 @@ def slots_of(neighbours: Any, owner: Any) -> Any:
     """A vertex's first slot, and the one after its last."""
 
 
-def link_in(neighbours: Any, owner: Any, slot: Any) -> Any:
-    """The other end of the link in one of its slots, and the cost. An empty one costs ``inf``."""
+def link_in(neighbours: Any, owner: Any, slot: Any, onward: Floats, bound: float) -> Any:
+    """The other end of the link in one of its slots, and the cost. An empty one costs ``inf``.
+
+    So may one whose other end already has an ``onward`` cost above the bound.
+    """
 
 
 def slot_between(neighbours: Any, owner: Any, other: Any) -> Any:
@@ -35,7 +38,7 @@ def _slots_of_list(neighbours: Lists, owner: Any) -> Any:
 
 
 @helper_for(link_in, Lists)
-def _link_in_list(neighbours: Lists, owner: Any, slot: Any) -> Any:
+def _link_in_list(neighbours: Lists, owner: Any, slot: Any, onward: Floats, bound: float) -> Any:
     return neighbours.heads[slot], neighbours.costs[slot]
 
 
@@ -57,11 +60,12 @@ def _slots_of_cell(neighbours: Grid, owner: Any) -> Any:
 
 
 @helper_for(link_in, Grid)
-def _link_of_cell(neighbours: Grid, owner: Any, slot: Any) -> Any:
+def _link_of_cell(neighbours: Grid, owner: Any, slot: Any, onward: Floats, bound: float) -> Any:
     way = np.int64(slot) - neighbours.ways * owner
-    if not neighbours.open_ways[owner] >> way & 1:
+    other = head_of(neighbours, owner, way)
+    if not neighbours.open_ways[owner] >> way & 1 or onward[other] > bound:
         return np.uint32(owner), np.inf
-    return head_of(neighbours, owner, way), step_cost(neighbours, owner, way)
+    return other, step_cost(neighbours, owner, way)
 
 
 @helper_for(slot_between, Grid)
