@@ -287,8 +287,9 @@ def test_demand_saved_without_its_index(text):
 
 def test_no_column_is_guessed_to_hold_the_trips():
     demand = pd.DataFrame({"origin": [10], "destination": [20], "hour": [8], "trips": [5]})
-    with pytest.raises(ValueError, match=r"'hour', 'trips'.*values=TRIPS"):
-        vwapsp.path_loads(ROADS, demand=demand)
+    for each in (demand, demand.assign(mode="car").set_index(["origin", "destination"])):
+        with pytest.raises(ValueError, match=r"'hour', 'trips'.*values=TRIPS"):
+            vwapsp.path_loads(ROADS, demand=each)
 
 
 def test_a_row_per_pair_is_told_how_to_pivot(frame):

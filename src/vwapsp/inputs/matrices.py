@@ -367,7 +367,7 @@ def row_positions(
     Rows without labels stand for the ``listed`` vertices or for all, unless that is in doubt.
     """
     height, width = frame.cells.shape
-    is_numbered_too = np.array_equal(columns, vertices.locate(range(width)))
+    is_numbered_too = frame.numbered and np.array_equal(columns, vertices.locate(range(width)))
     if frame.rows is not None and (not frame.numbered or is_numbered_too):
         return axis_positions(frame.rows, vertices, f"{name}'s index")
     rows = np.arange(len(vertices)) if listed is None else listed

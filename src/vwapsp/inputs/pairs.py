@@ -85,12 +85,9 @@ def read_pairs(pairs: Any, vertices: Vertices) -> tuple[NamedSites, NamedSites]:
     return starts, ends
 
 
-def _row_per_pair(demand: Any, header: list[Any]) -> ValueError:
+def _row_per_pair(demand: Any, names: list[Any]) -> ValueError:
     """The error for a demand that lists its pairs. It names a column only where no other can be."""
-    index = index_of(demand)
-    levels = [name for name in getattr(index, "names", ()) if name is not None]
-    names = levels + header if len(header) < 3 else header
-    pivot = f"{'demand.to_pandas()' if index is None else 'demand'}.pivot_table"
+    pivot = f"{'demand.to_pandas()' if index_of(demand) is None else 'demand'}.pivot_table"
     if len(names) > 3:
         return ValueError(
             f"demand's header names no vertex. If it has a row per pair, choose among "
@@ -120,7 +117,7 @@ def _header_is_labelled(demand: Any, frame: Frame, names: Vertices) -> bool:
         return False
     levels = [name for name in getattr(index_of(demand), "names", ()) if name is not None]
     if not is_target.any() and len(header) + len(levels) > 1:
-        raise _row_per_pair(demand, header)
+        raise _row_per_pair(demand, levels + header)
     return True
 
 
