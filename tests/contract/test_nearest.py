@@ -68,7 +68,8 @@ def matrix_case(rng, negative=False):
 @given(rngs, st.booleans())
 def test_any_method_on_a_matrix(rng, negative):
     methods = NEGATIVE_METHODS if negative else METHODS
-    check_ranks(rng, matrix_case(rng, negative), str(rng.choice(methods)))
+    with mock.patch.multiple("vwapsp.api.ranking", _ROWS_PER_RANK=1, _FEWEST_ROWS=rng.integers(9)):
+        check_ranks(rng, matrix_case(rng, negative), str(rng.choice(methods)))
 
 
 @needs_numba

@@ -2,7 +2,6 @@
 
 import sys
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from ..planner import can_list, starts_from_groups
 from ..reducers import Matrix
 from ..runtime.progress import Progress, ProgressOption, log_plan
 from ..runtime.resources import fits, require_memory
-from ..runtime.threads import no_fork, run_spans, spans
+from ..runtime.threads import checkpoint, no_fork, spans
 from .request import Request
 
 # These are for each vertex and each rank or row, with the result.
@@ -27,6 +26,8 @@ _BYTES_WITH_LABELS = 90
 _BYTES_PER_ROW = 50
 # Past a few ranks, a label takes as long as this many rows do at a vertex.
 _FEW_RANKS, _ROWS_PER_RANK = 8, 4
+# A batch has at least this many rows if they are short, so that sources can share their work.
+_FEWEST_ROWS = 32
 _ENTRIES_PER_SORT = 1 << 16
 # A source's distance to itself sorts as this, and so before the zeros of other sources.
 _AT_HOME = -sys.float_info.min
@@ -79,7 +80,8 @@ def _with_labels(request: Request, k: int, progress: ProgressOption) -> Ranking:
 class _Shortlist:
     """Each vertex's k best rows so far, no two with one owner, and the paths that lead to them.
 
-    Ties go to a row that starts at the vertex, and then to the first.
+    Ties go to a row that starts at the vertex, and then to the first. Until its paths are kept,
+    a batch's entries are numbered row by row after the nodes so far.
     """
 
     def __init__(self, k: int, size: int, owners_repeat: bool) -> None:
@@ -89,37 +91,58 @@ class _Shortlist:
         self._paths = Forest(np.empty(0, np.int64), np.empty(0, np.int32))
         self._owners_repeat = owners_repeat
 
-    def _merge(self, rows: Floats, owner_of: Indices, parents: Array, span: slice) -> None:
-        """Sort new rows in with the kept ones, at those of these vertices where any may enter."""
+    def _merge(self, rows: Floats, tails: Array, owner_of: Indices, held: int, span: slice) -> None:
+        """Sort a batch in with the ranks held, at those of these vertices where it may enter."""
         gains = rows[:, span].min(axis=0) < self._distances[-1, span]
-        vertices = span if gains.all() else span.start + np.flatnonzero(gains)
-        kept = slice(len(self._distances) if len(self._paths.parents) else 0), vertices
-        new = rows[:, vertices]
-        distances = np.vstack([self._distances[kept], new])
-        owners = np.vstack([self._owners[kept], np.broadcast_to(owner_of[:, None], new.shape)])
-        nodes = np.vstack([self._nodes[kept], parents[:, vertices]])
-        columns = np.arange(new.shape[1])
-        if self._owners_repeat:
+        vertices, columns = span.start + np.flatnonzero(gains), np.arange(gains.sum())
+        distances = np.vstack([self._distances[:held].take(vertices, 1), rows.take(vertices, 1)])
+        if self._owners_repeat:  # Only the best of an owner's entries stays.
+            owners = np.vstack([self._owners[:held, vertices], owner_of[:, None] + 0 * columns])
             by_owner = np.lexsort((distances, owners), axis=0) * len(columns) + columns
             distances.put(by_owner[1:][np.diff(owners.take(by_owner), axis=0) == 0], np.inf)
         order = np.argsort(distances, axis=0, kind="stable")[: len(self._distances)]
-        best = order * len(columns) + columns
-        self._distances[:, vertices] = distances = distances.take(best)
-        self._owners[:, vertices] = np.where(distances < np.inf, owners.take(best), -1)
-        self._nodes[:, vertices] = np.where(distances < np.inf, nodes.take(best), -1)
+        distances = distances.take(order * len(columns) + columns)
+        row = np.maximum(order - held, 0)
+        owners, firsts = owner_of.take(row), row * rows.shape[1]
+        before = tails.take(firsts + vertices)
+        nodes = np.where(before < 0, -1, len(self._paths.parents) + firsts + before)
+        for table, new in (self._owners, owners), (self._nodes, nodes):
+            if held:
+                new = np.where(order < held, table[np.minimum(order, held - 1), vertices], new)
+            table[:, vertices] = np.where(distances < np.inf, new, -1)
+        self._distances[:, vertices] = distances
 
-    def add(self, rows: Floats, tails: Array, owner_of: Indices, workers: int) -> None:
-        """Take a batch of distances and predecessors. The first batch needs k rows or more."""
-        height, size = rows.shape
-        if len(self._paths.parents):
+    def _needed(self, tails: Array) -> Forest:
+        """The batch's nodes that its entries need, which are then given their new numbers."""
+        first, size = len(self._paths.parents), tails.shape[1]
+        is_new = self._nodes >= first
+        is_kept = np.zeros(tails.shape, bool)
+        is_kept.put(self._nodes[is_new] - first, True)
+        while True:
+            kept = np.flatnonzero(is_kept)
+            vertices, before = kept % size, tails.take(kept)
+            parents = kept + np.where(before < 0, 0, before - vertices)
+            if not len(lost := kept[~is_kept.take(parents)]):
+                break
+            is_kept[np.unique(lost // size)] = True  # Ties can lead a path past other owners.
+        self._nodes[is_new] = first + np.searchsorted(kept, self._nodes[is_new] - first)
+        parents = np.where(before < 0, -1, first + np.searchsorted(kept, parents))
+        return Forest(parents, vertices.astype(np.int32))
+
+    def add(self, rows: Floats, tails: Array, owner_of: Indices, span: slice) -> None:
+        """Take the distances and predecessors of a span of all rows. The first has k or more."""
+        (height, size), held = rows.shape, len(self._distances) if span.start else 0
+        if len(self._paths.parents) > 2 * self._nodes.size:
             self._paths, self._nodes = self._paths.pruned(self._nodes)
-        firsts = len(self._paths.parents) + size * np.arange(height)[:, None]
-        parents = np.where(tails < 0, -1, tails + firsts)
-        rows[(tails < 0) & (rows == 0)] = _AT_HOME
-        merge = partial(self._merge, rows, owner_of, parents)
-        run_spans(merge, size, _ENTRIES_PER_SORT // height + 1, 1, workers)
-        trees = parents.ravel(), np.tile(np.arange(size, dtype=np.int32), height)
-        self._paths = Forest(*map(np.concatenate, zip(self._paths, trees, strict=True)))
+        for vertices in spans(size, _ENTRIES_PER_SORT // height + 1):
+            checkpoint()
+            self._merge(rows, tails, owner_of[span], held, vertices)
+        if height < len(owner_of):
+            pieces: Any = zip(self._paths, self._needed(tails), strict=True)
+            self._paths = Forest(*map(np.concatenate, pieces))
+        else:  # A lone batch is needed almost whole.
+            parents = np.where(tails < 0, -1, tails + size * np.arange(height)[:, None])
+            self._paths = Forest(parents.ravel(), np.tile(np.arange(size, dtype=np.int32), height))
 
     def ranking(self) -> Ranking:
         """The result, once all rows are in."""
@@ -134,7 +157,7 @@ def _row_by_row(
 ) -> Ranking:
     """A batch has several times k rows, so that sorting it in costs O(log k) for each entry."""
     count, size = request.shape
-    batch = min(max(_ROWS_PER_RANK * k, min(32, 2**23 // (size + 1))), max(count, 1))
+    batch = min(max(_ROWS_PER_RANK * k, min(_FEWEST_ROWS, 2**23 // (size + 1))), max(count, 1))
     while batch >= 2 * k and not fits(_BYTES_PER_ROW * (k + batch) * size):
         batch //= 2
     _require_room(request, k, _BYTES_PER_ROW * (k + batch))
@@ -144,7 +167,9 @@ def _row_by_row(
         for span in spans(count, batch):
             rows = np.empty((span.stop - span.start, size))
             job.run(Matrix(rows, tails := np.empty(rows.shape, np.int32)), span, meter.advance)
-            best.add(rows, tails, owner_of[span], request.query.workers)
+            homes = request.query.sites(request.query.sources[span])
+            rows[homes.site_of_each, homes.members] = _AT_HOME
+            best.add(rows, tails, owner_of, span)
     return best.ranking()
 
 

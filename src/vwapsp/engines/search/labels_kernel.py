@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Array, Floats
 from ...simd.intrinsics import ONE, lowest_bit, pick_if_less, prefetch
 from ...simd.jit import helper, helper_for, kernel
 from ...simd.steps import Grid, Lists, head_of, prefetch_steps, step_cost
@@ -30,6 +30,7 @@ class Labels(NamedTuple):
 
     k: int
     slots: Array  # of `SLOT`
+    ceilings: Floats  # by vertex: no less than its dearest label; set only if it has many slots
     parents: Array  # by node
     vertices: Array  # by node
     turns: Array  # one number: the nodes so far
@@ -56,6 +57,8 @@ def _rival(labels: Labels, vertex: Any, site: Any) -> tuple[Any, float]:
         rival = np.uint64(pick_if_less(dearest, cost, slot, rival))
         dearest = max(dearest, cost)
         slot = slot + ONE if slot + ONE < first + k else first
+    if labels.k > _FEW_SLOTS:
+        labels.ceilings[vertex] = dearest
     return rival, dearest
 
 
@@ -63,7 +66,7 @@ def _rival(labels: Labels, vertex: Any, site: Any) -> tuple[Any, float]:
 def _gains(labels: Labels, vertex: Any, site: Any, cost: float) -> Any:
     """Whether a label beats its `_rival`. That is hard to predict, so few slots take no branch."""
     if labels.k > _FEW_SLOTS:
-        return np.uint64(cost < _rival(labels, vertex, site)[1])
+        return np.uint64(cost < labels.ceilings[vertex] and cost < _rival(labels, vertex, site)[1])
     first = np.uint64(labels.k * np.int64(vertex))
     beats_one = loses_to_own = np.uint64(0)
     slot = first

@@ -250,6 +250,7 @@ def rank_sources(query: Query, k: int) -> Ranking:
     labels = Labels(
         k,
         slots=np.array([(np.inf, _NO_SITE, -1)], SLOT).repeat(slots),
+        ceilings=np.full(size, np.inf),
         parents=np.empty(2 * slots, np.int32),
         vertices=np.empty(2 * slots, np.int32),
         turns=np.zeros(1, np.int64),
