@@ -67,7 +67,7 @@ def main():
     timing.describe_machine("numba", "pandarm")
     cities = {"Chicago": chicago, "a piece of Florida": piece_of_florida}
     chosen = (name for name in cities if (options.only or "") in name)
-    rows = (row(name, cities[name](options.data)) for name in chosen)
+    rows = [row(name, cities[name](options.data)) for name in chosen]  # pandarm prints as it goes.
     header = ["roads", "`apsp(pairs=)`", "times pandarm with its set-up", "times `routes`"]
     timing.table(f"{PAIRS:,} random pairs", header, rows)
 

@@ -95,7 +95,7 @@ def has_wide_blocks(query: Query) -> bool:
     return 2 * min(query.together, _lane_count(query.graph.size, True)) >= _MOST_LANES_IF_DEEP
 
 
-class _Tile(NamedTuple):
+class _EdgeTile(NamedTuple):
     """The edges into some consecutive positions, in a column each."""
 
     heads: slice
@@ -104,7 +104,7 @@ class _Tile(NamedTuple):
     labels: Indices  # the tails as vertices
 
 
-class _Tables(NamedTuple):
+class _LaneTables(NamedTuple):
     """A row per position and a lane per source."""
 
     inner: Floats
@@ -121,7 +121,7 @@ def _levels(graph: Graph) -> Indices:
     return depths(onward.starts, onward.columns)[graph.stages]
 
 
-def _tiled(graph: Graph, level: Indices, lanes: int) -> tuple[Indices, dict[int, list[_Tile]]]:
+def _tiled(graph: Graph, level: Indices, lanes: int) -> tuple[Indices, dict[int, list[_EdgeTile]]]:
     """Each vertex's position, and the tiles of each level.
 
     Within a level hubs come first, and then light vertices, as most paths pass them.
@@ -156,10 +156,10 @@ def _tiled(graph: Graph, level: Indices, lanes: int) -> tuple[Indices, dict[int,
     position[order] = np.arange(len(order))
     tails = position.take(labels)
 
-    tiles: dict[int, list[_Tile]] = {}
+    tiles: dict[int, list[_EdgeTile]] = {}
     for own, (first, stop) in zip(level[cuts].tolist(), pairwise(bounds.tolist()), strict=True):
         entries, shape = slice(starts[first], starts[stop]), (1, stop - first, -1)
-        tile = _Tile(
+        tile = _EdgeTile(
             slice(first, stop),
             tails[entries].reshape(shape[1:]).T,
             None if costs is None else costs[entries].reshape(shape).T,
@@ -209,7 +209,7 @@ class PlainRelaxation(Relaxation):
         tails[places] = np.repeat(sources, degrees)
         return inner, tails
 
-    def _lower(self, tile: _Tile, tables: _Tables) -> bool:
+    def _lower(self, tile: _EdgeTile, tables: _LaneTables) -> bool:
         """Offer the tile's heads their edges, and return whether any inner cost fell."""
         checkpoint()
         offers = tables.onward.take(tile.tails, axis=0)
@@ -227,7 +227,7 @@ class PlainRelaxation(Relaxation):
         np.minimum(held, best, out=held)
         return True
 
-    def _settle(self, tiles: list[_Tile], tables: _Tables, rounds: int) -> bool:
+    def _settle(self, tiles: list[_EdgeTile], tables: _LaneTables, rounds: int) -> bool:
         """Do rounds in place, and return whether every tile in a row had nothing to gain."""
         quiet = 0
         for tile in islice(cycle(tiles), rounds * len(tiles)):
@@ -239,7 +239,7 @@ class PlainRelaxation(Relaxation):
                 return True
         return False
 
-    def _settle_levels(self, tables: _Tables) -> Mask:
+    def _settle_levels(self, tables: _LaneTables) -> Mask:
         """Return the lanes that still changed when patience ran out."""
         unsettled = np.zeros(tables.inner.shape[1], bool)
         for level, tiles in self._levels.items():
@@ -252,7 +252,7 @@ class PlainRelaxation(Relaxation):
                 unsettled |= (own < before).any(axis=0)
         return unsettled
 
-    def _grow(self, tables: _Tables, rounds: int) -> None:
+    def _grow(self, tables: _LaneTables, rounds: int) -> None:
         """Do rounds that each add just one edge."""
         for _ in range(rounds):
             if not sum(self._lower(tile, tables) for tile in self._levels.get(0, ())):
@@ -264,7 +264,7 @@ class PlainRelaxation(Relaxation):
     ) -> Mask:
         paths = predecessors is not None
         inner, tails = self._first_edges(sources, paths and not self._labels_last)
-        tables = _Tables(inner, self._add(inner, self._prices), tails)
+        tables = _LaneTables(inner, self._add(inner, self._prices), tails)
         if self._in_place:
             unsettled, last_tiles = self._settle_levels(tables), self._dead_ends
         else:
@@ -272,7 +272,7 @@ class PlainRelaxation(Relaxation):
             unsettled, last_tiles = np.zeros(len(sources), bool), self._tiles
         if paths and self._labels_last:
             inner, tails = self._first_edges(sources, True)
-            tables = _Tables(inner, tables.onward, tails)
+            tables = _LaneTables(inner, tables.onward, tails)
             last_tiles = self._tiles
         for tile in last_tiles:
             self._lower(tile, tables)

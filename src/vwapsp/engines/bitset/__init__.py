@@ -10,6 +10,7 @@ O(words + n log n) time.
 
 import sys
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,7 +22,7 @@ from ...runtime.threads import PerThread, no_fork, run_all, spans
 from ..base import MANY_SOURCES, NO_PREDECESSOR, Charges, Query, Solver, no_rows
 
 if TYPE_CHECKING:
-    from .search_kernel import LogBuckets, ScanState, SearchGraph
+    from .search_kernel import SearchGraph
 
 #: With no more distinct edge costs than this, a row per cost is still compact.
 FEW_COSTS = 64
@@ -56,9 +57,6 @@ class BitsetSolver(Solver):
         self._workspaces = PerThread()
         self._full = self._pruned = lay_out(graph, query.seed, query.workers)
         self._cutoff = self._trial_cutoff = min(query.cutoff, sys.float_info.max)
-        steps = np.concatenate([graph.weights, self._full.row_cost])
-        self._greatest_key = min(graph.path_bound, self._cutoff)
-        self._least_key = float(steps.min(initial=self._greatest_key, where=steps > 0))
         by_work = _WORDS_PER_CALL // (len(self._full.undominated) + 1)
         self.block_size = max(1, min(_PAIRS_PER_CALL // graph.size, by_work))
         self.grain = max(1, self.block_size // 16)
@@ -72,21 +70,13 @@ class BitsetSolver(Solver):
             return all(self._search(self._full, self._cutoff, free, trial[span], rows, inner, None))
 
         complete = run_all(reach_all, spans(len(trial), 4), query.workers)
-        if farthest := float(inner.max(initial=0, where=inner < np.inf)):
-            self._greatest_key = min(self._greatest_key, 2 * farthest)
         if complete and all(complete):
-            self._trial_cutoff = min(self._cutoff, 2 * farthest)
+            self._trial_cutoff = min(self._cutoff, 2 * inner.max(initial=0, where=inner < np.inf))
         if _pruning_pays(query):
             undominated = find_undominated(
                 self._full, self._trial_cutoff, query.seed, query.workers
             )
             self._pruned = self._full._replace(undominated=undominated)
-
-    def _new_workspace(self, greatest_key: float) -> tuple["LogBuckets", "ScanState"]:
-        from .search_kernel import new_queue, new_workspace
-
-        size = len(self._full.order)
-        return new_queue(size, self._least_key, greatest_key), new_workspace(size, NO_PREDECESSOR)
 
     def _search(
         self,
@@ -99,7 +89,7 @@ class BitsetSolver(Solver):
         predecessors: Array | None,
     ) -> Mask:
         """Fill the rows, and return which of them reached every vertex that has an edge in."""
-        from .search_kernel import search_rows
+        from .search_kernel import new_workspace, search_rows
 
         complete = np.empty(len(sources), bool)
         search_rows(
@@ -109,7 +99,7 @@ class BitsetSolver(Solver):
             cutoff,
             charges.source,
             charges.target,
-            *self._workspaces.get(self._new_workspace, self._greatest_key),
+            self._workspaces.get(partial(new_workspace, out.shape[1]), NO_PREDECESSOR),
             out,
             no_rows(out.shape[1]) if predecessors is None else predecessors,
             complete,

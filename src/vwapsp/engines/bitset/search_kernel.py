@@ -13,11 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.arrays import Array, Floats, Mask, Words, aligned_empty
+from ...simd.heap import Heap, new_heap, pop, rise
 from ...simd.intrinsics import (
     CHUNK,
     ONE,
-    bit,
-    float_bits,
     label_word,
     lowest_bit,
     padded_width,
@@ -36,96 +35,8 @@ from .packing_kernel import (
     reset,
 )
 
-_NONE = np.uint32(2**32 - 1)
-_BUCKETS_PER_VERTEX = 4
 # This many words of rows take 10 MB. On a smaller graph, prefetching costs more than it saves.
 _WORDS_IN_CACHE = 1 << 19
-
-
-class LogBuckets(NamedTuple):
-    """A monotone priority queue of vertices: buckets on a log scale, each a skew heap.
-
-    A bucket usually holds one vertex, so push and pop are O(1). Skewed or equal keys crowd the
-    buckets, but the heaps keep that to O(log n) amortised. ``root[b]`` means something only while
-    bit b of ``filled`` is set.
-    """
-
-    key: Floats
-    left: Array
-    right: Array
-    root: Array
-    filled: Words
-    least_bits: int
-    shift: int
-
-
-def new_queue(size: int, least: float, greatest: float) -> LogBuckets:
-    """A queue whose buckets span these keys. Others are legal, and share the end buckets."""
-    least_bits, greatest_bits = np.array([least, max(least, greatest)]).view(np.int64).tolist()
-    shift = ((greatest_bits - least_bits) // (_BUCKETS_PER_VERTEX * size)).bit_length()
-    words = ((greatest_bits - least_bits) >> shift) // 64 + 1
-    left, right = np.empty((2, size), np.uint32)
-    root, filled = np.empty(64 * words, np.uint32), np.zeros(words, np.uint64)
-    return LogBuckets(np.empty(size), left, right, root, filled, least_bits, shift)
-
-
-@helper
-def _merge(queue: LogBuckets, top: Any, other: Any) -> Any:
-    """Merge two heaps. On a tie ``top`` stays above, so equal keys form a plain stack."""
-    key, left, right = queue.key, queue.left, queue.right
-    if key[other] < key[top]:
-        top, other = other, top
-    root = top
-    while True:
-        below = right[top]
-        right[top] = left[top]
-        if below == _NONE:
-            left[top] = other
-            return root
-        if key[other] < key[below]:
-            below, other = other, below
-        left[top] = below
-        top = below
-
-
-@helper
-def push(queue: LogBuckets, vertex: Any, key: float) -> None:
-    """Add a vertex whose key is no less than the last one popped."""
-    step = (float_bits(key) - queue.least_bits) >> queue.shift
-    bucket = np.uint32(min(max(step, 0), len(queue.root) - 1))
-    queue.key[vertex] = key
-    queue.left[vertex] = queue.right[vertex] = _NONE
-    if queue.filled[bucket >> 6] & bit(bucket):
-        vertex = _merge(queue, vertex, queue.root[bucket])
-    queue.root[bucket] = vertex
-    queue.filled[bucket >> 6] |= bit(bucket)
-
-
-@helper
-def _first_bucket(queue: LogBuckets, cursor: Any) -> Any:
-    """The first bucket in use, and its word of ``filled``."""
-    while queue.filled[cursor] == 0:
-        cursor = np.uint32(cursor + 1)
-    return 64 * cursor + lowest_bit(queue.filled[cursor]), cursor
-
-
-@helper
-def least_key(queue: LogBuckets, cursor: Any) -> Any:
-    """The key that `pop` would remove."""
-    return queue.key[queue.root[_first_bucket(queue, cursor)[0]]]
-
-
-@helper
-def pop(queue: LogBuckets, cursor: Any) -> Any:
-    """Remove a vertex of least key. Returns it and the word of ``filled`` to go on from."""
-    bucket, cursor = _first_bucket(queue, cursor)
-    vertex = queue.root[bucket]
-    left, right = queue.left[vertex], queue.right[vertex]
-    if left == _NONE:
-        queue.filled[cursor] &= queue.filled[cursor] - ONE
-    else:
-        queue.root[bucket] = left if right == _NONE else _merge(queue, left, right)
-    return vertex, cursor
 
 
 class SearchGraph(NamedTuple):
@@ -147,6 +58,7 @@ class SearchGraph(NamedTuple):
 class ScanState(NamedTuple):
     """One thread's state. Scans that reach something count from 1; 0 means unreached."""
 
+    heap: Heap
     unseen: Words
     scan_of: Array  # per vertex, padded to whole words
     scan_cost: Floats
@@ -162,6 +74,7 @@ def new_workspace(size: int, no_predecessor: int) -> ScanState:
     scan_cost[0], scan_tail[0] = np.inf, no_predecessor
     label = np.uint16 if size < 2**16 else np.uint32  # narrow ones take half the instructions
     return ScanState(
+        new_heap(size),
         new_unseen(size),
         aligned_empty((64 * padded_width(size),), label),
         scan_cost,
@@ -184,10 +97,8 @@ def _prefetch_row(graph: SearchGraph, row: Any) -> None:
 
 
 @helper
-def _queue_next_row(
-    graph: SearchGraph, source: Any, tail: Any, cutoff: float, queue: LogBuckets, work: ScanState
-) -> int:
-    """Queue a vertex again for its next row that can still reach something. Returns 1 or 0."""
+def _next_key(graph: SearchGraph, source: Any, tail: Any, work: ScanState) -> float:
+    """Move a vertex on to its next row that can still reach something, and return its key."""
     rows, row = graph.rows, work.next_row[tail]
     for entry in range(rows.starts[row + 1], rows.starts[graph.first_row[tail + 1]]):
         if rows.bits[entry] & work.unseen[rows.word[entry]]:
@@ -196,20 +107,16 @@ def _queue_next_row(
             key = graph.row_cost[row]
             if tail != source:
                 key = work.scan_cost[work.scan_of[tail]] + (graph.weights[tail] + key)
-            if key > cutoff:
-                break
             work.next_row[tail] = row
-            push(queue, tail, key)
-            return 1
-    return 0
+            return key
+    return np.inf
 
 
 @helper
 def _queue_held(
-    graph: SearchGraph, held: Any, seen_to: Any, cutoff: float, queue: LogBuckets, work: ScanState
+    graph: SearchGraph, held: Any, seen_to: Any, cutoff: float, waiting: int, work: ScanState
 ) -> int:
-    """Queue the held vertices that may still reach something. Returns how many."""
-    queued = 0
+    """Queue the held vertices that may still reach something. Returns how many then wait."""
     for index in range(held):
         heads = work.held_bits[index]
         while heads:
@@ -221,40 +128,38 @@ def _queue_held(
             if key <= cutoff:
                 if graph.costs_differ:
                     work.next_row[head] = graph.first_row[head]
-                push(queue, head, key)
+                waiting += 1
+                rise(work.heap, np.uint32(waiting), head, key)
                 if len(graph.rows.word) > _WORDS_IN_CACHE:
                     _prefetch_row(graph, work.next_row[head] if graph.costs_differ else head)
-                queued += 1
-    return queued
+    return waiting
 
 
 @helper
-def _search(
-    graph: SearchGraph, source: Any, cutoff: float, queue: LogBuckets, work: ScanState
-) -> bool:
-    rows, unseen = graph.rows, work.unseen
+def _search(graph: SearchGraph, source: Any, cutoff: float, work: ScanState) -> bool:
+    rows, heap, unseen = graph.rows, work.heap, work.unseen
     reset(unseen, graph.targets, source)
     seen_to = advance(unseen, graph.targets, np.uint64(0))
     for place in range(len(work.scan_of)):
         work.scan_of[place] = 0
-    for place in range(len(queue.filled)):
-        queue.filled[place] = 0
-    scans, waiting, cursor = 0, 0, np.uint32(0)
+    scans = 0
+    waiting: Any = np.int64(0)  # A literal would compile the helpers once more.
     if graph.first_row[source] < graph.first_row[source + 1]:
         work.next_row[source] = graph.first_row[source]
-        push(queue, source, graph.row_cost[graph.first_row[source]])
-        waiting = 1
+        rise(heap, np.uint32(1), source, graph.row_cost[graph.first_row[source]])
+        waiting += 1
 
     held, held_until = np.uint64(0), np.inf
     while (waiting or held) and not all_seen(unseen, seen_to):
-        if held and (not waiting or least_key(queue, cursor) >= held_until):
-            waiting += _queue_held(graph, held, seen_to, cutoff, queue, work)
+        if held and (not waiting or heap.key[1] >= held_until):
+            waiting = _queue_held(graph, held, seen_to, cutoff, waiting, work)
             held = np.uint64(0)
             if not waiting:
                 break
-        tail, cursor = pop(queue, cursor)
+        cost = heap.key[1]
+        tail = pop(heap, waiting)
         waiting -= 1
-        row, cost = work.next_row[tail] if graph.costs_differ else tail, queue.key[tail]
+        row = work.next_row[tail] if graph.costs_differ else tail
 
         stretch, hits = rows.starts[row], np.uint64(0)
         if may_hit(unseen, graph.targets, seen_to, row):
@@ -276,8 +181,10 @@ def _search(
             if not hits:
                 stretch, hits = next_hits(rows, row, np.uint32(stretch + 64), unseen)
         seen_to = advance(unseen, graph.targets, seen_to)
-        if graph.costs_differ:
-            waiting += _queue_next_row(graph, source, tail, cutoff, queue, work)
+        key = _next_key(graph, source, tail, work) if graph.costs_differ else np.inf
+        if key <= cutoff:
+            waiting += 1
+            rise(heap, np.uint32(waiting), tail, key)
     return all_seen(unseen, seen_to)
 
 
@@ -289,7 +196,6 @@ def search_rows(
     cutoff: float,
     source_charge: Floats,
     target_charge: Floats,
-    queue: LogBuckets,
     work: ScanState,
     out: Floats,
     predecessors: Array,
@@ -301,7 +207,7 @@ def search_rows(
     """
     for index in range(len(sources)):
         source, row = sources[index], rows[index]
-        complete[index] = _search(graph, graph.position[source], cutoff, queue, work)
+        complete[index] = _search(graph, graph.position[source], cutoff, work)
         costs = work.scan_cost, work.scan_of, graph.position
         stream(costs, out[row], True, len(graph.position), source_charge[source], target_charge)
         if len(predecessors):
