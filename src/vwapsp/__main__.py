@@ -112,6 +112,9 @@ def _check_questions(kind: str) -> None:
     for ties in ("split", "one"):
         assert_allclose(vwapsp.path_loads(**arguments, ties=ties).vertices.ravel(), loads)
     assert_allclose(vwapsp.path_sums(**arguments, vertices={"count": 1}).sums["count"], passed)
+    if kind == "sparse":  # A trip of k hops passes through k - 1 vertices.
+        hops = dijkstra(steps, unweighted=True)
+        assert_allclose(vwapsp.path_loads(steps > 0).vertices.sum(), (hops - 1).clip(0).sum())
 
 
 def _check_products() -> None:

@@ -247,11 +247,12 @@ def test_tenths_of_whole_cells_are_not_taken_for_whole_steps(method):
     assert vwapsp.apsp(land([[0.1, 0.2]], 20), limit=3, method=method)[0, 1] == pytest.approx(3)
 
 
-def test_decimal_costs_give_the_loads_of_their_whole_multiples():
-    whole = np.random.default_rng(0).integers(1, 3, (30, 30))
+@pytest.mark.parametrize("dtype", ["f8", "f4"])
+def test_decimal_costs_give_the_loads_of_their_whole_multiples(dtype):
+    whole = np.random.default_rng(0).integers(1, 4, (20, 30))
     exact, decimal = (
         vwapsp.path_loads(vwapsp.raster_graph(costs, connectivity=4, cell_size=30)).vertices
-        for costs in (whole, whole / 10)
+        for costs in (whole, (whole / 10).astype(dtype))
     )
     assert_allclose(decimal, exact)
 

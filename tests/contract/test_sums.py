@@ -141,6 +141,13 @@ def test_sums_on_terrain_follow_the_routes_and_agree_with_loads(method, directed
         assert_allclose(sums["toll"].sum(), loads.vertices @ tolls.ravel())
 
 
+@pytest.mark.parametrize("method", [m for m in METHODS if m in ("dijkstra", "search")])
+def test_one_number_counts_the_steps_on_a_raster(method):
+    land = vwapsp.raster_graph([[1, 1, 1]], cell_size=30)
+    found = vwapsp.path_sums(land, edges={"steps": 1}, sources=(0, 0), method=method)
+    assert found.sums["steps"].tolist() == [[0, 1, 2]]
+
+
 def test_a_knight_counts_half_of_each_cell_that_it_crosses():
     land = vwapsp.raster_graph(np.ones((3, 2)), connectivity=16)
     tolls = {"toll": [[1, 2], [4, 8], [16, 32]]}

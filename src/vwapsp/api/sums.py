@@ -120,7 +120,8 @@ class _Adder(Pieces):
         self._walker = TreeWalker(len(request.vertices), compiled)
         self._slots = None
         if any(quantity.per_edge is not None for quantity in quantities):
-            self._slots = Slots.of(backing, False, compiled)
+            # A value per edge is in the order of a list, which a raster's own slots do not have.
+            self._slots = Slots.of(backing, False, compiled and backing.is_listed)
 
     def _per_step(self, trees: PathTrees, edges: Indices | None, quantity: Quantity) -> Floats:
         steps = trees.steps(self._turned)

@@ -20,6 +20,8 @@ from ..lockstep import in_close_groups
 from . import Slots
 
 _EDGES_PER_CALL = 1 << 24
+# On a larger graph, sources that lie far apart share too little to repay the lanes' cache misses.
+_VERTICES_IN_CACHE = 1 << 17
 #: A count, a vertex and a word for each lane, and a little more.
 BYTES_PER_VERTEX = 14 * LANES + 24
 
@@ -33,6 +35,8 @@ def most_hops(query: Query, limit: float) -> int | None:
     graph = query.graph
     is_plain = query.wants is Wants.TIES and query.groups is None and query.targets is None
     if not is_plain or len(query.sources) < LANES or graph.costs_differ or graph.has_negative:
+        return None
+    if graph.size > max(_VERTICES_IN_CACHE, 4 * len(query.sources)):
         return None
     weight = graph.least_weight
     step = weight + graph.shared_cost

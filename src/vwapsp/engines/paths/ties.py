@@ -6,6 +6,7 @@ few that are in doubt are then decided, and any free cycles are opened. In what 
 counted forwards, and the demand is shared backwards by the counts.
 """
 
+import sys
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,6 +38,7 @@ from .trees import doublings
 
 # Room for this many tight steps, and two for each entry, seldom has to grow.
 _SPARE_STEPS = 1 << 12
+_LARGEST = sys.float_info.max
 
 
 class Tolerance(NamedTuple):
@@ -62,11 +64,11 @@ class Tolerance(NamedTuple):
         return cls(least, most, 4 * FLOAT64_PRECISION / least_step)
 
 
-def widest_gap(tolerance: Tolerance, cost: Any) -> Any:
-    """No path ties with one of this cost if it is dearer by more. Kernels call this too."""
-    size = np.minimum(np.abs(cost), 1e308)
+def dearest_tie(tolerance: Tolerance, cost: Any) -> Any:
+    """A finite bound on the costs that can tie with this one. Kernels call this too."""
+    size = np.minimum(np.abs(cost), _LARGEST)
     share = np.minimum(tolerance.least + tolerance.growth * size, tolerance.most)
-    return share * size + tolerance.floor
+    return np.minimum(cost + share * size + tolerance.floor, _LARGEST)
 
 
 def doubt(tolerance: Tolerance, cost: Any, gap: Any, step: Any) -> Any:
@@ -79,7 +81,7 @@ def doubt(tolerance: Tolerance, cost: Any, gap: Any, step: Any) -> Any:
     return np.maximum(gap, 0.0) * ~(is_small & (gap != np.floor(gap)))
 
 
-class Searches(NamedTuple):
+class SearchedRows(NamedTuple):
     """What a walk reads of some searches."""
 
     inner: Rows
@@ -128,7 +130,7 @@ class TightSteps(NamedTuple):
         return self.relinked(self.tails[chosen], heads, self.keys[chosen], self.size)
 
 
-def _find_by_levels(into: Any, searches: Searches, ends: Rows) -> TightSteps:
+def _find_by_levels(into: Any, searches: SearchedRows, ends: Rows) -> TightSteps:
     inner, origins, weights, tolerance = searches
     places = Places(inner)
     wanted = np.flatnonzero(ends.values)
@@ -157,7 +159,7 @@ def _find_by_levels(into: Any, searches: Searches, ends: Rows) -> TightSteps:
         first = leaving.take(before)
         offers = np.where(np.isnan(first), inner.values.take(before) + weights.take(tails), first)
         offers += into.costs.take(slots)
-        tight = np.flatnonzero(offers <= (best + widest_gap(tolerance, best)).repeat(degrees))
+        tight = np.flatnonzero(offers <= dearest_tie(tolerance, best).repeat(degrees))
         head = np.arange(len(new)).repeat(degrees)[tight]
         keys = 2 * slots[tight] + (first[tight] < np.inf)
         found.append((node[level[head]], before[tight], keys, best[head], offers[tight]))
@@ -294,7 +296,7 @@ class TieSplitter:
         self._tolerance = Tolerance.of(query.graph)
         self._workspaces = PerThread()
 
-    def _searches(self, sources: Indices, inner: Rows) -> Searches:
+    def _searches(self, sources: Indices, inner: Rows) -> SearchedRows:
         graph = self._query.graph
         origins = self._query.sites(sources).own_rows()
         origins = origins._replace(values=self._leaving[origins.columns])
@@ -303,9 +305,11 @@ class TieSplitter:
             # It can be cheaper to pass through a member than to start there.
             passing = inner.at(origins.rows, origins.columns) + graph.weights[origins.columns]
             is_origin &= origins.values <= passing
-        return Searches(inner, for_kernels(origins.only(is_origin)), graph.weights, self._tolerance)
+        return SearchedRows(
+            inner, for_kernels(origins.only(is_origin)), graph.weights, self._tolerance
+        )
 
-    def _find(self, searches: Searches, ends: Rows) -> TightSteps:
+    def _find(self, searches: SearchedRows, ends: Rows) -> TightSteps:
         """The steps that may be tight, on the paths to these vertices."""
         if not self._into.compiled:
             return _find_by_levels(self._into.neighbours, searches, ends)
@@ -327,7 +331,7 @@ class TieSplitter:
             checkpoint()
             lists = [np.resize(each, 2 * len(each)) for each in lists]
 
-    def _find_to_groups(self, searches: Searches, trips: Rows) -> TightSteps:
+    def _find_to_groups(self, searches: SearchedRows, trips: Rows) -> TightSteps:
         """Each trip ends at a node of its own, which has the steps into the closest members."""
         targets, tolerance = self._query.targets, self._tolerance
         assert targets is not None
@@ -337,7 +341,7 @@ class TieSplitter:
         inner = searches.inner if searches.inner.is_dense else targets.among(searches.inner)
         costs = inner.at(rows, members) + charges
         best = np.minimum.reduceat(costs, groups.bounds[:-1])[trip]
-        close = np.flatnonzero(costs <= best + widest_gap(tolerance, best))
+        close = np.flatnonzero(costs <= dearest_tie(tolerance, best))
         trip, charges = trip[close], charges[close]
         gaps = doubt(tolerance, best[close], (costs - best)[close], np.abs(charges))
         ends = Rows.sparse(trips.height, rows[close], members[close], np.ones(len(close)))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.arrays import Array, Floats
 from ...simd.jit import helper, kernel
-from .ties import Searches, TightSteps, doubt, widest_gap
+from .ties import SearchedRows, TightSteps, dearest_tie, doubt
 from .trees_kernel import link_in, slots_of, spread
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 # Counts of paths would overflow a float, so each has a scale, which is a power of this.
 _LARGE = 2.0**400
 
-_widest_gap, _doubt = helper(widest_gap), helper(doubt)
+_dearest_tie, _doubt = helper(dearest_tie), helper(doubt)
 
 
 class TieWorkspace(NamedTuple):
@@ -50,7 +50,7 @@ def _enrol(work: TieWorkspace, vertex: Any, first: int, count: Any) -> Any:
 @helper
 def _walk_back(
     into: Any,
-    searches: Searches,
+    searches: SearchedRows,
     row: int,
     work: TieWorkspace,
     steps: TightSteps,
@@ -76,7 +76,7 @@ def _walk_back(
             return count, False
         # A free way back to an origin is tight too, since it closes a cycle.
         best = onward[head] - weights[head] if done < origin_count else inner[head]
-        bound = best + _widest_gap(tolerance, best)
+        bound = _dearest_tie(tolerance, best)
         # Which steps are tight is hard to predict, so all are tested without a branch.
         for slot in range(low, high):
             tail, cost = link_in(into, head, slot, onward, bound)
@@ -97,7 +97,7 @@ def _walk_back(
 @kernel
 def find_tight(
     into: Any,
-    searches: Searches,
+    searches: SearchedRows,
     ends: "Rows",
     work: TieWorkspace,
     steps: TightSteps,
