@@ -1,5 +1,6 @@
 """Steps that are computed from their cells, in whole rasters and in windows of them."""
 
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
@@ -8,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy import inf
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.sparse.csgraph import dijkstra
 
 import vwapsp
 from vwapsp.core.raster import Raster, RasterBacking, RasterBits
@@ -54,11 +56,29 @@ def test_the_range_of_costs_holds_every_step(rng, shape, connectivity, directed)
 @needs_numba
 @pytest.mark.parametrize("method", ["search", "lockstep", "dissection"])
 def test_a_raster_that_wraps_lists_no_edges(method):
-    lengths = Stencil.planar((20, 70), 4, (1, 1)).lengths
-    globe = RasterGraph(Raster(np.ones((20, 70)), Stencil((20, 70), lengths, wraps=True)))
+    rng = np.random.default_rng(0)
+    cells = rng.choice([1, 3, inf], (90, 97), p=[0.5, 0.3, 0.2])
+    sites = np.vstack([rng.integers(90, size=(20, 2)), [(3, 0), (80, 0), (40, 96)]])
+    cells[tuple(sites.T)] = 1
+    stencil = replace(Stencil.planar(cells.shape, 8, (1, 2)), wraps=True)
+    globe = RasterGraph(Raster(cells, stencil))
     with mock.patch.object(RasterBits, "steps", None):
-        found = vwapsp.apsp(globe, sources=[(3, 1)], targets=[(5, 68), (3, 30)], method=method)
-    assert found.tolist() == [[5, 29]]
+        found = vwapsp.apsp(globe, sources=sites, targets=sites, method=method)
+    flat = sites @ (97, 1)
+    assert_allclose(found, dijkstra(globe.adjacency, indices=flat)[:, flat], rtol=1e-12)
+
+
+@needs_numba
+@pytest.mark.parametrize("pace", ["tobler", "langmuir"])
+@pytest.mark.parametrize(("count", "tables"), [(1, 0), (8, 1)])
+def test_only_many_searches_put_slopes_in_a_table(pace, count, tables):
+    heights = np.random.default_rng(0).uniform(0, 20, (12, 15))
+    sources = [(3, column) for column in range(count)]
+    with mock.patch.object(Raster, "tabled", autospec=True, side_effect=Raster.tabled) as spy:
+        hills = vwapsp.raster_graph(elevation=heights, pace=pace, connectivity=16, cell_size=30)
+        found = vwapsp.apsp(hills, sources=sources, method="search")
+    assert spy.call_count == tables
+    assert_allclose(found, dijkstra(hills.adjacency, indices=45 + np.arange(count)), rtol=1e-12)
 
 
 @pytest.mark.parametrize("compiled", [False, *[True] * HAS_NUMBA])

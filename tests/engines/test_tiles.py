@@ -33,9 +33,9 @@ def small_steps(side):
 
 @contextmanager
 def counting_calls():
-    from vwapsp.engines.tiles import solver
+    from vwapsp.engines.tiles import tiles_kernel
 
-    with mock.patch.object(solver, "take_turns", wraps=solver.take_turns) as spy:
+    with mock.patch.object(tiles_kernel, "take_turns", wraps=tiles_kernel.take_turns) as spy:
         yield spy
 
 

@@ -390,7 +390,10 @@ def charging_crossings(backing: Backing, weights: Floats) -> Backing:
     if not isinstance(edges, RasterBits) or edges.raster.stencil.ways < 16 or not weights.any():
         return backing
     raster = edges.raster
-    open_ways = raster.open_ways & raster.stencil.knights_avoiding(weights == np.inf)
+    open_ways = raster.open_ways
+    if weights.max() == np.inf:
+        is_open = raster.cells < np.inf
+        open_ways = open_ways & raster.stencil.open_ways(is_open, False, weights < np.inf)
     if not isinstance(backing, RasterBacking):  # With edge_weights=False, the ground is free.
         free = np.where(raster.cells < np.inf, 0.0, np.inf)
         raster = replace(raster, cells=free, pace=None, table=None)

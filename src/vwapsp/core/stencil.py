@@ -151,14 +151,18 @@ class Stencil:
         """What a `padded` layer holds at this move from each cell."""
         return padded[REACH + move[0] :, REACH + move[1] :][: self.shape[0], : self.shape[1]]
 
-    def open_ways(self, is_open: Mask, tight_walls: bool) -> Array:
-        """For each cell, a bit per way in which no wall blocks its step."""
+    def open_ways(self, is_open: Mask, tight_walls: bool, can_cross: Mask | None = None) -> Array:
+        """For each cell, a bit per way in which no wall blocks its step.
+
+        A knight may cross any open cell, or only those that ``can_cross`` marks too.
+        """
         padded = self.padded(is_open)
+        crossable = padded if can_cross is None else padded & self.padded(can_cross)
         bits = np.zeros(self.shape, np.uint16)
         for way, move in enumerate(self.moves):
             free = is_open & self.beside(padded, move)
             for crossing in self.crossings[way] if self.is_knight[way] else ():
-                free &= self.beside(padded, crossing)
+                free &= self.beside(crossable, crossing)
             if tight_walls and (np.abs(move) == 1).all():
                 free &= self.beside(padded, (move[0], 0)) | self.beside(padded, (0, move[1]))
             bits |= free * np.uint16(1 << way)
@@ -171,12 +175,3 @@ class Stencil:
         for way, move in enumerate(self.moves):
             bits |= (self.beside(padded, move) >> self.ways - 1 - way & 1) << way
         return bits.ravel()
-
-    def knights_avoiding(self, is_closed: Mask) -> Array:
-        """For each cell, a bit per way that is no knight's move across one of these cells."""
-        padded = self.padded(is_closed)
-        bits = np.zeros(self.shape, np.uint16)
-        for way in np.flatnonzero(self.is_knight):
-            first, second = (self.beside(padded, move) for move in self.crossings[way])
-            bits |= (first | second) * np.uint16(1 << way)
-        return ~bits.ravel()

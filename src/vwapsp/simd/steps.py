@@ -13,7 +13,15 @@ from ..core.backing import Grid, Lists
 from .intrinsics import ONE, lowest_bit, prefetch
 from .jit import helper
 
-__all__ = ["Grid", "Lists"]
+__all__ = [
+    "Grid",
+    "Lists",
+    "gaining_ways",
+    "head_of",
+    "prefetch_around",
+    "prefetch_steps",
+    "step_cost",
+]
 
 
 @helper
@@ -48,7 +56,7 @@ def _length(grid: Grid, cell: Any, head: Any, way: Any, is_usual: bool) -> float
     row, column = _row_and_column(grid, min(np.uint32(cell), head))
     y, x = (row + grid.lattice[0]) * grid.lattice[2], (column + grid.lattice[1]) * grid.lattice[3]
     above, left = np.uint32(y), np.uint32(x)
-    below, right = np.uint32(min(above + 1, last_row)), np.uint32(min(left + 1, last_column))
+    below, right = np.uint32(above + (above < last_row)), np.uint32(left + (left < last_column))
     upper, lower = lengths[above, left, forward], lengths[below, left, forward]
     upper += (x - left) * (lengths[above, right, forward] - upper)
     lower += (x - left) * (lengths[below, right, forward] - lower)
@@ -68,7 +76,10 @@ def _pace(grid: Grid, mean: float, rise: float, length: float, is_exact: bool) -
 
 @helper
 def _cost(grid: Grid, cell: Any, way: Any, is_exact: bool, is_usual: bool) -> float:
-    """The flags must be literals, so that each use compiles to only the branches that it needs."""
+    """A step's cost or a lower bound. ``is_usual`` rules out a table, a lattice and weights.
+
+    The flags must be literals, so that each use compiles to only the branches that it needs.
+    """
     head, first, second = _cells_of(grid, cell, way)
     if not is_usual and len(grid.table):
         there = grid.ways * np.int64(cell) + np.int64(way)
@@ -121,9 +132,9 @@ def gaining_ways(grid: Grid, cell: Any, cost: float, held: Floats) -> Any:
 
 @helper
 def prefetch_around(grid: Grid, layer: Floats, cell: Any) -> None:
-    """Start loading a layer's values at a cell's neighbours, unless the layer is empty."""
+    """Start loading a layer's values at a cell's neighbours."""
     reach = 2 if grid.ways == 16 else 1
-    for row in range(-reach, reach + 1 if len(layer) else -reach):
+    for row in range(-reach, reach + 1):
         prefetch(layer, cell + row * grid.width - reach)
         prefetch(layer, cell + row * grid.width + reach)
 
@@ -137,4 +148,5 @@ def prefetch_steps(grid: Grid, cell: Any) -> None:
         prefetch(grid.table, grid.ways * np.int64(cell) + 8)
     else:
         prefetch_around(grid, grid.cells, cell)
-        prefetch_around(grid, grid.heights, cell)
+        if len(grid.heights):
+            prefetch_around(grid, grid.heights, cell)

@@ -68,7 +68,7 @@ def new_state(costs: Floats, tails: Array, buckets_per_unit: float) -> SearchSta
     )
 
 
-class Searches(NamedTuple):
+class SearchList(NamedTuple):
     """Search i runs from ``starts[bounds[i]:bounds[i + 1]]``, and may stop at its last goal.
 
     Its goals are ``goals[first_goal[i]:stop_goal[i]]``, or all vertices if that is empty.
@@ -239,7 +239,7 @@ def search_rows(
     neighbours: Any,
     prices: Prices,
     state: SearchState,
-    searches: Searches,
+    searches: SearchList,
     first: int,
     results: SearchOutput,
     work: int,

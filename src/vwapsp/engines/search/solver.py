@@ -23,7 +23,7 @@ from .queue_kernel import new_queue
 from .search_kernel import (
     TOUCHED,
     Prices,
-    Searches,
+    SearchList,
     SearchOutput,
     SearchState,
     new_state,
@@ -163,7 +163,7 @@ class SearchSolver(LocalSolver):
             own = own._replace(boxes=boxes, unseen=unseen, scratch=own.scratch.copy())
         return own, new_state(costs, tails, self._buckets_per_unit)
 
-    def _listed(self, sources: Indices) -> Searches:
+    def _listed(self, sources: Indices) -> SearchList:
         goals = self._query.goals
         sites = self._query.sites(sources)
         first: Indices = np.zeros(len(sources), np.int64)
@@ -171,7 +171,7 @@ class SearchSolver(LocalSolver):
         if goals:
             index = np.searchsorted(goals.sources, sources)
             first, stop = goals.vertices.bounds[index], goals.vertices.bounds[index + 1]
-        return Searches(sites.bounds, sites.members.astype(np.uint32), first, stop, self._goals)
+        return SearchList(sites.bounds, sites.members.astype(np.uint32), first, stop, self._goals)
 
     def _run(
         self, sources: Indices, results: SearchOutput, neighbours: Neighbours, state: SearchState

@@ -12,20 +12,8 @@ from ...simd.writer import Writer, new_writer
 from ..base import NO_PREDECESSOR, Query, Solver, Wants, no_rows
 from ..search import tie_share
 from . import TileLayout, close_groups
-from .tiles_kernel import (
-    BITS_PER_LINE,
-    TileLanes,
-    TileQueue,
-    Tiles,
-    TileWays,
-    copy_steps,
-    leave_sources,
-    new_workspace,
-    refresh_all,
-    reset,
-    take_turns,
-    write_columns,
-)
+from . import tiles_kernel as kernels
+from .tiles_kernel import BITS_PER_LINE, TileLanes, TileQueue, Tiles, TileWays
 
 _CELLS_PER_CALL = 1 << 17
 _VISITS_PER_CALL = 1 << 19
@@ -56,7 +44,7 @@ def _tiles(raster: Raster, weights: Floats, layout: TileLayout, workers: int) ->
     grid = raster.grid()
 
     def copy(part: slice) -> None:
-        copy_steps(tiles, grid, weights, part.start + 1, part.stop + 1)
+        kernels.copy_steps(tiles, grid, weights, part.start + 1, part.stop + 1)
 
     run_spans(copy, count - 1, _CELLS_PER_CALL // layout.span**2, 1, workers)
     return tiles
@@ -87,12 +75,12 @@ class TileSolver(Solver):
 
     def _new_workspace(self, predecessors: bool) -> tuple[TileLanes, TileQueue, Writer]:
         writer = new_writer(self._places, np.zeros(LANES), self._query.charges.target)
-        return *new_workspace(self._tiles, predecessors, NO_PREDECESSOR), writer
+        return *kernels.new_workspace(self._tiles, predecessors, NO_PREDECESSOR), writer
 
     def _refresh(self, lanes: TileLanes, queue: TileQueue, chosen: Indices) -> None:
         for part in spans(len(chosen), _CELLS_PER_CALL // self._tiles.span**2):
             checkpoint()
-            refresh_all(lanes, queue, chosen[part])
+            kernels.refresh_all(lanes, queue, chosen[part])
 
     def _ends(self, sources: Indices) -> tuple[Array, Indices] | None:
         """The places and lanes of the only costs that are wanted, as an index, if not all are."""
@@ -112,17 +100,19 @@ class TileSolver(Solver):
         starts = np.column_stack([sites.site_of_each, sites.members]).astype(np.int64)
         is_first = not self._has_begun
         self._has_begun = True
-        reset(queue)
+        kernels.reset(queue)
         for part in spans(len(starts), _CELLS_PER_CALL):
             checkpoint()
             charges = query.charges.source
-            leave_sources(tiles, lanes, queue, self._grid, self._places, charges, starts[part])
+            kernels.leave_sources(
+                tiles, lanes, queue, self._grid, self._places, charges, starts[part]
+            )
         cutoff = float(query.cutoff)
         visits = _VISITS_PER_CALL
         if ends := self._ends(sources):
             self._refresh(lanes, queue, np.unique(ends[0] // tiles.span**2).astype(np.int64))
             visits += LANES * len(ends[0])  # This keeps reading the ends a small share.
-        while take_turns(tiles, lanes, queue, self._ways, cutoff, visits):
+        while kernels.take_turns(tiles, lanes, queue, self._ways, cutoff, visits):
             checkpoint()
             if is_first:  # On a large raster, no row is done for seconds.
                 first_rows = min(LANES * query.workers / len(query.sources), 1)
@@ -157,4 +147,4 @@ class TileSolver(Solver):
             used = np.arange(len(own), dtype=np.uint32)
             for part in spans(out.shape[1], _CELLS_PER_CALL):
                 checkpoint()
-                write_columns(writer, lanes, used, own, out, tails, part.start, part.stop)
+                kernels.write_columns(writer, lanes, used, own, out, tails, part.start, part.stop)
