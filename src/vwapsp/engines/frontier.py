@@ -280,4 +280,5 @@ def workspace(query: Query) -> float:
     edges = query.graph.edges.count
     read = min(edges, (1 + query.graph.degree) ** min(query.most_edges, 32))
     at_once = min(query.workers * _block_size(query), len(query.sources))
-    return at_once * (48 * read + 8 * query.graph.size) + 9 * edges
+    reweighted = 24 * edges if query.graph.has_negative and query.max_edges is None else 0
+    return at_once * (48 * read + 8 * query.graph.size) + 9 * edges + reweighted
