@@ -214,6 +214,36 @@ def test_the_units_of_coordinates_count(tmp_path):
         vwapsp.raster_graph(degrees)
 
 
+@pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
+def test_a_netcdf_file_in_kilometres_stays_in_its_place(tmp_path):
+    coords = {"y": 4099.5 - np.arange(3), "x": 300.5 + np.arange(4)}
+    costs = xarray.DataArray(COSTS, coords, name="a").rio.write_crs(32611)
+    for dim in "xy":
+        costs[dim].attrs = {"units": "km", "axis": dim.upper()}
+    costs.to_netcdf(path := tmp_path / "a.nc", engine="scipy")
+    with xarray.open_dataset(path) as file:  # This leaves the CRS in a variable of its own.
+        file.x.encoding["source"] = str(path)  # Only netCDF4 notes this, and SciPy does not.
+        for given_as in (path, file["a"]):
+            land = vwapsp.geo_graph(given_as, elevation=path)
+            assert land.coordinates((0, 0))[0, 0] == 300_500
+            assert land.crs.to_epsg() == 32611
+
+
+def test_a_computed_layer_does_not_trust_its_files_unit_or_scale(saved):
+    feet = rioxarray.open_rasterio(saved(layer([[0.0, 100]], units="ft")))
+    metres = (feet * 0.3048).assign_attrs(feet.attrs)
+    with pytest.raises(ValueError, match=r"computed.*elevation_unit"):
+        vwapsp.geo_graph(elevation=metres)
+    converted = vwapsp.geo_graph(elevation=metres, elevation_unit="m")
+    assert_allclose(vwapsp.apsp(converted), vwapsp.apsp(vwapsp.geo_graph(elevation=feet)))
+    path = saved(layer(np.int16([[20, 40]]), scale_factor=0.1))
+    speed = rioxarray.open_rasterio(path, masked=True)
+    with pytest.raises(ValueError, match="mask_and_scale=True"):
+        vwapsp.geo_graph((4 / speed).assign_attrs(speed.attrs))
+    speed = rioxarray.open_rasterio(path, mask_and_scale=True)
+    assert_allclose(vwapsp.geo_graph(4 / speed).costs, [[2, 1]])
+
+
 def test_heights_are_read_in_their_own_unit(saved):
     def ramp(crs="EPSG:6529", sign=1, **attrs):
         return layer(
@@ -280,6 +310,11 @@ def test_float32_costs_keep_their_precision(saved):
         )
 
 
+def test_a_file_of_integers_is_exact(saved):
+    land = vwapsp.geo_graph(saved(layer(np.uint8([[1, 1, 255]]), _FillValue=255)))
+    assert vwapsp.apsp(land, sources=(0, 0), limit=30 - 1e-6).tolist() == [[0, inf, inf]]
+
+
 def test_a_cut_or_turned_layer_gets_the_transform_of_its_coordinates():
     whole = layer(np.arange(36.0).reshape(6, 6))
     for part in (whole[1::2, ::3], whole[::-1, 2:].T, whole[2:3, ::-1], whole.coarsen(x=2).mean()):
@@ -315,7 +350,8 @@ def test_a_files_mask_counts_in_every_argument(hidden_by, dtype, tmp_path):
     assert vwapsp.groups(path).names == [1, 2]
     for sources in (path, vwapsp.groups(path), layer(labels, _FillValue=labels[0, 1])):
         assert vwapsp.nearest_source(land, sources=sources).distances.tolist() == [0, 30, 60, 30, 0]
-    assert vwapsp.distance_summary(land, values=path).access[0] == 3
+    for values in (path, str(path)):
+        assert vwapsp.distance_summary(land, values=values).access[0] == 3
     assert vwapsp.geo_graph(path).costs.tolist() == [[1, inf, inf, inf, 2]]
     assert_array_equal(
         vwapsp.geo_graph(land.to_xarray(land.costs), elevation=path).costs < inf, shown
@@ -486,12 +522,23 @@ def test_columns_of_points_are_read_by_name():
     assert vwapsp.geo_graph(layer(COSTS)).cells({"lat": lat, "lon": lon}).tolist() == [[2, 3]]
 
 
+@pytest.mark.parametrize(
+    "crs",
+    ["EPSG:4807", "+proj=ob_tran +o_proj=longlat +o_lat_p=40 +o_lon_p=0 +lon_0=10 +datum=WGS84"],
+)
+def test_lon_and_lat_are_degrees_beside_grads_or_a_rotated_pole(crs):
+    land = vwapsp.geo_graph(layer(np.ones((60, 40)), Affine(1, 0, -20, 0, -1, 55), crs))
+    place = pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform(12.3, 47.6)
+    assert_array_equal(land.cells({"lat": 47.6, "lon": 12.3}), land.cells(place))
+
+
 def test_points_of_geopandas_are_reprojected():
     geopandas = pytest.importorskip("geopandas")
     land = vwapsp.geo_graph(layer(COSTS))
     points = geopandas.points_from_xy(*land.coordinates([(0, 1), (2, 3)]).T, z=[5, 6], crs=32611)
     clinics = geopandas.GeoDataFrame(geometry=points, index=["north", "south"]).to_crs(4326)
-    for form in (clinics, clinics.geometry, clinics.to_crs(2229)):
+    plain = pytest.importorskip("pandas").DataFrame(clinics)["geometry"]
+    for form in (clinics, clinics.geometry, clinics.to_crs(2229), plain):
         assert land.cells(form).tolist() == [[0, 1], [2, 3]]
     with pytest.raises(ValueError, match=r"'north'.*outside"):
         land.cells(clinics.translate(1))

@@ -101,6 +101,15 @@ def test_other_names_for_the_marker(attrs):
     assert vwapsp.raster_graph(layer([1, 9], **attrs)).costs.tolist() == [[1, inf]]
 
 
+def test_a_marker_may_have_been_a_float32():
+    costs = layer(np.float32([1, -9999.9]).astype(float), _FillValue=-9999.9)
+    assert vwapsp.raster_graph(costs).costs.tolist() == [[1, inf]]
+
+
+def test_a_dataset_of_one_layer_has_that_layers_groups():
+    assert vwapsp.groups(layer([4, 0, 7]).to_dataset(name="band_data")).names == [4, 7]
+
+
 def test_large_labels_stay_distinct():
     labels = layer([2**60, 2**60 + 1, -1], _FillValue=-1)
     assert vwapsp.groups(labels).names == [2**60, 2**60 + 1]
@@ -143,7 +152,9 @@ def test_a_layer_on_another_grid_is_refused():
 
 
 def test_false_is_a_wall():
-    for costs in ([[True, False]], layer([True, False], _FillValue=1)):
+    frame = pytest.importorskip("pandas").DataFrame([[True, False]], dtype="boolean")
+    as_in_netcdf = layer(np.int8([1, 0]), dtype="bool")
+    for costs in ([[True, False]], layer([True, False], _FillValue=1), frame, as_in_netcdf):
         assert vwapsp.raster_graph(costs).costs.tolist() == [[1, inf]]
 
 
@@ -157,10 +168,13 @@ def test_values_outside_the_valid_range_are_gaps(attrs):
         assert vwapsp.raster_graph(costs).costs.tolist() == [[0, 10, inf, inf]]
 
 
-def test_a_range_from_before_a_computation_is_refused():
-    speed = layer(np.uint8([1, 50]), valid_range=np.uint8([1, 120]))
+def test_a_range_from_before_a_computation_is_refused(tmp_path):
+    stored = layer(np.float32([1, 50]), valid_range=np.float32([1, 120]))
+    stored.drop_vars("band").to_netcdf(tmp_path / "speed.nc", engine="scipy")
+    speed = xarray.load_dataarray(tmp_path / "speed.nc", engine="scipy")
+    assert vwapsp.raster_graph(speed.where(speed > 1)).costs.tolist() == [[inf, 50]]
     with pytest.raises(ValueError, match=r"valid range.*drop_attrs"):
-        vwapsp.raster_graph((3.6 / speed).assign_attrs(speed.attrs))
+        vwapsp.raster_graph((25 / speed).assign_attrs(speed.attrs))
 
 
 @pytest.mark.parametrize(

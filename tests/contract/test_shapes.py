@@ -117,6 +117,22 @@ def test_a_shape_with_no_cell_is_named(shape, message):
         vwapsp.nearest_source(vwapsp.geo_graph(layer(COSTS)), sources=shapes)
 
 
+def test_a_point_that_snap_leaves_on_a_wall_is_no_site():
+    land, lost = vwapsp.geo_graph(layer(COSTS)), in_utm(shapely.Point(1.5, 1.5))
+    for others in ({}, {"wood": in_utm(shapely.box(0, 0, 1, 1))}):
+        with pytest.raises(ValueError, match="'lost', is 30 m from open ground"):
+            land.sites({"lost": lost} | others, snap=29)
+    assert land.cells(lost, snap=29).tolist() == [[1, 1]]
+
+
+def test_a_polygon_that_crosses_itself_keeps_both_halves():
+    land = vwapsp.geo_graph(layer(np.ones((3, 4))))
+    bow = geopandas.GeoSeries(
+        [in_utm(shapely.Polygon([(0, 0), (4, 3), (4, 0), (0, 3)]))], crs=32611
+    )
+    assert members(land, bow.to_crs(4326))[0, :, [0, 3]].all()
+
+
 @pytest.mark.parametrize(("west", "columns"), [(-180, 72), (0, 72), (150, 12), (-210, 12)])
 def test_shapes_and_lines_at_the_date_line(west, columns):
     globe = layer(np.ones((4, columns)), Affine(5, 0, west, 0, -5, 10), 4326)

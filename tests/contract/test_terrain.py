@@ -192,7 +192,9 @@ def test_gaps_in_the_elevation_are_walls():
     assert_array_equal(heights, before)
 
 
-@pytest.mark.parametrize("void", [-32768, -32767, 32767, 65535, -9999, -999.9, 9999, -3.4e38, 1e20])
+@pytest.mark.parametrize(
+    "void", [-32768, -32767, 32767, 65535, -9999, -999.9, 9999, -1e6, -3.4e38, 1e20]
+)
 @pytest.mark.parametrize("pace", ["tobler", "langmuir"])
 def test_a_void_that_is_not_declared_is_a_wall(void, pace):
     heights = np.float32([[200, -430, void, void, 200, -32768]])

@@ -126,11 +126,7 @@ def read_out(out: Any, shape: tuple[int, int], dtype: Any, inputs: dict[str, Any
     in_memory = isinstance(out, np.ndarray)
     if not out.flags.writeable if in_memory else getattr(out, "read_only", False):
         raise ValueError('out is read-only; pass a writable array, or open it with mode "r+"')
-    if (
-        in_memory
-        and out.size
-        and any(s == 0 and n > 1 for s, n in zip(out.strides, shape, strict=True))
-    ):
+    if in_memory and out.size and 0 in out.squeeze().strides:
         raise ValueError("out is a broadcast view whose entries overlap; pass a real array")
     for name, value in inputs.items():
         if overlaps(out, value):

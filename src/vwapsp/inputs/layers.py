@@ -4,7 +4,7 @@ import base64
 import os
 import re
 from collections.abc import Hashable, Mapping
-from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,8 +20,8 @@ _PACKING = {"scale_factor": 1, "add_offset": 0, "_Unsigned": None}
 _RANGE = "valid_range", "valid_min", "valid_max"
 _CRS_KEYS = {"crs_wkt", "spatial_ref", "grid_mapping_name"}
 _MAP_DIMENSIONS = "x", "y", "lon", "lat", "longitude", "latitude"
-# A file's alpha band travels as this coordinate, so that it is cut along with the cells.
-_ALPHA = "alpha band"
+# A file's alpha band or mask band travels as a coordinate, so that it is cut along with the cells.
+_ALPHA, _MASKED = "alpha band", "masked band"
 _PREFIXES = {"": 1.0, "k": 1e3, "d": 0.1, "c": 0.01, "m": 1e-3}
 #: Coordinates this many cells apart are the same, because files often hold them as float32.
 SAME_PLACE = 0.05
@@ -33,21 +33,17 @@ class Axes(NamedTuple):
     dims: tuple[Hashable, ...]
     #: An ``xarray.Dataset`` of its coordinates alone, with any CRS.
     coords: Any
-    #: Its attribute ``crs``, where some readers keep that instead.
-    crs: Any = None
+    #: The attributes that state its CRS, as rioxarray and the CF conventions keep them.
+    grid_mapping: dict[str, Any]
 
     @classmethod
     def of(cls, layer: Any) -> "Axes":
         """Those of a DataArray."""
-        coords = layer.coords.to_dataset().drop_vars(_ALPHA, errors="ignore")
-        return cls(layer.dims, coords, layer.attrs.get("crs"))
-
-    @property
-    def grid_mapping(self) -> dict[str, Any]:
-        """The attributes that state its CRS, as rioxarray and the CF conventions keep them."""
-        described = [coordinate.attrs for coordinate in self.coords.coords.values()]
-        described += [{"crs_wkt": self.crs}] if self.crs else []
-        return next((attrs for attrs in described if not _CRS_KEYS.isdisjoint(attrs)), {})
+        coords = layer.coords.to_dataset().drop_vars([_ALPHA, _MASKED], errors="ignore")
+        stated = [x.attrs for x in coords.variables.values() if _CRS_KEYS & x.attrs.keys()]
+        if not stated and layer.attrs.get("crs"):
+            stated = [{"crs_wkt": layer.attrs["crs"]}]
+        return cls(layer.dims, coords, stated[0] if stated else {})
 
 
 class Layer(NamedTuple):
@@ -81,48 +77,49 @@ def without_band(layer: Any) -> Any:
     return layer.squeeze(min(single, key=_MAP_DIMENSIONS.__contains__)) if has_band else layer
 
 
-def _open_zarr(path: str, name: str) -> Any:
-    """GDAL knows few of Zarr's codecs, so xarray reads it."""
-    for package, extra in (("zarr", "dask"), ("rioxarray", "geo"), ("xarray", "geo")):
-        module = require(package, extra, f"reading {name} from the Zarr store {path!r}")
-    store = module.open_zarr(path, chunks=None, decode_coords="all", consolidated=False)
-    if len(maps := [key for key in store if store[key].ndim > 1]) != 1:
-        raise ValueError(
-            f"{name}: {path!r} holds the layers {maps}; open it with xarray.open_zarr(path, "
-            'decode_coords="all") and pass one'
-        )
-    return store[maps[0]]
-
-
 def is_zarr(path: Any) -> bool:
     """Whether this is the folder of a Zarr group or array."""
     return any(os.path.isfile(os.path.join(path, x)) for x in ("zarr.json", ".zgroup", ".zarray"))
 
 
 def open_layer(path: Any, name: str) -> Any:
-    """A file's one band as a DataArray under GDAL's mask. No cell is read yet. Close it after."""
+    """A file's one band as a DataArray, for `decoded`. No cell is read yet. Close it after."""
     path = os.fspath(path)
-    if is_zarr(path):
-        return _open_zarr(path, name)
-    rioxarray = require("rioxarray", "geo", f"reading {name} from the file {path!r}")
-    try:
-        layer = bands = rioxarray.open_rasterio(path, masked=True, cache=False)
-    except OSError as error:  # GDAL also opens names that are no files, so it has the first try.
-        if not os.path.exists(path):
-            raise FileNotFoundError(f"{name}: there is no file {path!r}") from error
-        hint = "for shapes, use geopandas.read_file"
-        raise ValueError(f"{name}: {path!r} is not a raster that GDAL can read; {hint}") from error
-    if not is_instance(layer, "xarray", "DataArray"):
+    feature = f"reading {name} from the file {path!r}"
+    open_bands = partial(require("rioxarray", "geo", feature).open_rasterio, path, cache=False)
+    rasterio, xarray = require("rasterio", "geo", feature), require("xarray", "geo", feature)
+    if is_zarr(path):  # GDAL knows few of Zarr's codecs.
+        require("zarr", "dask", feature)
+        layer = xarray.open_zarr(path, chunks=None, decode_coords="all", consolidated=False)
+        if len(maps := [values for values in layer.values() if values.ndim > 1]) == 1:
+            return maps[0]
+    else:
+        try:
+            layer = open_bands()
+        except OSError as error:  # GDAL also opens names that are no files, so it tries first.
+            if not os.path.exists(path):
+                raise FileNotFoundError(f"{name}: there is no file {path!r}") from error
+            raise ValueError(
+                f"{name}: {path!r} is not a raster that GDAL can read; for shapes, use "
+                "geopandas.read_file"
+            ) from error
+    if not isinstance(layer, xarray.DataArray):
         raise ValueError(
             f"{name}: {path!r} holds several layers; open it with xarray.open_dataset(path, "
             'decode_coords="all") and pass one'
         )
-    with require("rasterio", "geo", name).open(path) as file:
-        # GDAL's mask follows only one marker, and only an alpha band of small integers.
-        layer.attrs |= {"nodata": file.nodata, "missing_value": file.tags(1).get("missing_value")}
+    # GDAL would take a NetCDF file's x in kilometres for a longitude, and move it by 360.
+    settings = rasterio.Env(GDAL_NETCDF_CENTERLONG_180=has_longitudes(layer))
+    with settings, rasterio.open(path) as file:
+        bands = open_bands() if file.driver == "netCDF" else layer
+        # rioxarray keeps only one marker, and no mask.
+        second = file.tags(1).get("missing_value")
+        layer = bands.assign_attrs(nodata=file.nodata, missing_value=second)
         if [band.name for band in file.colorinterp[1:]] == ["alpha"]:
-            layer = bands[:1].assign_coords({_ALPHA: bands.variable[1]})
-            layer.set_close(bands.close)
+            layer = layer[:1].assign_coords({_ALPHA: layer.variable[1]})
+        elif not {"all_valid", "nodata"} & {flag.name for flag in file.mask_flag_enums[0]}:
+            layer = layer.assign_coords({_MASKED: open_bands(masked=True).variable[0]})
+    layer.set_close(bands.close)
     require_one_band(layer, f"{name}: {path!r}")
     return layer
 
@@ -150,6 +147,16 @@ def attributes_of(layer: Any) -> dict[str, Any]:
         elif isinstance(text := attributes.get("_FillValue"), str) and text.endswith("="):
             attributes["_FillValue"] = np.frombuffer(base64.b64decode(text), "<f8")
     return attributes
+
+
+def was_computed(layer: Any) -> bool:
+    """Whether a DataArray was computed from a file's, so that its attributes may be stale.
+
+    Arithmetic keeps them and the coordinates, but drops the encoding.
+    """
+    if not is_instance(layer, "xarray", "DataArray") or {"source", "dtype"} & layer.encoding.keys():
+        return False
+    return "AREA_OR_POINT" in layer.attrs or any("dtype" in layer[x].encoding for x in layer.dims)
 
 
 def unit_of(layer: Any) -> str:
@@ -184,39 +191,32 @@ def _numbers_in(attributes: Mapping[str, Any], *keys: str) -> list[Any]:
 
 
 def _is_marker(stored: Array, marker: Any) -> Mask:
-    """Compare in the layer's own type, since a float32 marker is seldom what it prints as."""
+    """The cells that hold this marker, which a file may have rounded."""
     if stored.dtype.kind != "f":
         return stored == marker
-    if abs(marker) > 1e30:  # Files round the ends of the range of floats to six digits.
+    if abs(marker) > 1e30:  # The ends of the range of floats are often cut to six digits.
         inner = np.float64(marker) * (1 - 1e-5)
         return stored <= inner if marker < 0 else stored >= inner
-    return stored == stored.dtype.type(marker)
+    return (stored == stored.dtype.type(marker)) | (stored == np.float32(marker))
 
 
 def _is_invalid(stored: Array, attributes: dict[str, Any], encoding: dict[str, Any]) -> Mask:
     """The cells outside the valid range, which the CF conventions state in packed units."""
-    given = next(attributes[key] for key in _RANGE if key in attributes)
-    kind = np.asarray(given).dtype
-    low, high = -np.inf, np.inf
-    for key, bounds in ((key, _numbers_in(attributes, key)) for key in _RANGE):
-        low = bounds[0] if bounds and key != "valid_max" else low
-        high = bounds[-1] if bounds and key != "valid_min" else high
-    # xarray unpacks the values but not the range. Floats beside them are unpacked already.
-    if _PACKING.keys() & encoding.keys() and (kind.kind != "f" or "rasterio_dtype" in encoding):
+    span = _numbers_in(attributes, "valid_range") or [-np.inf, np.inf]
+    low, *_ = _numbers_in(attributes, "valid_min") or span
+    *_, high = _numbers_in(attributes, "valid_max") or span
+    # xarray unpacks the values but not the range. A range of floats is taken to be unpacked.
+    are_floats = any(np.asarray(attributes.get(key)).dtype.kind == "f" for key in _RANGE)
+    if _PACKING.keys() & encoding.keys() and (not are_floats or "rasterio_dtype" in encoding):
         scale, offset = encoding.get("scale_factor", 1), encoding.get("add_offset", 0)
         low, high = np.sort(np.array([low - 0.5, high + 0.5]) * scale + offset)
-    invalid = (stored < low) | (stored > high) if low <= high else np.zeros(stored.shape, bool)
-    was_converted = stored.dtype.kind == "f" and kind.kind in "iu" and kind.itemsize < 8
-    if not encoding and invalid.any() and (was_converted or invalid.all()):
-        raise ValueError(
-            f"a layer has values outside its valid range, {low} to {high}, which may date from "
-            "before they were computed; mask those cells with where(), and then call drop_attrs()"
-        )
-    return invalid
+    return ((stored < low) | (stored > high)) & (low <= high)
 
 
 def _unpacked(stored: Array, attributes: dict[str, Any]) -> Array:
     packing = {key: np.ravel(attributes[key])[0] for key in _PACKING if key in attributes}
+    if attributes.get("dtype") == "bool" and stored.dtype == np.int8:  # NetCDF has no Booleans.
+        return stored != 0
     if all(value == _PACKING[key] for key, value in packing.items()):
         return stored
     xarray = require("xarray", "geo", "a layer with a scale or an offset")
@@ -227,28 +227,34 @@ def _unpacked(stored: Array, attributes: dict[str, Any]) -> Array:
 
 def decoded(layer: Any, nodata: Any = None) -> Any:
     """An array-like as an array, unpacked and with its NoData masked. Anything else as it is."""
-    gaps: Any = np.ma.nomask
-    encoding = {}
+    if not hasattr(layer, "__array__"):
+        return layer
+    array, encoding, coords = layer, {}, {}
     if is_instance(layer, "xarray", "DataArray"):
-        array, encoding = layer.variable.compute().data, layer.encoding
-        gaps = ~(layer[_ALPHA].to_numpy() > 0) if _ALPHA in layer.coords else gaps
+        array, encoding, coords = layer.variable.compute().data, layer.encoding, layer.coords
     elif is_instance(layer, "dask.array", "Array"):
         array = layer.compute()
     elif is_instance(layer, "netCDF4", "Variable"):
         array = layer[...]
-    elif hasattr(layer, "__array__"):
-        array = layer
-    else:
-        return layer
     stored = np.asarray(array)
-    gaps = gaps | np.ma.getmask(array) if np.ma.isMaskedArray(array) else gaps
+    gaps = np.ma.getmask(array) if np.ma.isMaskedArray(array) else np.ma.nomask
+    if _ALPHA in coords:
+        gaps = gaps | ~(coords[_ALPHA].to_numpy() > 0)
+    if _MASKED in coords:
+        gaps = gaps | np.isnan(coords[_MASKED].to_numpy())
     # A Boolean layer only inherits its attributes from the layer that was compared.
     attributes = attributes_of(layer) if stored.dtype.kind in "iuf" else {}
     for marker in _numbers_in(attributes, *_MARKERS) + ([] if nodata is None else [nodata]):
         gaps = gaps | _is_marker(stored, marker)
-    if not attributes.keys().isdisjoint(_RANGE):
-        gaps = gaps | _is_invalid(stored, attributes, encoding)
+    invalid = _is_invalid(stored, attributes, encoding) if attributes.keys() & _RANGE else False
     values = _unpacked(stored, attributes)
+    if (values is not stored or np.any(invalid)) and was_computed(layer):
+        raise ValueError(
+            "a layer was computed from a file's, and its scale or valid range may no longer hold; "
+            "open the file with mask_and_scale=True, mask any invalid cells with where(), and call "
+            "drop_attrs() on the result"
+        )
+    gaps = gaps | invalid
     return np.ma.array(values, mask=gaps) if gaps.any() else values
 
 
@@ -259,25 +265,16 @@ def read_numbers(values: Any, name: str) -> Any:
     return np.ma.array(reals, mask=values.mask) if np.ma.isMaskedArray(values) else reals
 
 
-def _read_file(path: Any, name: str, numeric: bool) -> Layer:
-    with open_layer(path, name) as opened:
-        require_memory(4 * opened.nbytes, f"the raster {os.fspath(path)!r}", "crop or resample it")
-        layer = read_layer(opened, name)
-    is_packed = (opened.attrs.get("scale_factor"), opened.attrs.get("add_offset")) != (1, 0)
-    if numeric or is_packed or "int" not in opened.encoding.get("rasterio_dtype", ""):
-        return layer
-    with require("rasterio", "geo", name).open(path) as file:  # Floats would round large labels.
-        gaps = np.isnan(np.ma.filled(layer.values, np.nan))
-        return layer._replace(values=np.ma.array(file.read(1), mask=gaps))
-
-
 def read_layer(layer: Any, name: str, nodata: Any = None, *, numeric: bool = True) -> Layer:
     """A file or array-like, without a band axis of length one. ``nodata`` is a stored value.
 
     To read a window of a file, pass a slice of `open_layer`.
     """
     if is_path(layer):
-        return _read_file(layer, name, numeric)
+        with open_layer(layer, name) as opened:
+            what = f"the raster {os.fspath(layer)!r}"
+            require_memory(2 * opened.nbytes + 8 * opened.size, what, "crop or resample it")
+            return read_layer(opened, name, numeric=numeric)
     axes, declared = None, attributes_of(layer)
     if is_instance(layer, "xarray", "DataArray"):
         layer = without_band(layer)
@@ -293,33 +290,21 @@ def read_layer(layer: Any, name: str, nodata: Any = None, *, numeric: bool = Tru
     return Layer(values, axes, tuple(_numbers_in(declared, *_MARKERS)))
 
 
-def _span(index: Any) -> str:
-    return f"{len(index):,} values from {index.min()} to {index.max()}"
+def _order_along(ours: Any, theirs: Any) -> Indices | slice | None:
+    """Where each of our coordinates is among theirs, or None if they differ.
 
-
-def _order_along(ours: Any, theirs: Any, dim: Hashable) -> Indices | slice:
-    """Where each of our coordinates is among theirs. Both are pandas indexes, or None."""
+    Both are pandas indexes, or None for an axis that has no coordinates.
+    """
     if ours is None or theirs is None or ours.equals(theirs):
         return slice(None)
-    if len(ours) == len(theirs) and theirs.is_unique:
-        order = theirs.argsort()
-        near = {}
-        if ours.dtype.kind in "iuf" and theirs.dtype.kind in "iuf":
-            ours, theirs = ours.astype(float), theirs.astype(float)
-            cell = np.ptp(ours.to_numpy()) / max(len(ours) - 1, 1)
-            near = {"method": "nearest", "tolerance": SAME_PLACE * cell or 1e-7 * abs(ours[0])}
-        found = theirs[order].get_indexer(ours, **near)
-        if found.min() >= 0:
-            return order[found]
-    raise ValueError(f"its {dim!r} has {_span(theirs)}, but the raster's has {_span(ours)}")
-
-
-def _laid_on(axes: Axes, values: Any, own: Axes) -> Any:
-    rows, columns = (
-        _order_along(axes.coords.indexes.get(ours), own.coords.indexes.get(theirs), theirs)
-        for ours, theirs in zip(axes.dims, own.dims, strict=True)
-    )
-    return values[rows][:, columns]
+    if len(ours) != len(theirs):
+        return None
+    order = theirs.argsort()[ours.argsort().argsort()]
+    if ours.dtype.kind not in "iuf" or theirs.dtype.kind not in "iuf":
+        return order if ours.equals(theirs[order]) else None
+    cell = np.ptp(ours.to_numpy(float)) / max(len(ours) - 1, 1)
+    tolerance = SAME_PLACE * cell or 1e-7 * abs(ours[0])
+    return order if np.allclose(ours, theirs[order], rtol=0, atol=tolerance) else None
 
 
 def aligned(layer: Layer, axes: Axes | None, name: str) -> Any:
@@ -327,17 +312,23 @@ def aligned(layer: Layer, axes: Axes | None, name: str) -> Any:
     values, own = layer.values, layer.axes
     if axes is None or own is None or values.ndim != 2:
         return values
-    turned = Axes(own.dims[::-1], own.coords)
-    try:
-        if own.dims[0] == axes.dims[1] or own.dims[1] == axes.dims[0]:
-            return _laid_on(axes, values.T, turned)
-        return _laid_on(axes, values, own)
-    except ValueError as error:
-        # Under other names, only the coordinates tell which axis is which.
-        if set(own.dims).isdisjoint(axes.dims) and set(own.dims) <= set(own.coords.indexes):
-            with suppress(ValueError):
-                return _laid_on(axes, values.T, turned)
-        raise off_the_grid(name, error) from None
+    layouts = [(values, own.dims), (values.T, own.dims[::-1])]
+    if own.dims[0] == axes.dims[1] or own.dims[1] == axes.dims[0]:
+        del layouts[0]
+    elif set(own.dims) & set(axes.dims) or not set(own.dims) <= set(own.coords.indexes):
+        del layouts[1]  # Both are tried only under other names, where coordinates must tell.
+    ours = list(map(axes.coords.indexes.get, axes.dims))
+    for values, dims in layouts:
+        rows, columns = map(_order_along, ours, map(own.coords.indexes.get, dims))
+        if rows is not None and columns is not None:
+            return values[rows][:, columns]
+    raise off_the_grid(name, f"its {_extent(own)}, but the raster's {_extent(axes)}")
+
+
+def _extent(axes: Axes) -> str:
+    indexes = ((dim, index) for dim, index in axes.coords.indexes.items() if dim in axes.dims)
+    spans = (f"{dim!r} has {len(x):,} values from {x.min()} to {x.max()}" for dim, x in indexes)
+    return " and ".join(spans)
 
 
 def off_the_grid(name: str, reason: object) -> ValueError:

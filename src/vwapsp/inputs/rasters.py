@@ -38,30 +38,31 @@ from .vertices import Vertices
 ROW_COLUMN = "rows?", "col(umn)?s?"
 LON_LAT = "lon|long|lng|longitude?", "lat|latitude?"
 X_Y = "x|xcoord|east|easting", "y|ycoord|north|northing"
+_BOOLEANS = {"bool", "boolean", "bool[pyarrow]", "Boolean"}
 # Elevation models mark their voids with these, and often do not declare them.
 _VOIDS = [-32768, -32767, 32767, 65535, -9999, 9999, -32766, -999, -999.9, -9999.9, -8888, -88888]
-_VOIDS += [sign * (10**digits - 1) for sign in (-1, 1) for digits in range(5, 10)]
+_VOIDS += [-32000, *(x for n in range(5, 10) for x in (10**n - 1, 1 - 10**n, -(10 ** (n - 1))))]
 
 
-def columns_named(table: Any, patterns: tuple[str, str]) -> Floats | None:
-    """The two columns with these names, side by side. Longer names such as "gps_lat" count."""
+def columns_named(table: Any, *choices: tuple[str, str]) -> Floats | None:
+    """The first pair of columns that the table has, side by side. "gps_lat" counts as "lat"."""
     columns = frame_columns(table) or []
     if isinstance(table, Mapping) or (is_series(table) and table.index.dtype.kind == "O"):
         columns = list(table.items())
     elif isinstance(table, np.ndarray):
         columns = [(key, table[key]) for key in table.dtype.names or ()]
-    if not columns:
-        return None
-    words = [" ".join(re.findall("[A-Z]+(?![a-z])|[A-Z]?[a-z]+", str(key))) for key, _ in columns]
-    found = []
-    for pattern in (re.compile(rf"\b({pattern})\b", re.IGNORECASE) for pattern in patterns):
-        has = [at for at, own in enumerate(words) if pattern.search(own)]
-        has = [at for at in has if " " not in words[at]] or has
-        if len(has) != 1:
-            return None
-        key, column = columns[has[0]]
-        found.append(read_floats(column, f"the column {key!r}"))
-    return np.column_stack(found)
+    words = [re.findall("[A-Z]+(?![a-z])|[A-Z]?[a-z]+", str(key)) for key, _ in columns]
+
+    def matches(pattern: str) -> list[int]:
+        fits = re.compile(pattern, re.IGNORECASE).fullmatch
+        found = [at for at, own in enumerate(words) if any(map(fits, own))]
+        return [at for at in found if len(words[at]) == 1] or found
+
+    for firsts, seconds in (map(matches, patterns) for patterns in choices):
+        if len(firsts) == len(seconds) == 1:
+            pair = columns[firsts[0]], columns[seconds[0]]
+            return np.column_stack([read_floats(x, f"the column {key!r}") for key, x in pair])
+    return None
 
 
 def refuse_two_by_two(given: Any, name: str, noun: str, axes: str) -> None:
@@ -142,7 +143,7 @@ class CellNames(Vertices):
         refuse_two_by_two(chosen, name, "cells", "rows, columns")
         if not is_shapes(chosen) and (named := columns_named(chosen, ROW_COLUMN)) is not None:
             chosen = named
-        elif is_shapes(chosen) or any(columns_named(chosen, n) is not None for n in (LON_LAT, X_Y)):
+        elif is_shapes(chosen) or columns_named(chosen, LON_LAT, X_Y) is not None:
             chosen = self.cells_under(chosen, name)
         is_listed = isinstance(chosen, Iterable) and not hasattr(chosen, "__array__")
         if (is_listed or is_column(chosen)) and not is_path(chosen):
@@ -212,7 +213,9 @@ def _read_costs(costs: Any, nodata: Any, corner: tuple[int, int]) -> Ground:
     grid = layer.values
     precision = precision_of(np.ma.getdata(grid))
     cells = read_floats(grid, "costs")
-    np.putmask(cells, cells != 1 if grid.dtype == bool else np.isnan(cells), np.inf)
+    # A frame of pandas's own Booleans is read as numbers.
+    is_boolean = set(map(str, getattr(costs, "dtypes", [grid.dtype]))) <= _BOOLEANS
+    np.putmask(cells, cells != 1 if is_boolean else np.isnan(cells), np.inf)
     if cells.min(initial=0) < 0:
         row, column = np.argwhere(cells < 0)[0].tolist()
         value = str(np.ma.getdata(grid)[row, column]).removesuffix(".0")
@@ -375,8 +378,11 @@ def _read_cell_size(cell_size: Any) -> tuple[float, float]:
 
 
 def _is_on_a_map(layer: Any) -> bool:
-    is_array = is_instance(layer, "xarray", "DataArray")
-    return is_array and (bool(Axes.of(layer).grid_mapping) or has_longitudes(layer))
+    if not is_instance(layer, "xarray", "DataArray"):
+        return False
+    return bool(
+        Axes.of(layer).grid_mapping or "grid_mapping" in layer.attrs or has_longitudes(layer)
+    )
 
 
 @quietly
@@ -442,10 +448,10 @@ def raster_graph(
             "the raster has a CRS, but raster_graph knows only its cell_size; use geo_graph for "
             "lengths in metres, or pass cell_size=1 to count them in cells"
         )
-    if not callable(pace) and metres_in(unit_of(elevation)) not in (None, 1):
+    if not callable(pace) and metres_in(unit := unit_of(elevation)) not in (None, 1):
         raise ValueError(
-            f"elevation is in {unit_of(elevation)}, but pace={pace!r} needs metres; use geo_graph, "
-            "or pass an array of metres, with cell_size in metres too"
+            f"elevation says that it is in {unit}, but pace={pace!r} needs metres; use geo_graph, "
+            "or pass a NumPy array of metres, with cell_size in metres too"
         )
     ground = read_ground(steps.costs(costs), elevation, nodata)
     stencil = Stencil.planar(ground.cells.shape, steps.connectivity, sizes)

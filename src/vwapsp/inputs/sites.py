@@ -24,6 +24,7 @@ from .columns import (
     require_unique,
 )
 from .layers import Layer, decoded, is_path, read_layer
+from .scalars import is_number
 from .vertices import Vertices
 from .warning import warn_caller
 from .weights import labelled_values, read_per_vertex
@@ -161,7 +162,8 @@ def _as_mapping(members: Any) -> Mapping[Hashable, Any] | None:
         kinds = {type(item): item for item in items} if items.dtype == object else {}
         listed = any(map(_lists_members, kinds.values()))
         if is_series(members) and tuple in kinds and not listed:
-            # Tuples that label vertices repeat, and groupby names the index that it makes.
+            # A tuple may be a label or list members. It lists them if the index has a name, as
+            # after groupby, or if no tuple repeats, as labels would.
             listed = any(members.index.names) or members.is_unique
         if listed and is_series(members):
             require_unique(members.index, "members")
@@ -208,6 +210,8 @@ def groups(members: Any, *, background: Any = "auto") -> Groups:
         return Groups(names_of(shapes, len(shapes)), partial(_from_shapes, shapes))
     if is_instance(members, "pandas.api.typing", "SeriesGroupBy"):
         members = members.unique()
+    if is_instance(members, "xarray", "Dataset") and len(members) == 1:
+        (members,) = members.values()
     if is_instance(members, "igraph", "Clustering"):
         members = map(set, members)
     if _lists_members(members) and not hasattr(members, "__array__"):
@@ -309,7 +313,7 @@ def _is_per_vertex(values: Any, vertices: Vertices, targets: NamedSites) -> bool
             return False
         has_each = keys >= set(targets.names) and len(keys) < len(vertices)
         return not has_each and any(vertices.find(key) is not None for key in keys)
-    return np.shape(values) == (len(vertices),) != (len(targets.sites),)
+    return len(vertices) != len(targets.sites) and np.shape(values) == (len(vertices),)
 
 
 def _require_finite(floats: Floats, names: Sequence[Hashable], places: Any) -> Floats:
@@ -327,7 +331,7 @@ def read_values(
     values = labelled_values(1 if values is None else values, vertices)
     if targets is None or _is_per_vertex(values, vertices, targets):
         floats = read_per_vertex(values, graph, vertices, "values")
-        if len(vertices.shape) == 2 and not np.isscalar(values):
+        if len(vertices.shape) == 2 and not is_number(values):
             floats[np.isnan(floats)] = 0  # On a raster, NoData is worth nothing.
         if targets is None:
             return _require_finite(floats, vertices.labels, range(len(vertices)))

@@ -29,6 +29,7 @@ from ..layers import (
     open_layer,
     read_layer,
     unit_of,
+    was_computed,
     without_band,
 )
 from ..rasters import Ground, RasterGraph, Steps, read_ground, read_nodata
@@ -109,7 +110,7 @@ class GeoGraph(RasterGraph):
             The groups are named by the index, or by a mapping's keys, or else from 0. Shapes of
             GeoPandas may have any CRS, and others are in the graph's.
         snap : float, optional
-            For points, as in `cells`.
+            For points, as in `cells`, but one that would stay on a wall is an error.
 
         Examples
         --------
@@ -144,9 +145,8 @@ class GeoGraph(RasterGraph):
         points[:, 0] -= grid.turn * np.floor((points[:, 0] - west) / grid.turn)
         cuts = 1 + np.flatnonzero(np.abs(np.diff(points[:, 0])) > grid.turn / 2)
         parts = np.split(points, cuts)
-        for at, ((x, y), (next_x, next_y)) in enumerate(
-            zip(points[cuts - 1], points[cuts], strict=True)
-        ):
+        for at, cut in enumerate(cuts):
+            (x, y), (next_x, next_y) = points[cut - 1 : cut + 1]
             side, next_side = (west + grid.turn, west) if x > next_x else (west, west + grid.turn)
             crossing = y + (next_y - y) * (side - x) / (side - x + next_x - next_side)
             parts[at] = np.vstack([parts[at], (side, crossing)])
@@ -245,6 +245,8 @@ def _metres_up(elevation: Any, given: Any, systems: list[Any], grid: MapGrid) ->
         doubt = f"elevation is in {unit!r}, but {doubt}"
     elif metres is None and grid.unit not in (None, 1, 1000):
         doubt = "the map is not in metres, and elevation does not say what its own unit is"
+    elif metres not in (None, 1) and was_computed(elevation):
+        doubt = "elevation was computed from a file that is not in metres, so it may be converted"
     elif metres not in (None, 1) and not grid.crs and not grid.unit:
         doubt = f"elevation is in {unit!r}, but the map has no CRS to tell its own unit; pass crs="
     else:
@@ -316,10 +318,8 @@ class MapLayers:
         corner = rows.start, columns.start
         cells, heights, _, precision = read_ground(layers[0], layers[1], nodata, corner)
         if cells.shape[1] > (width := columns.stop - columns.start):
-            cells, heights = (
-                folded(cells, width),
-                None if heights is None else folded(heights, width),
-            )
+            cells = folded(cells, width)
+            heights = None if heights is None else folded(heights, width)
         if heights is not None:
             heights *= self._metres_up
         self.grid.close_cells_off_the_earth(cells, (rows, columns))

@@ -1,6 +1,8 @@
 """Where a map's cells lie, and how far apart they are on the ground. It reads no cells."""
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -53,10 +55,15 @@ def upright(layer: Any, name: str) -> Any:
 
 def crs_of(layer: Any) -> Any:
     """A DataArray's own CRS as rasterio has them, or None."""
-    if layer.rio.crs or not (mapping := Axes.of(layer).grid_mapping):
+    if layer.rio.crs:
         return layer.rio.crs
     # After arithmetic, rioxarray no longer knows which coordinate holds the CRS.
-    return read_crs(geo_module("pyproj").CRS.from_cf(mapping))
+    mapping = Axes.of(layer).grid_mapping
+    with suppress(KeyError, OSError):  # By default, xarray leaves the CRS behind in its file.
+        variable, path = layer.attrs["grid_mapping"], layer[layer.dims[-1]].encoding["source"]
+        with geo_module("xarray").open_dataset(path, decode_cf=False) as file:
+            mapping = mapping or file[variable].attrs
+    return read_crs(geo_module("pyproj").CRS.from_cf(mapping)) if mapping else None
 
 
 def read_crs(given: Any) -> Any:
@@ -73,7 +80,10 @@ def plan_view(crs: Any) -> Any:
 
 
 def _edge_and_step(centres: Array, edge: float, step: float, name: str) -> tuple[float, float]:
-    """Along one axis. The stored ones are exact, but stale in a thinned or flipped layer."""
+    """The grid along one axis. The stored edge and step are exact, so they stay if they fit.
+
+    They do not fit a layer that has been thinned or flipped.
+    """
 
     def fits(tolerance: float) -> bool:
         errors = np.abs(centres - (edge + step * (np.arange(len(centres)) + 0.5)))
@@ -106,7 +116,7 @@ def _corner_and_step(layer: Any, name: str) -> list[tuple[float, float]]:
         )
     y, x = (layer[dim].to_numpy() for dim in layer.dims)
     if transform.is_identity and 1 in layer.shape:
-        # No transform is stored. Steps run along only one side of a cell, so take it as square.
+        # One row or column has no stored transform to give its other side, so take it as square.
         side = max(np.ptp(x), np.ptp(y)) / (layer.size - 1) if layer.size > 1 else 1
         transform = transform.from_gdal(x[0] - side / 2, side, 0, y[0] + side / 2, 0, -side)
     left, width = _edge_and_step(x, transform.c, transform.a, name)
@@ -183,9 +193,9 @@ class MapGrid:
         self._require_a_place(name)
         is_on_earth = self.crs and self.plan.geodetic_crs
         self._earth = _Ellipsoid(self.plan) if is_on_earth else None
-        #: What a trip round the globe adds to x, if that is the same on every row.
+        #: What a trip round the globe adds to x, or ``inf`` if that differs between rows.
         self.turn = self._find_turn()
-        #: The number of columns that a trip round the globe takes, as a fraction.
+        #: The same in columns, which need not be a whole number.
         self.lap = self.turn / abs(self.step[0])
         period = self._period()
         self.shape = layer.shape[0], int(min(layer.shape[1], period))
@@ -256,7 +266,7 @@ class MapGrid:
         rows, columns = (np.array([-0.25, 0, size / 3, size - 1]) for size in self.layer_shape)
         longitudes, latitudes = self._earth.in_degrees(self._sample(rows, columns))
         # On a cylindrical grid, each column is a meridian and each row a parallel.
-        if np.ptp(longitudes, axis=0).max() < 1e-9 > np.ptp(latitudes, axis=1).max():
+        if np.ptp(longitudes, axis=0).max() < 1e-9 and np.ptp(latitudes, axis=1).max() < 1e-9:
             quarter = abs((longitudes[0, 1] - longitudes[0, 0] + 180) % 360 - 180)
             return float(90 * abs(self.step[0]) / quarter)
         return math.inf
@@ -302,7 +312,7 @@ class MapGrid:
         if self._leaves_the_earth:
             with no_fork:
                 from scipy.ndimage import distance_transform_edt
-            # Each node off the earth takes the lengths of the nearest node, in the same way.
+            # A step off the earth takes the length of the nearest step in the same direction.
             nearest = distance_transform_edt(~known, (1, 1, 1e3), False, return_indices=True)
             lengths = lengths[tuple(nearest)]
         lengths = np.nan_to_num(lengths, nan=np.nanmax(lengths) or 1.0)
@@ -316,21 +326,21 @@ class MapGrid:
                 centres = self._sample(np.array([row]), window[1].start + columns)[0]
                 line[columns[np.isnan(self._earth.in_degrees(centres)[0])]] = np.inf
 
-    def converter_from(self, crs: Any) -> Any:
-        """The pyproj Transformer to the map's coordinates, or None if there is no need of one."""
+    def converter_from(self, crs: Any) -> Callable[[Floats], Floats] | None:
+        """What brings points into the map's coordinates, or None if they are in them already."""
         if not crs or not self.crs or plan_view(crs).equals(self.plan, ignore_axis_order=True):
             return None
-        return geo_module("pyproj").Transformer.from_crs(plan_view(crs), self.plan, always_xy=True)
+        way = geo_module("pyproj").Transformer.from_crs(plan_view(crs), self.plan, always_xy=True)
+        return lambda points: np.column_stack(way.transform(*points.T))
 
     def has_crs(self, crs: Any) -> bool:
         """Whether this CRS puts the cells in the same place. Formats spell one CRS in many ways."""
         try:
-            converter = self.converter_from(crs)
+            convert = self.converter_from(crs) or np.asarray
         except RuntimeError:
             return False
         points = self._sample(*(np.linspace(0, size - 1, 5) for size in self.shape)).reshape(-1, 2)
-        moved = np.column_stack(converter.transform(*points.T)) if converter else points
-        errors = np.abs(self.places(moved) - self.places(points))
+        errors = np.abs(self.places(convert(points)) - self.places(points))
         return bool(np.isfinite(errors).any() and (errors[np.isfinite(errors)] <= SAME_PLACE).all())
 
     def aligned(self, layer: Layer, name: str) -> Any:

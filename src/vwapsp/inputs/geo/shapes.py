@@ -1,5 +1,6 @@
 """From points, lines and polygons to cells. Only the windows that they cover are read."""
 
+import itertools
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -38,10 +39,6 @@ def folded(values: Any, width: int) -> Any:
     return first
 
 
-def _converted(points: Floats, converter: Any) -> Floats:
-    return np.column_stack(converter.transform(*points.T)) if converter else points
-
-
 def _read_shapes(given: Any, name: str) -> tuple[Array, list[Hashable], Any]:
     """The geometries, their names, and their CRS if they have one."""
     shapely = geo_module("shapely")
@@ -50,24 +47,24 @@ def _read_shapes(given: Any, name: str) -> tuple[Array, list[Hashable], Any]:
     items = [items] if isinstance(items, shapely.Geometry) else items
     shapes = np.asarray(items, object) if hasattr(items, "dtype") else np.fromiter(items, object)
     names = names_of(given, len(shapes))
-    is_usable = shapely.is_geometry(shapes)
-    is_usable[is_usable] = ~shapely.is_empty(shapes[is_usable])
-    for row in np.flatnonzero(~is_usable)[:1]:
+    sizes = shapely.get_num_coordinates(
+        np.where(shapely.is_geometry(shapes), shapes, shapely.Point())
+    )
+    for row in np.flatnonzero(sizes == 0)[:1]:
         raise ValueError(
             f"{name}: the geometry of the row {names[row]!r} is missing or empty; drop that row"
         )
-    return shapes, names, getattr(column, "crs", None)
+    # A column of a plain DataFrame has a CRS too, but only on its array.
+    return shapes, names, getattr(getattr(column, "array", column), "crs", None)
 
 
 def tiles_of(window: Window, side: int) -> Iterator[Window]:
     """Cut a window into squares of this side, from its first cell on."""
-    rows, columns = window
-    for top in range(rows.start, rows.stop, side):
-        for left in range(columns.start, columns.stop, side):
-            yield (
-                slice(top, min(top + side, rows.stop)),
-                slice(left, min(left + side, columns.stop)),
-            )
+    rows, columns = (
+        [slice(start, min(start + side, span.stop)) for start in range(span.start, span.stop, side)]
+        for span in window
+    )
+    return itertools.product(rows, columns)
 
 
 def _by_tile(cells: Indices) -> Sequence[Indices]:
@@ -102,21 +99,22 @@ class MapCells(CellNames):
             for row in np.flatnonzero(shapely.get_num_coordinates(shapes) != 1)[:1]:
                 raise ValueError(
                     f"{name}: the row {names[row]!r} is a {shapes[row].geom_type}, not a point; "
-                    "use sites, or take its representative_point()"
+                    "pass it to sites or in groups=, or take its representative_point()"
                 )
             pairs = shapely.get_coordinates(shapes)
         elif (pairs := columns_named(points, LON_LAT)) is not None and self.grid.crs:
-            crs = None if self.grid.is_geographic else "EPSG:4326"
-        elif (pairs := columns_named(points, X_Y)) is not None:
-            pass
-        elif (cells := columns_named(points, ROW_COLUMN)) is not None:
-            pairs = self.grid.centres(cells)
-        elif (pairs := read_floats(points, name)).shape[1:] != (2,) != pairs.shape != (0,):
+            # A rotated pole or grads also make a CRS geographic, but not plain degrees.
+            is_plain = self.grid.is_geographic and not self.grid.plan.is_derived
+            crs = None if is_plain and np.isclose(self.grid.turn, 360) else "EPSG:4326"
+        elif (pairs := columns_named(points, X_Y, LON_LAT)) is None:
+            cells = columns_named(points, ROW_COLUMN)
+            pairs = read_floats(points, name) if cells is None else self.grid.centres(cells)
+        if pairs.shape not in ((0,), (2,)) and pairs.shape[1:] != (2,):
             raise ValueError(
                 f"{name} has shape {pairs.shape}; pass one (x, y), an array of shape (k, 2) as "
                 "from np.column_stack([x, y]), a frame with x and y or lon and lat, or a GeoSeries"
             )
-        pairs = _converted(pairs.reshape(-1, 2), self.grid.converter_from(crs))
+        pairs = (self.grid.converter_from(crs) or np.asarray)(pairs.reshape(-1, 2))
         return pairs, names_of(points, len(pairs))
 
     def _outside(self, what: str) -> ValueError:
@@ -185,31 +183,32 @@ class MapCells(CellNames):
         return nearest, metres
 
     def _snapped(
-        self, points: Floats, names: Sequence[Hashable], name: str, snap: float | None
+        self, points: Floats, names: Sequence[Hashable], name: str, snap: float | None, stay: bool
     ) -> Indices:
+        """The cell of each point. One that is left on a wall is an error, unless it may stay."""
         cells = self._containing(points, names, name)
         is_wall = np.zeros(len(cells), bool)
         for tile in _by_tile(cells):
             low, high = cells[tile].min(axis=0), cells[tile].max(axis=0) + 1
-            is_wall[tile] = (
-                self._costs[self._around(low, high)][tuple((cells[tile] - low).T)] == np.inf
-            )
-        if snap == 0 or not len(lost := np.flatnonzero(is_wall)):
+            costs = self._costs[self._around(low, high)]
+            is_wall[tile] = costs[tuple((cells[tile] - low).T)] == np.inf
+        if not len(lost := np.flatnonzero(is_wall)):
             return cells
-        nearest, metres = self._nearest_open(points[lost], cells[lost], snap or np.inf)
-        if snap is None:
+        reach = snap or 0
+        nearest, metres = self._nearest_open(points[lost], cells[lost], reach if stay else np.inf)
+        moves = (metres <= reach) & (metres < np.inf)
+        if not stay and not moves.all():
             raise ValueError(
-                f"{name}: {len(lost):,} of {len(cells):,} points lie on walls, and would reach "
-                f"nothing. The furthest, {names[lost[metres.argmax()]]!r}, is "
+                f"{name}: {np.count_nonzero(~moves):,} of {len(cells):,} points lie on walls, and "
+                f"would reach nothing. The furthest, {names[lost[metres.argmax()]]!r}, is "
                 f"{np.ceil(metres.max()):.0f} m from open ground; pass snap= with that many metres "
-                "to the graph's cells or sites to move them there, or snap=0 to leave them"
+                "to the graph's cells or sites to move them there, or drop them"
             )
-        moved = (metres <= snap) & (metres < np.inf)
-        cells[lost[moved]] = nearest[moved]
+        cells[lost[moves]] = nearest[moves]
         return cells
 
     def cells_under(self, points: Any, name: str, snap: float | None = None) -> Indices:
-        return self._snapped(*self._read_points(points, name), name, snap)
+        return self._snapped(*self._read_points(points, name), name, snap, stay=snap is not None)
 
     def _burnt(self, part: Any, touched: bool) -> Iterator[tuple[Indices, bool]]:
         """For a line or a polygon in `MapGrid.places`, its open cells and whether it has any cell.
@@ -236,31 +235,29 @@ class MapCells(CellNames):
                 down, across = np.nonzero(burnt & (costs < np.inf))
                 yield (down + rows.start) * self.shape[1] + across + columns.start, burnt.any()
 
-    def _placed(self, part: Any, converter: Any, what: str) -> Any:
-        """A line or a polygon in `MapGrid.places`, in one piece even across the date line."""
+    def _rejoined(self, part: Any, what: str) -> Any:
+        """A line or a polygon whose x jumps by a turn at the date line, in one piece again."""
         shapely, turn = geo_module("shapely"), self.grid.turn
-        if converter is None:
-            return shapely.transform(part, self.grid.places)
-        # Converting wraps longitudes. Edges of at most a radian show where that has happened.
-        source = converter.source_crs
-        radian = (1 if source.is_geographic else 6.4e6) / source.axis_info[0].unit_conversion_factor
-        part, is_polygon = part.segmentize(radian), part.geom_type == "Polygon"
-        rings = shapely.get_rings(part) if is_polygon else [part]
-        rings = [_converted(shapely.get_coordinates(ring), converter) for ring in rings]
-        if not all(np.isfinite(ring).all() for ring in rings):
-            raise self._outside(what)
-        for x in (ring[:, 0] for ring in rings if turn < np.inf):
+        is_polygon = part.geom_type == "Polygon"
+        rings = list(
+            map(shapely.get_coordinates, shapely.get_rings(part) if is_polygon else [part])
+        )
+        for x in (ring[:, 0] for ring in rings):
             laps = np.cumsum(np.round(np.diff(x) / turn))
             if is_polygon and laps[-1]:
                 raise ValueError(f"{what} goes round a pole; draw it in the raster's CRS")
             x[1:] -= turn * laps
             x -= turn * np.floor((x[0] - rings[0][:, 0].min()) / turn)  # A hole joins its shell.
-        shell, *holes = map(self.grid.places, rings)
-        return shapely.Polygon(shell, holes) if is_polygon else shapely.LineString(shell)
+        return shapely.set_coordinates(part, np.concatenate(rings))
 
-    def _covered(self, parts: Any, converter: Any, what: str) -> list[Indices]:
+    def _covered(self, parts: Any, was_converted: bool, what: str) -> list[Indices]:
         """The open cells of one row's lines and polygons, in pieces."""
-        parts = [self._placed(part, converter, what) for part in parts]
+        shapely = geo_module("shapely")
+        if not np.isfinite(shapely.get_coordinates(parts)).all():
+            raise self._outside(what)
+        if was_converted and self.grid.turn < np.inf:
+            parts = [self._rejoined(part, what) for part in parts]
+        parts = shapely.transform(parts, self.grid.places)
         found = [x for part in parts for x in self._burnt(part, part.geom_type != "Polygon")]
         if not any(len(cells) for cells, _ in found):
             found = [x for part in parts for x in self._burnt(part, True)]
@@ -270,29 +267,32 @@ class MapCells(CellNames):
 
     def sites(self, given: Any, name: str, snap: float | None = None) -> Sites:
         """As `GeoGraph.sites`."""
-        shapely = geo_module("shapely")
-        shapes, names, crs = _read_shapes(given if is_shapes(given) else [], name)
-        if (shapely.get_num_coordinates(shapes) == 1).all():
-            return Sites(self.cells_under(given, name, snap) @ (self.shape[1], 1))
-        parts, rows = shapes, np.arange(len(shapes))
+        shapely, to_vertex = geo_module("shapely"), (self.shape[1], 1)
+        parts, names, crs = _read_shapes(given if is_shapes(given) else [], name)
+        if (shapely.get_num_coordinates(parts) == 1).all():  # Points need no loop.
+            cells = self._snapped(*self._read_points(given, name), name, snap, stay=False)
+            return Sites(cells @ to_vertex)
+        rows = np.arange(len(parts))
         while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
             parts, within = shapely.get_parts(parts, return_index=True)
             parts, rows = (side[~shapely.is_empty(parts)] for side in (parts, rows[within]))
-        is_point, converter = shapely.get_dimensions(parts) == 0, self.grid.converter_from(crs)
-        points = _converted(shapely.get_coordinates(parts[is_point]), converter)
-        cells = np.zeros(len(parts), np.int64)
-        named = [names[row] for row in rows[is_point]]
-        cells[is_point] = self._snapped(points, named, name, snap) @ (self.shape[1], 1)
-        members, starts = [], starts_of(rows, len(shapes))
+        if convert := self.grid.converter_from(crs):
+            # Converting wraps longitudes. Edges of at most a radian show where that has happened.
+            radian = (1 if crs.is_geographic else 6.4e6) / crs.axis_info[0].unit_conversion_factor
+            parts, long = parts.copy(), shapely.length(parts) > radian
+            parts[long] = shapely.segmentize(parts[long], radian)
+            parts = shapely.transform(parts, convert)
+        is_point, cells = shapely.get_dimensions(parts) == 0, np.zeros(len(parts), np.int64)
+        points, named = shapely.get_coordinates(parts[is_point]), [names[x] for x in rows[is_point]]
+        cells[is_point] = self._snapped(points, named, name, snap, stay=False) @ to_vertex
+        members, starts = [], starts_of(rows, len(names))
         with geo_module("rasterio").Env():  # Otherwise GDAL would be set up for each shape.
-            for row, own in enumerate(map(slice, starts, starts[1:])):
-                what = f"{name}: the row {names[row]!r}"
+            for row, own in zip(names, map(slice, starts, starts[1:]), strict=True):
+                what = f"{name}: the row {row!r}"
                 pieces = [np.unique(cells[own][is_point[own]])] if is_point[own].any() else []
-                if not is_point[own].all():
-                    pieces += self._covered(parts[own][~is_point[own]], converter, what)
+                if len(others := parts[own][~is_point[own]]):
+                    pieces += self._covered(others, bool(convert), what)
+                if not any(map(len, pieces)):
+                    raise ValueError(f"{what} lies wholly on walls; drop it, or buffer it")
                 members.append(pieces[0] if len(pieces) == 1 else np.unique(np.concatenate(pieces)))
-                if not len(members[-1]):
-                    raise ValueError(
-                        f"{what} lies wholly on walls; drop it, or widen it with buffer"
-                    )
         return Sites(np.concatenate(members), offsets(np.array([len(cells) for cells in members])))
