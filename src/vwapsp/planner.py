@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, dijkstra
+from scipy.sparse.csgraph import breadth_first_order
 
 from . import bridging
 from .core.arrays import Indices
@@ -53,6 +53,8 @@ _DENSE_DEGREE = 200
 _MOST_LISTED_EDGES = 16_000_000
 # A search that reaches under this share of the graph should list it, and not fill a row.
 _LOCAL_SHARE = 1 / 16
+# With more rounds over all edges than this, sixteen searches take less time.
+_MOST_ROUNDS = 96
 
 
 class Method(NamedTuple):
@@ -132,8 +134,8 @@ class Survey:
     def _reach_of(self, probe: int) -> int:
         query, graph = self.query, self.graph
         if query.max_edges is not None:
-            hops = dijkstra(self._hops, indices=self._starts(probe)[0], limit=query.most_edges)
-            return int(np.count_nonzero(hops < np.inf))
+            rounds = frontier.FrontierSolver(replace(self.listed, is_local=True))
+            return len(next(rounds.reach(self._starts(probe)[:1])).distances.values)
         has_ends = query.compiled and (query.targets is not None or query.goals is not None)
         if query.is_searchable and (query.cutoff < np.inf or has_ends):
             return len(next(self._searcher.reach(np.array([probe]))).distances.values)
@@ -180,6 +182,11 @@ class Survey:
         return bool(queued.max() <= 0.3 * len(order))
 
     @cached_property
+    def has_large_cycles(self) -> bool:
+        """Whether a strong component is too large for one pass in topological order to settle."""
+        return bool(np.bincount(self.listed.graph.stages).max() > relaxation.SMALL_COMPONENT)
+
+    @cached_property
     def depth(self) -> int:
         """The most edges on one source's shortest paths; with negative weights, a lower bound."""
         order, tails = self._breadth_first
@@ -214,12 +221,12 @@ class Candidate(NamedTuple):
     build: Callable[[], Solver] | None = None
 
 
-def _eliminating(job: Survey, searches: float, reason: str) -> Iterator[Candidate]:
+def _eliminating(job: Survey, searches: float) -> Iterator[Candidate]:
     """Try to remove most vertices in less than the work of this many whole searches."""
     is_sparse = job.degree <= 50 or (not job.dense and has_free_steps(job.graph))
     has_room = is_sparse and fits(elimination.workspace(job.query))
     if has_room and (found := elimination.attempt(job.pruned, searches)):
-        yield Candidate("elimination", reason, job.pruned, found.build)
+        yield Candidate("elimination", "elimination leaves a small core", job.pruned, found.build)
 
 
 def _ranked(job: Survey) -> Iterator[Candidate]:
@@ -234,19 +241,15 @@ def _ranked(job: Survey) -> Iterator[Candidate]:
                 yield Candidate("frontier", "few sources, or max_edges keeps paths local")
         elif job.size <= _TINY_GRAPH:
             yield Candidate("floyd_warshall", "negative weights on a tiny graph")
-        elif not graph.disks and graph.is_acyclic:
-            yield Candidate("relaxation" if compiled else "topological", "there is no cycle")
-        elif is_small_dense:
+        elif is_small_dense and not graph.is_acyclic:
             yield Candidate("elimination" if compiled else "floyd_warshall", "a small dense graph")
-        elif not job.dense:
-            if np.bincount(job.listed.graph.stages).max() <= 16:
-                yield Candidate("topological", "every cycle is small", job.listed)
-            # A frontier pays for each of its rounds, and several times for each edge.
-            frontier_work = 8 * job.searches + 1000 * job.depth / job.size
-            if frontier_work > 20:
-                yield from _eliminating(job, frontier_work, "elimination leaves a small core")
-            if rows < LANES:
-                yield Candidate("frontier", "negative weights and few sources")
+        elif job.can_list:
+            is_few = rows < (LANES if job.has_large_cycles else 1 if compiled else 3)
+            if job.has_large_cycles and not job.dense:
+                # A frontier does the work of about four searches, and each is slower.
+                yield from _eliminating(job, 8 * job.searches + 12)
+            if not job.dense and (is_few or (job.has_large_cycles and job.depth > _MOST_ROUNDS)):
+                yield Candidate("frontier", "negative weights, with few sources or long paths")
         suits_trees = job.dense and graph.has_few_costs(MOST_CLASSES)
         if job.can_list and not (suits_trees and (not compiled or rows < LANES)):
             yield Candidate("relaxation", "rounds over all edges serve many sources at once")
@@ -297,16 +300,16 @@ def _ranked(job: Survey) -> Iterator[Candidate]:
                 yield Candidate(name, "a dense graph with many edge costs")
             yield from _sharing_rounds(job)
     elif sources >= LANES:
-        swept = len(query.targets or ()) / job.size if query.wants is Wants.TABLE else _LOCAL_SHARE
+        swept = _LOCAL_SHARE
+        if query.wants is Wants.TABLE:
+            swept = elimination.swept_vertices(query.member_by_member()) / job.size / LANES
         if job.searches >= 19 and job.searches > swept * rows:
-            if not job.listed.graph.is_acyclic:
-                yield from _eliminating(job, job.searches, "elimination leaves a small core")
+            if query.goals is not None or not job.listed.graph.is_acyclic:
+                yield from _eliminating(job, job.searches)
                 if rows >= MANY_SOURCES and job.searches > _LOCAL_SHARE * rows:
                     yield from _sharing_rounds(job)
-            elif compiled and rows >= MANY_SOURCES:
+            elif rows >= MANY_SOURCES and (compiled or relaxation.has_wide_blocks(query)):
                 yield Candidate("relaxation", "there is no cycle", job.listed)
-            elif relaxation.has_wide_blocks(query):
-                yield Candidate("topological", "there is no cycle", job.listed)
 
     if job.can_list and graph.disks:
         yield Candidate("search", "several searches repay a list of the points' edges", job.listed)
@@ -326,7 +329,7 @@ def _sharing_rounds(job: Survey) -> Iterator[Candidate]:
     # Edges with costs cannot be pruned, and NumPy pays far more for each than SciPy does.
     has_quick_rounds = compiled or not graph.costs_differ or job.degree <= 16
     # A round reads the whole graph, so the less a search reaches, the fewer rounds can win.
-    most_rounds = min(24, (96 if compiled else 32) * job.searches / job.rows)
+    most_rounds = min(24, _MOST_ROUNDS / (1 if compiled else 3) * job.searches / job.rows)
     if job.query.together >= LANES and has_quick_rounds and job.depth <= most_rounds:
         yield Candidate("relaxation", "paths are short", job.pruned)
     if not compiled and pruning_pays(job.query):
