@@ -70,15 +70,16 @@ def test_a_raster_that_wraps_lists_no_edges(method):
 
 @needs_numba
 @pytest.mark.parametrize("pace", ["tobler", "langmuir"])
-@pytest.mark.parametrize(("count", "tables"), [(1, 0), (8, 1)])
-def test_only_many_searches_put_slopes_in_a_table(pace, count, tables):
+@pytest.mark.parametrize(("count", "limit", "tables"), [(1, inf, 0), (8, 1e4, 1), (8, 30, 0)])
+def test_only_many_searches_put_slopes_in_a_table(pace, count, limit, tables):
     heights = np.random.default_rng(0).uniform(0, 20, (12, 15))
     sources = [(3, column) for column in range(count)]
     with mock.patch.object(Raster, "tabled", autospec=True, side_effect=Raster.tabled) as spy:
         hills = vwapsp.raster_graph(elevation=heights, pace=pace, connectivity=16, cell_size=30)
-        found = vwapsp.apsp(hills, sources=sources, method="search")
+        found = vwapsp.apsp(hills, sources=sources, limit=limit, method="search")
     assert spy.call_count == tables
-    assert_allclose(found, dijkstra(hills.adjacency, indices=45 + np.arange(count)), rtol=1e-12)
+    expected = dijkstra(hills.adjacency, indices=45 + np.arange(count), limit=limit)
+    assert_allclose(found, expected, rtol=1e-12)
 
 
 @pytest.mark.parametrize("compiled", [False, *[True] * HAS_NUMBA])

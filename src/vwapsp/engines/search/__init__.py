@@ -11,6 +11,9 @@ from ...core.floats import FLOAT64_PRECISION
 from ...runtime.threads import no_fork
 from ..base import MANY_SOURCES, LocalSolver, Query, Wants
 
+# This many searches of a whole terrain repay a table of its steps.
+_TABLE_SEARCHES = 5
+
 
 def tie_share(query: Query) -> float:
     """By what share a search must go past its last goal, to settle every path that may tie."""
@@ -20,11 +23,15 @@ def tie_share(query: Query) -> float:
 
 
 def build(query: Query) -> LocalSolver:
-    """A search from each source. On terrain, many wide searches share a table of the steps."""
+    """A search from each source. On terrain, searches that overlap share a table of the steps."""
     with no_fork:
         from .solver import SearchSolver
-    is_many = len(query.sources) >= (MANY_SOURCES if query.stops_early else 8)
-    return SearchSolver(query, reuses_steps=is_many and not query.is_local)
+    raster, searches = query.graph.raster, float(len(query.sources))
+    if raster and raster.pace and searches >= _TABLE_SEARCHES and query.stops_early:
+        probes = query.probes[: 1 + len(query.sources) // MANY_SOURCES]
+        reached = sum(len(found.distances.values) for found in SearchSolver(query).reach(probes))
+        searches *= reached / (len(probes) * query.graph.size)
+    return SearchSolver(query, reuses_steps=searches >= _TABLE_SEARCHES)
 
 
 def workspace(query: Query) -> float:
