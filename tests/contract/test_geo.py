@@ -236,6 +236,10 @@ def test_a_computed_layer_does_not_trust_its_files_unit_or_scale(saved):
         vwapsp.geo_graph(elevation=metres)
     converted = vwapsp.geo_graph(elevation=metres, elevation_unit="m")
     assert_allclose(vwapsp.apsp(converted), vwapsp.apsp(vwapsp.geo_graph(elevation=feet)))
+    metres = layer([[0.0, 30.48]], units="ft")
+    metres.x.encoding["dtype"] = np.dtype(float)  # xarray notes this as it opens a NetCDF file.
+    with pytest.raises(ValueError, match="computed"):
+        vwapsp.geo_graph(layer([[1, 1]]), elevation=metres)
     path = saved(layer(np.int16([[20, 40]]), scale_factor=0.1))
     speed = rioxarray.open_rasterio(path, masked=True)
     with pytest.raises(ValueError, match="mask_and_scale=True"):

@@ -91,12 +91,6 @@ def _by_class(image: Floats, classes: Indices, cmap: Any) -> _Colouring:
     return np.where(classes > 0, shown, np.nan), cmap, norm
 
 
-def _thickened(image: Floats, cells_per_pixel: float) -> Floats:
-    """Widen lines to a pixel, since lines of one cell would fall between the pixels."""
-    widest = _ndimage().maximum_filter(np.nan_to_num(image), math.ceil(cells_per_pixel))
-    return np.where(widest > 0, widest, image)
-
-
 def _by_value(image: Floats, cmap: Any, norm: Any, cells_per_pixel: float) -> _Colouring:
     """Whichever of ``cmap`` and ``norm`` is None is chosen to suit the values."""
     pyplot = _pyplot()
@@ -106,7 +100,9 @@ def _by_value(image: Floats, cmap: Any, norm: Any, cells_per_pixel: float) -> _C
         return image, cmap, norm
     is_skewed = positive.max() > _SKEW * np.median(positive)
     if np.count_nonzero(image == 0) > len(positive):  # This is so in a map of path density.
-        image = _thickened(image, cells_per_pixel)
+        # Lines of one cell would fall between the pixels, so they are widened to a pixel.
+        widest = _ndimage().maximum_filter(np.nan_to_num(image), math.ceil(cells_per_pixel))
+        image = np.where(widest > 0, widest, image)
         if cmap is None:
             # The palest shades are left out, as they would pass for blank cells.
             shades = pyplot.get_cmap("magma_r")(np.linspace(0.35, 1, 256) ** 2)
@@ -144,7 +140,7 @@ class _Map:
         self._longest_stroke = graph.shape[1] / (2 if graph._raster.stencil.wraps else 1)
         if isinstance(graph, GeoGraph):
             self._take_coordinates(graph)
-        # The map fills the Axes in one direction.
+        # The map grows until it fills the Axes in one direction, which sets a cell's pixels.
         room = ax.get_window_extent()
         cell = np.abs(self._cell) * (1, self._aspect)
         pixels = cell * (room.size / (cell * graph.shape[::-1])).min()
@@ -246,8 +242,10 @@ def _draw_areas(picture: _Map, sites: Sites, shape: tuple[int, int]) -> None:
         picture.markers(np.flatnonzero(alone), are_patches=labels[~alone].any())
 
 
-def _kind(values: Any) -> str:
-    return getattr(getattr(values, "dtype", None), "kind", "")
+def _kind(layer: Any) -> str:
+    """NumPy's letter for the type of an array or a file, or an empty string."""
+    layer = read_layer(layer, "values", numeric=False).values if is_path(layer) else layer
+    return getattr(getattr(layer, "dtype", None), "kind", "")
 
 
 @quietly
@@ -323,8 +321,7 @@ def raster(
         image, label = graph.costs, "cost" if label is None else label
         cmap = cmap or _ramp(_COSTS)
     image = np.where(walls | np.isinf(image), np.nan, image)
-    stored = read_layer(values, "values", numeric=False).values if is_path(values) else values
-    may_be_classes = _kind(stored) in ("i", "u") and norm is None and levels is None
+    may_be_classes = _kind(values) in ("i", "u") and norm is None and levels is None
     lines = [
         names.positions(getattr(route, "vertices", route), "routes")
         for route in ([routes] if hasattr(routes, "vertices") else routes)
@@ -348,7 +345,7 @@ def raster(
     if heights is not None:
         shaded = ~walls if values is None else ~walls & np.isnan(image)
         picture.relief(heights, shaded, 0.6 if values is None else 0.3)
-    if marked and (marked.sites.are_groups or _kind(sites) == "b" or is_path(sites)):
+    if marked and (marked.sites.are_groups or is_path(sites) or _kind(sites) == "b"):
         _draw_areas(picture, marked.sites, graph.shape)
     elif marked and len(marked.sites):
         picture.markers(marked.sites.members)

@@ -287,28 +287,18 @@ class MapLayers:
             layer = without_band(layers[name])
             layer = self.grid.aligned(Layer(layer, Axes.of(layer)), name)
             # It is aligned now, so its own axes must not be matched a second time.
-            layers[name] = layer.drop_vars(layer.dims, errors="ignore")
-        self._costs, self._elevation = layers["costs"], layers["elevation"]
-        if self._elevation is None and unit is not None:
+            layers[name] = layer.drop_indexes(layer.dims, errors="ignore")
+        self.costs, self.elevation = layers["costs"], layers["elevation"]
+        if self.elevation is not None:
+            self._metres_up = _metres_up(self.elevation, unit, systems[::-1], self.grid)
+        elif unit is not None:
             raise ValueError("elevation_unit is the unit of elevation, so it needs elevation")
-        if self._elevation is not None:
-            self._metres_up = _metres_up(self._elevation, unit, systems[::-1], self.grid)
-
-    def require_windows(self) -> None:
-        """Raise unless each layer can be cut into windows, as a plain array may not be."""
-        for name, layer in (("costs", self._costs), ("elevation", self._elevation)):
-            shape = getattr(layer, "shape", type(layer).__name__)
-            if np.ndim(layer) and shape != self.grid.layer_shape:
-                raise ValueError(
-                    f"with chunks, {name} must be a path, a DataArray or an array of shape "
-                    f"{self.grid.layer_shape}, not {shape}"
-                )
 
     def read(self, nodata: Any, window: Window | None = None) -> Ground:
         """The costs, and the heights in metres, of all cells or of a window with explicit ends."""
         height, width = self.grid.shape
         rows, columns = window or (slice(0, height), slice(0, width))
-        layers = [self._costs, self._elevation]
+        layers = [self.costs, self.elevation]
         if window is not None:
             # Any columns that repeat those of the window are read after it.
             twins = np.arange(columns.start, columns.stop) + width
@@ -330,7 +320,13 @@ class ChunkedMap:
     """A map that is read a window at a time. Indexing it gives the costs, as `MapCells` needs."""
 
     def __init__(self, layers: MapLayers, nodata: Any, steps: Steps, side: int) -> None:
-        layers.require_windows()
+        for name, layer in (("costs", layers.costs), ("elevation", layers.elevation)):
+            shape = getattr(layer, "shape", type(layer).__name__)
+            if np.ndim(layer) and shape != layers.grid.layer_shape:
+                raise ValueError(
+                    f"with chunks, {name} must be a path, a DataArray or an array of shape "
+                    f"{layers.grid.layer_shape}, not {shape}"
+                )
         self.layers, self.steps, self.side = layers, steps, side
         self.nodata = read_nodata(nodata)
         self.shape = layers.grid.shape

@@ -210,8 +210,8 @@ class MapCells(CellNames):
     def cells_under(self, points: Any, name: str, snap: float | None = None) -> Indices:
         return self._snapped(*self._read_points(points, name), name, snap, stay=snap is not None)
 
-    def _burnt(self, part: Any, touched: bool) -> Iterator[tuple[Indices, bool]]:
-        """For a line or a polygon in `MapGrid.places`, its open cells and whether it has any cell.
+    def _burnt(self, part: Any, touched: bool) -> Iterator[Indices]:
+        """The open cells of a line or a polygon in `MapGrid.places`, a window at a time.
 
         A shape across the date line meets the map in two windows, a turn apart. Each is read only
         in the tiles that the shape comes near, so a long river never takes its whole bounding box.
@@ -233,7 +233,7 @@ class MapCells(CellNames):
                     [part], costs.shape, corner, all_touched=touched, invert=True
                 )
                 down, across = np.nonzero(burnt & (costs < np.inf))
-                yield (down + rows.start) * self.shape[1] + across + columns.start, burnt.any()
+                yield (down + rows.start) * self.shape[1] + across + columns.start
 
     def _rejoined(self, part: Any, what: str) -> Any:
         """A line or a polygon whose x jumps by a turn at the date line, in one piece again."""
@@ -258,12 +258,8 @@ class MapCells(CellNames):
         if was_converted and self.grid.turn < np.inf:
             parts = [self._rejoined(part, what) for part in parts]
         parts = shapely.transform(parts, self.grid.places)
-        found = [x for part in parts for x in self._burnt(part, part.geom_type != "Polygon")]
-        if not any(len(cells) for cells, _ in found):
-            found = [x for part in parts for x in self._burnt(part, True)]
-        if not any(is_inside for _, is_inside in found):
-            raise self._outside(what)
-        return [cells for cells, _ in found]
+        held = [x for part in parts for x in self._burnt(part, part.geom_type != "Polygon")]
+        return held if any(map(len, held)) else [x for p in parts for x in self._burnt(p, True)]
 
     def sites(self, given: Any, name: str, snap: float | None = None) -> Sites:
         """As `GeoGraph.sites`."""
@@ -293,6 +289,6 @@ class MapCells(CellNames):
                 if len(others := parts[own][~is_point[own]]):
                     pieces += self._covered(others, bool(convert), what)
                 if not any(map(len, pieces)):
-                    raise ValueError(f"{what} lies wholly on walls; drop it, or buffer it")
+                    raise self._outside(f"{what} lies wholly on walls, or")
                 members.append(pieces[0] if len(pieces) == 1 else np.unique(np.concatenate(pieces)))
         return Sites(np.concatenate(members), offsets(np.array([len(cells) for cells in members])))
