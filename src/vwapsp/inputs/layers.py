@@ -237,7 +237,7 @@ def decoded(layer: Any, nodata: Any = None) -> Any:
     elif is_instance(layer, "netCDF4", "Variable"):
         array = layer[...]
     stored = np.asarray(array)
-    gaps = np.ma.getmask(array) if np.ma.isMaskedArray(array) else np.ma.nomask
+    gaps: Any = np.ma.getmask(array) if np.ma.isMaskedArray(array) else np.ma.nomask
     if _ALPHA in coords:
         gaps = gaps | ~(coords[_ALPHA].to_numpy() > 0)
     if _MASKED in coords:
