@@ -39,13 +39,15 @@ from .inputs.rasters import Ground
 from .limits import Limit
 from .runtime.extras import has_numba, is_instance, require
 from .runtime.progress import Progress
-from .runtime.resources import usable_cores
+from .runtime.resources import available_memory, require_memory, usable_cores
 from .runtime.threads import cached_property, checkpoint
 
 FEATURE = "vwapsp.dask.nearest_source"
 _GDAL_CACHE_BYTES = 128 << 20
 _VISITS_PER_THREAD = 2
 _WRITES_PER_THREAD = 8
+# A visit takes this much for each cell, and more for each step where the steps are listed.
+_BYTES_PER_CELL, _BYTES_PER_STEP = 100, 40
 
 
 def small_gdal_cache() -> Any:
@@ -138,8 +140,8 @@ class Chunk:
 
     def least_beside_halo(self, distances: Floats) -> Floats:
         """For each place of the halo, the least distance from which a move could reach it."""
-        starts = np.stack(np.divmod(self.halo, distances.shape[1]))[:, None]
-        starts = tuple(starts + self.stencil.moves.T[..., None])
+        ends = np.stack(np.divmod(self.halo, distances.shape[1]))[:, None]
+        starts = tuple(ends + self.stencil.moves.T[..., None])
         return distances.take(np.ravel_multi_index(starts, distances.shape, "clip")).min(axis=0)
 
 
@@ -233,7 +235,10 @@ class Surface:
         owners.put(starts, sources[:, 1])
         seeds = np.concatenate([starts, chunk.halo[distances.take(chunk.halo) < np.inf]])
         cutoff = max(cutoff, self._cutoff(raster, readings))
-        fell = lower_surface(raster, distances.ravel(), owners.ravel(), seeds, cutoff, has_numba())
+        fell = np.zeros(distances.size, bool)
+        if len(seeds):  # An offer may come by way of a third chunk, which has yet to save it.
+            flat = distances.ravel(), owners.ravel()
+            fell = lower_surface(raster, *flat, seeds, cutoff, has_numba())
         _require_no_overflow(raster, distances, cutoff)
         walls = sources[raster.cells.take(starts) == np.inf, 0]
         if not is_first and not fell.reshape(distances.shape)[chunk.inner].any():
@@ -255,8 +260,10 @@ class Surface:
         # Under its usual name, the marker would make xarray turn the owners into floats.
         owners.attrs["nodata"] = int(owners.attrs.pop("_FillValue"))
         shape = tuple(min(self.side, size) for size in self.grid.layer_shape)
-        distances.encoding |= {"chunks": shape, "fill_value": np.nan}
-        owners.encoding |= {"chunks": shape, "fill_value": -1}
+        # On distances this is five times as fast as Zarr's default, and it packs them better.
+        codec = require("zarr.codecs", "dask", FEATURE).BloscCodec(cname="lz4", shuffle="shuffle")
+        for layer, blank in ((distances, np.nan), (owners, -1)):
+            layer.encoding |= {"chunks": shape, "fill_value": blank, "compressors": [codec]}
         layers = {"distances": distances, "owners": owners}
         geo_module("xarray").Dataset(layers, attrs=counts).to_zarr(
             self.store, compute=False, safe_chunks=False, consolidated=False, zarr_format=3
@@ -294,13 +301,25 @@ def _require_no_overflow(raster: Raster, distances: Floats, cutoff: float) -> No
             raise OverflowError("a distance overflows float64; scale the costs down")
 
 
+def _threads_that_fit(surface: Surface, wanted: int) -> int:
+    """Each thread holds one chunk."""
+    cells = math.prod(surface.chunk(0).stencil.shape)
+    steps = 0 if has_numba() else surface.grid.stencil.ways
+    each = cells * (_BYTES_PER_CELL + _BYTES_PER_STEP * steps)
+    require_memory(
+        each, f"searching a chunk of {cells:,} cells", "pass smaller chunks to geo_graph"
+    )
+    return int(max(min(wanted, available_memory() / each), 1))
+
+
 @contextmanager
 def _scheduler(surface: Surface) -> Iterator[tuple[Callable[..., Any], Any, int]]:
     """Dask's current ``compute``, the surface as its tasks should take it, and its threads."""
     dask, threaded = require("dask", "dask", FEATURE), require("dask.threaded", "dask", FEATURE)
     get = dask.base.get_scheduler() or threaded.get
     threads = dask.config.get("num_workers", None) or usable_cores()
-    if is_instance(client := getattr(get, "__self__", None), "distributed", "Client"):
+    client: Any = getattr(get, "__self__", None)
+    if is_instance(client, "distributed", "Client"):
         client.run(surface.check)
         # As a task's result it travels once, and Dask makes it again if it loses it.
         pickle = require("cloudpickle", "dask", FEATURE)
@@ -308,7 +327,7 @@ def _scheduler(surface: Surface) -> Iterator[tuple[Callable[..., Any], Any, int]
         yield partial(dask.compute, scheduler=get), plan, max(sum(client.nthreads().values()), 1)
     elif get is threaded.get:
         # Dask's own pool would go on writing after an error or Ctrl-C, but this one is waited for.
-        with ThreadPoolExecutor(threads) as pool:
+        with ThreadPoolExecutor(threads := _threads_that_fit(surface, threads)) as pool:
             yield partial(dask.compute, scheduler=pool), surface, threads
     else:
         yield partial(dask.compute, scheduler=get), surface, threads

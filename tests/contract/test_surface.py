@@ -242,6 +242,13 @@ def test_bad_graphs():
         vwapsp.geo_graph(layer(COSTS), elevation=np.ones((10, 11)), chunks=4)
 
 
+def test_a_chunk_that_cannot_fit_is_refused_at_once():
+    land = vwapsp.geo_graph(layer(da.ones((10**5, 10**5), chunks=-1), crs=None), chunks=10**5)
+    with pytest.raises(MemoryError, match="smaller chunks"):
+        by_chunks(land, sources=SOURCES, out="out.zarr")
+    assert not files()
+
+
 def test_out_never_replaces_an_input_or_other_files():
     layer(COSTS).to_dataset(name="cost").to_zarr("map.zarr", consolidated=False)
     lazy = xarray.open_zarr("map.zarr", decode_coords="all", consolidated=False).cost
