@@ -183,7 +183,7 @@ class _RowLoader(_Loader):
             amounts[own.rows, own.columns] = 0
             is_lost = distances.matrix == np.inf
             lost = float(amounts[is_lost].sum())
-            amounts[is_lost] = 0
+            np.putmask(amounts, is_lost, 0)
             columns = np.tile(np.arange(shape[1], dtype=np.uint32), shape[0])
             return Rows(distances.starts, columns, amounts.ravel()), lost
         if isinstance(demand, float):

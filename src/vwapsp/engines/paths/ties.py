@@ -99,7 +99,7 @@ class TightSteps(NamedTuple):
     #: As `Slots` defines them, or -1 for a step that is no link.
     keys: Array
     costs: Floats
-    #: The `doubt` of each.
+    #: The `doubt` of each, or 0 for the only way to a node that is no origin.
     gaps: Floats
     #: The node of each origin, and of each end.
     origins: Array
@@ -138,10 +138,12 @@ def _find_by_levels(into: Any, searches: SearchedRows, ends: Rows) -> TightSteps
     heads = np.append(origins.columns, ends.columns[wanted])
     level = places.of(row, heads)
     at_origins, at_ends = np.split(level, [len(origins.values)])
-    # This is the cost of leaving each origin. The last entry is for vertices that were not reached.
-    leaving = np.full(len(inner.values) + 1, np.nan)
-    leaving[at_origins], leaving[-1] = origins.values, np.inf
-    node = np.zeros(len(inner.values), np.uint32)
+    # This is the cost of leaving each entry's vertex. The last is for those that were not reached.
+    onward = inner.matrix + weights if inner.is_dense else inner.values + weights[inner.columns]
+    onward = np.append(onward, np.inf)
+    onward[at_origins] = origins.values
+    node, is_origin = np.zeros(len(onward), np.uint32), np.zeros(len(onward), bool)
+    is_origin[at_origins] = True
     found: list[tuple[Array, ...]] = []
     count = 1
     while len(level) or not found:
@@ -150,31 +152,31 @@ def _find_by_levels(into: Any, searches: SearchedRows, ends: Rows) -> TightSteps
         new = new[np.unique(level[new], return_index=True)[1]]
         row, heads, level = row[new], heads[new], level[new]
         node[level] = np.arange(count, count := count + len(new))
-        best = np.where(
-            leaving[level] < np.inf, leaving[level] - weights[heads], inner.values[level]
-        )
+        best = inner.values[level]
+        if not found:  # A free way back to an origin is tight too, since it closes a cycle.
+            own = is_origin[level]
+            best[own] = onward[level[own]] - weights[heads[own]]
         slots, degrees = entries_of(into.starts, heads)
         tails = into.heads.take(slots)
         before = places.of(row.repeat(degrees), tails)
-        first = leaving.take(before)
-        offers = np.where(np.isnan(first), inner.values.take(before) + weights.take(tails), first)
-        offers += into.costs.take(slots)
+        offers = onward.take(before) + into.costs.take(slots)
         tight = np.flatnonzero(offers <= dearest_tie(tolerance, best).repeat(degrees))
         head = np.arange(len(new)).repeat(degrees)[tight]
-        keys = 2 * slots[tight] + (first[tight] < np.inf)
-        found.append((node[level[head]], before[tight], keys, best[head], offers[tight]))
         level, heads, row = before[tight], tails[tight], row[head]
-    heads, before, keys, best, offers = map(np.concatenate, zip(*found, strict=True))
-    costs = into.costs[keys >> 1]
-    sizes = np.abs(costs) + np.abs(weights[into.heads[keys >> 1]])
-    gaps = doubt(tolerance, best, offers - best, sizes)
+        found.append((head + (count - len(new)), level, slots[tight], best[head], offers[tight]))
+    heads, before, slots, best, offers = map(np.concatenate, zip(*found, strict=True))
+    keys, costs, gaps = 2 * slots + is_origin[before], into.costs[slots], np.zeros(len(slots))
+    rivals = np.bincount(np.append(heads, node[at_origins]))
+    dearer = np.flatnonzero((offers > best) & (rivals[heads] > 1))
+    sizes = np.abs(costs[dearer]) + np.abs(weights[into.heads[slots[dearer]]])
+    gaps[dearer] = doubt(tolerance, best[dearer], (offers - best)[dearer], sizes)
     last = np.zeros(len(ends.values), np.uint32)
     last[wanted] = node[at_ends]
-    starts = starts_of(heads, count)
+    starts = offsets(np.bincount(heads, minlength=count))
     return TightSteps(starts, node[before], keys, costs, gaps, node[at_origins], last)
 
 
-def _share_by_levels(steps: TightSteps, arriving: Floats) -> Floats | None:
+def _share_by_levels(steps: TightSteps, amounts: Floats) -> Floats | None:
     """The flow along each step, or None if there is a cycle."""
     if (height := depths(steps.starts, steps.tails)).min() < 0:
         return None
@@ -190,6 +192,7 @@ def _share_by_levels(steps: TightSteps, arriving: Floats) -> Floats | None:
         counts[after], more = np.frexp(counts[after])
         exponents[after] += more
     flows = np.ldexp(counts[tails] / counts[heads], exponents[tails] - exponents[heads])
+    arriving = np.bincount(steps.ends, amounts, steps.size)
     for level in levels:
         flows[level] *= arriving[heads[level]]
         np.add.at(arriving, tails[level], flows[level])
@@ -365,12 +368,9 @@ class TieSplitter:
     def _decided(self, steps: TightSteps) -> TightSteps:
         """Drop each doubtful step whose path is dearer than rounding explains."""
         doubtful = np.flatnonzero(steps.gaps > 0)
-        heads = np.searchsorted(steps.starts, doubtful, side="right") - 1
-        to_origin = steps.is_origin[heads]
-        has_rival = to_origin | (steps.starts[heads + 1] - steps.starts[heads] > 1)
-        if not has_rival.any():
+        if not len(doubtful):
             return steps
-        doubtful, to_origin = doubtful[has_rival], to_origin[has_rival]
+        to_origin = steps.is_origin[owners(steps.starts)[doubtful]]
         graph = self._query.graph
         left = self._into.ends(steps.keys >> 1)[not self._into.by_head]
         both = np.stack(
@@ -390,14 +390,12 @@ class TieSplitter:
         """The flow along each step, or None if there is a cycle or a step into an origin."""
         if (steps.starts[steps.origins] < steps.starts[steps.origins + 1]).any():
             return None
-        arriving = np.bincount(steps.ends, amounts, steps.size).astype(np.float64, copy=False)
         if not self._into.compiled:
-            return _share_by_levels(steps, arriving)
+            return _share_by_levels(steps, amounts)
         with no_fork:
             from .ties_kernel import new_counts, share
         flows = np.empty(len(steps.tails))
-        is_acyclic = share(steps.starts, steps.tails, arriving, new_counts(steps.size), flows)
-        return flows if is_acyclic else None
+        return flows if share(steps, amounts, new_counts(steps.size), flows) else None
 
     def share(self, sources: Indices, inner: Rows, ends: Rows) -> tuple[Indices, Floats]:
         """The keys of some steps, and their flows.

@@ -1,4 +1,4 @@
-"""Read `Slots` of either form, and grow `PathTrees`, in numba.
+"""Find links in `Slots`, and grow `PathTrees`, in numba.
 
 Every step of a tree comes after the one before it, so one pass adds along them.
 """
@@ -10,62 +10,26 @@ import numpy as np
 from ...core.arrays import Array, Floats
 from ...simd.intrinsics import index_at
 from ...simd.jit import helper, helper_for, kernel
-from ...simd.steps import Grid, Lists, head_of, step_cost
+from ...simd.steps import Grid, Lists, head_of
 
 if TYPE_CHECKING:
     from ...core.rows import Rows
     from .trees import PathTrees
 
 
-def slots_of(neighbours: Any, owner: Any) -> Any:
-    """A vertex's first slot, and the one after its last."""
-
-
-def link_in(neighbours: Any, owner: Any, slot: Any, onward: Floats, bound: float) -> Any:
-    """The other end of the link in one of its slots, and the cost. An empty one costs ``inf``.
-
-    So may one whose other end already has an ``onward`` cost above the bound.
-    """
-
-
 def slot_between(neighbours: Any, owner: Any, other: Any) -> Any:
-    """The first that holds a link to this other end."""
-
-
-@helper_for(slots_of, Lists)
-def _slots_of_list(neighbours: Lists, owner: Any) -> Any:
-    return np.uint64(neighbours.starts[owner]), np.uint64(neighbours.starts[owner + 1])
-
-
-@helper_for(link_in, Lists)
-def _link_in_list(neighbours: Lists, owner: Any, slot: Any, onward: Floats, bound: float) -> Any:
-    return neighbours.heads[slot], neighbours.costs[slot]
+    """The first slot that holds a link to this other end."""
 
 
 @helper_for(slot_between, Lists)
 def _slot_in_list(neighbours: Lists, owner: Any, other: Any) -> Any:
-    slot, stop = slots_of(neighbours, owner)
-    left = stop - slot
+    slot = np.uint64(neighbours.starts[owner])
+    left = np.uint64(neighbours.starts[owner + 1]) - slot
     while left > 1:  # This is a binary search.
         half = left >> np.uint64(1)
         slot += half * np.uint64(neighbours.heads[slot + half - np.uint64(1)] < other)
         left -= half
     return slot
-
-
-@helper_for(slots_of, Grid)
-def _slots_of_cell(neighbours: Grid, owner: Any) -> Any:
-    ways = np.uint64(neighbours.ways)
-    return ways * owner, ways * owner + ways
-
-
-@helper_for(link_in, Grid)
-def _link_of_cell(neighbours: Grid, owner: Any, slot: Any, onward: Floats, bound: float) -> Any:
-    way = np.int64(slot) - neighbours.ways * owner
-    other = head_of(neighbours, owner, way)
-    if not neighbours.open_ways[owner] >> way & 1 or onward[other] > bound:
-        return np.uint32(owner), np.inf
-    return other, step_cost(neighbours, owner, way)
 
 
 @helper_for(slot_between, Grid)
