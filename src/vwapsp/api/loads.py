@@ -119,10 +119,8 @@ def _only_searches_needed(request: Request, demand: Any) -> tuple[Request, Any]:
 
 def _is_among(rows: Rows, others: Rows) -> Any:
     """For each entry of sparse rows, whether the others have one in its place."""
-    wanted, keys = (
-        pair_keys(rows.rows, rows.columns),
-        np.sort(pair_keys(others.rows, others.columns)),
-    )
+    wanted = pair_keys(rows.rows, rows.columns)
+    keys = np.sort(pair_keys(others.rows, others.columns))
     return np.append(keys, -1).take(np.searchsorted(keys, wanted)) == wanted
 
 
@@ -244,7 +242,7 @@ def _load(
     if most is not None and most == hops.most_hops(query, possibly) and request.uses_kernels:
         lanes = _HopLoader(request, demand, links, most)
         reason = "every step costs the same, so close sources share a breadth-first search"
-        choice = Choice("hops", reason, lambda: lanes.search, query.workers, 0, float)
+        choice = Choice("hops", reason, lambda: lanes.search, query.workers, 0, lambda: 0)
         with suppress(hops.TooManyPaths):  # The loader of rows can count any number.
             return lanes.slots, request.run(lanes, progress, choice=choice)
     loader = _RowLoader(request, demand, links, splits)
