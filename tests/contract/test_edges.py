@@ -31,7 +31,6 @@ def test_values_beside_weights_need_a_choice():
     graphs = [VALUED, csr_array(VALUED), pd.DataFrame(VALUED)]
     for name in ("weight", "length", "travel_time"):
         graphs += graph_objects(name)
-        graphs.append(vwapsp.table_graph({0: [0, 0, 1], 1: [1, 2, 2], name: [1, 100, 1]}, 0, 1))
     for graph in graphs:
         with pytest.raises(ValueError, match=r"to charge them.*edge_weights=False"):
             vwapsp.apsp(graph, 1)
@@ -74,6 +73,26 @@ def test_a_length_is_no_weight(name):
         vwapsp.apsp(graph)
 
 
+@pytest.mark.parametrize("name", ["weight", "length", "travel_time"])
+def test_a_table_without_cost_has_free_links_beside_weights(name):
+    graph = vwapsp.table_graph({0: [0, 0, 1], 1: [1, 2, 2], name: [1, 100, 1]}, 0, 1)
+    assert vwapsp.apsp(graph, 1)[0, 2] == 2
+    assert vwapsp.apsp(graph, edge_weights=False)[0, 2] == 1
+    with pytest.raises(ValueError, match=f"cost='{name}'.*edge_weights=False"):
+        vwapsp.apsp(graph)
+
+
+def test_record_arrays_and_arrow_tables_with_an_index_are_frames():
+    pa = pytest.importorskip("pyarrow")
+    links = np.genfromtxt(["u,v,m", "0,1,4", "1,2,3"], None, delimiter=",", names=True)
+    graph = vwapsp.table_graph(links, "u", "v", "m", two_way=None)
+    assert vwapsp.apsp(graph, pairs=links[["u", "v"]]).tolist() == [4, 3]
+    trips = pa.table(pd.DataFrame({"2": [5, 1]}, index=pd.Index(["1", "0"], name="origin")))
+    assert vwapsp.path_loads(graph, demand=trips).edges.tolist() == [1, 6]
+    adjacency = pa.table(pd.DataFrame(VALUED, list("abc"), list("abc")))
+    assert vwapsp.apsp(adjacency, sources="a", targets="c") == 2
+
+
 @pytest.mark.parametrize("edge_weights", [True, None])
 def test_a_zero_beside_marked_gaps_is_a_free_edge(edge_weights):
     polars, xarray = map(pytest.importorskip, ("polars", "xarray"))
@@ -95,6 +114,21 @@ def test_a_zero_beside_marked_gaps_is_a_free_edge(edge_weights):
         vwapsp.apsp(np.nan_to_num(costs, nan=inf), edge_weights=edge_weights)
     blank_diagonal = pd.DataFrame([[nan, 2], [0, nan]])
     assert vwapsp.apsp(blank_diagonal, edge_weights=edge_weights)[1, 0] == inf
+
+
+def test_false_is_no_free_edge():
+    polars = pytest.importorskip("polars")
+    cells = [[False, True, False], [None, False, True], [None, None, False]]
+    frame = pd.DataFrame(cells)
+    masked = np.ma.array(np.array(cells, bool), mask=frame.isna())
+    for graph in (masked, frame, frame.astype("boolean"), polars.DataFrame(cells, orient="row")):
+        assert vwapsp.apsp(graph)[0].tolist() == [0, 1, 2]
+        assert vwapsp.apsp(graph, 1, edge_weights=True)[0].tolist() == [0, 3, 5]
+
+
+def test_a_padded_header_finds_its_column():
+    graph = vwapsp.table_graph({"\ufeffu": [0], " v": [1], "m ": [4]}, "u", "v", "m")
+    assert vwapsp.apsp(graph)[0, 1] == 4
 
 
 def test_networkx_measures_closeness_towards_each_node():
@@ -152,6 +186,16 @@ def test_an_undirected_edge_goes_by_either_end():
     assert vwapsp.apsp(nx.path_graph(3), edge_weights={(2, 1): 5, (0, 1): 1})[0, 2] == 6
     with pytest.raises(ValueError, match=r"no entry for the link \(1, 2\)"):
         vwapsp.apsp(nx.path_graph(3, nx.DiGraph), edge_weights={(2, 1): 5, (0, 1): 1})
+
+
+def test_a_two_way_link_has_one_cost():
+    table = vwapsp.table_graph({"u": [0], "v": [1]}, "u", "v", two_way=True)
+    for graph in (nx.path_graph(2), table):
+        assert vwapsp.apsp(graph, edge_weights={(0, 1): 5, (1, 0): 5})[1, 0] == 5
+        with pytest.raises(ValueError, match=r"two directions of the two-way link \(0, 1\)"):
+            vwapsp.apsp(graph, edge_weights={(0, 1): 5, (1, 0): 50})
+    each_way = vwapsp.table_graph({"u": [0, 1], "v": [1, 0]}, "u", "v", two_way=True)
+    assert vwapsp.apsp(each_way, edge_weights={(0, 1): 5, (1, 0): 50})[1, 0] == 5
 
 
 @every_method

@@ -76,7 +76,7 @@ def test_errors_name_the_label():
         (lambda: vwapsp.apsp(graph, {"a": 1, "b": np.nan}), "vertex 'b' is NaN"),
         (lambda: vwapsp.apsp(graph, 1, sources=[0]), "sources: 0 is not a node"),
         (lambda: vwapsp.apsp(graph, 1, targets="z"), "targets: 'z' is not a node"),
-        (lambda: vwapsp.apsp(graph, 1, edge_weights="km"), r"'km' is missing on .*\('a', 'b'\)"),
+        (lambda: vwapsp.apsp(graph, 1, edge_weights="km"), r"\('a', 'b'\) has no attribute 'km'"),
         (lambda: vwapsp.shortest_paths(graph, 1).path("a", "z"), "'z' is not a node"),
         (lambda: vwapsp.apsp(frame.fillna(-np.inf), 1), r"-inf at entry \('b', 'a'\)"),
         (lambda: vwapsp.apsp(frame.rename(columns={"b": "z"}), 1), "no column labelled 'b'"),

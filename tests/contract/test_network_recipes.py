@@ -62,6 +62,12 @@ def test_turns(recipes, seed):
         assert turning[turn] == sum(turn in itertools.pairwise(route) for route in routes)
 
 
+def test_lines_meet_within_a_centimetre_near_an_axis(recipes):
+    shapes = [shapely.LineString(x) for x in ([(-9, 0), (-0.001, 0)], [(1e-9, 0), (9, 0)])]
+    lines = gpd.GeoDataFrame({"oneway": [True, True]}, geometry=shapes, crs=32632)
+    assert len(recipes["line_graph"](lines).nodes) == 3
+
+
 @seeds
 def test_lines_and_places(recipes, seed):
     """The reference has a vertex at every metre of street."""

@@ -168,7 +168,7 @@ def test_igraph_and_rustworkx_read_as_networkx_does(directed):
             )
         with pytest.raises(ValueError, match="node 0 has no attribute 'fee'"):
             vwapsp.apsp(other, "fee", edge_weights=False)
-        with pytest.raises(ValueError, match="'fee' is missing on the edge"):
+        with pytest.raises(ValueError, match="has no attribute 'fee'"):
             vwapsp.apsp(other, edge_weights="fee")
     for each in (graph, holed):
         each.remove_node(4)

@@ -37,7 +37,12 @@ def frame_columns(frame: Any) -> list[tuple[Hashable, Any]] | None:
     if is_instance(frame, "polars", "DataFrame"):
         return list(frame.to_dict().items())
     if is_instance(frame, "pyarrow", "Table") or is_instance(frame, "pyarrow", "RecordBatch"):
-        return list(zip(frame.column_names, frame.columns, strict=True))
+        # Arrow stores a pandas index last, but labels are looked for in the first column.
+        index = (frame.schema.pandas_metadata or {}).get("index_columns", ())
+        columns = zip(frame.column_names, frame.columns, strict=True)
+        return sorted(columns, key=lambda column: column[0] not in index)
+    if isinstance(frame, np.ndarray) and frame.dtype.names:
+        return [(name, frame[name]) for name in frame.dtype.names]
     return None
 
 

@@ -74,14 +74,15 @@ def _link_costs(listing: LinkList, given: Any) -> tuple[Floats, float]:
     return listing.numbers(column, name, listing.used, closes=True), precision_in(column)
 
 
-def _from_table(graph: TableGraph, directed: bool, edge_weights: Any) -> Edges:
+def _from_table(graph: TableGraph, directed: bool, edge_weights: Any, has_weights: bool) -> Edges:
     rows, costs, precision = graph._rows, graph._costs, graph._precision
     if _is_per_link(edge_weights):
         (costs, precision), costed = _link_costs(rows, edge_weights), True
     elif edge_weights is None:
         costed = costs is not None
-        for name in (name for name in _COST_NAMES if name in rows.header and not costed):
-            raise _undecided(f"the table has {name!r} values", f"cost={name!r} to table_graph")
+        names = [name for name in _COST_NAMES if name in rows.header]
+        if names and not costed and not has_weights:
+            raise _undecided(f"the table has {names[0]!r} values", f"table_graph cost={names[0]!r}")
     elif (costed := read_flag(edge_weights, "edge_weights")) and costs is None:
         raise ValueError(
             "edge_weights=True, but the table has no costs; pass cost= to table_graph, or one "
@@ -184,7 +185,7 @@ def read_edges(
 ) -> Edges:
     """Read a graph of any kind. ``has_weights`` says whether the vertices have costs."""
     if isinstance(graph, TableGraph):
-        return _from_table(graph, directed, edge_weights)
+        return _from_table(graph, directed, edge_weights, has_weights)
     if isinstance(graph, RasterGraph):
         costed = edge_weights is None or _read_costed(edge_weights)
         steps = RasterBacking(graph._raster if directed else graph._raster.both_ways())

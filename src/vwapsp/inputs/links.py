@@ -16,7 +16,7 @@ from ..runtime.extras import is_instance, require
 from ..runtime.threads import cached_property
 from .columns import as_typed, index_of, only_column, read_cells, read_column, tidied
 from .scalars import is_number, require_numbers
-from .vertices import Vertices
+from .vertices import Vertices, permutation
 
 
 class LinkList:
@@ -87,47 +87,52 @@ class LinkList:
             links = links.both_ways(self.two_way[used])
         return links.sorted()
 
-    def _order_by_ends(self, labels: list[Any], name: str) -> Indices:
-        """For each row, the place among these tuples of its tail, its head and any key."""
+    def _by_ends(self, values: Array, labels: list[Any], name: str) -> Array:
+        """A value per row, from values labelled by a link's tail, its head and any key."""
         find, known = self.vertices.find, self.vertices.labels
         spelled = [
             (*(None if (at := find(end)) is None else known[at] for end in label[:2]), *label[2:])
             for label in labels
         ]
         ends = [link[: len(labels[0])] for link in self.ends(self.used)]
-        order = np.full(len(self), -1)
-        order[self.used] = Vertices(len(ends), ends).align(spelled, name)
+        order = Vertices(len(ends), ends).align(spelled, name)
         if self.two_way is not None:
             turned = [(head, tail, *key) for tail, head, *key in ends]
-            lacking = (self.two_way & (order < 0))[self.used]
-            order[self.used[lacking]] = Vertices(len(ends), turned).align(spelled, name)[lacking]
-        for row in self.used[order[self.used] < 0][:1]:
+            back = Vertices(len(ends), turned).align(spelled, name)
+            has_back = self.two_way[self.used] & (back >= 0)
+            # An entry for the way back contradicts the link's own, unless it is another link's.
+            both = np.flatnonzero(has_back & (order >= 0) & ~np.isin(back, order))
+            for link in both[values[order[both]] != values[back[both]]][:1]:
+                raise ValueError(
+                    f"{name} differs between the two directions of the two-way link "
+                    f"{ends[link]!r}; give it one value, or make each direction a link of its own"
+                )
+            order = np.where(has_back & (order < 0), back, order)
+        for row in self.used[order < 0][:1]:
             raise ValueError(f"{name} has no entry for the link {self.ends([row])[0]!r}; add one")
-        return order
+        every = np.zeros(len(self), values.dtype)
+        every[self.used] = values[order]
+        return every
 
-    def _order(self, labels: Any, name: str) -> Indices | slice:
-        """Where each row is among the labels of a column: a pandas index or a mapping's keys."""
+    def _by_label(self, values: Array, labels: Any, name: str) -> Array:
+        """A value per row, from values labelled by a pandas index or by a mapping's keys."""
         levels = list(getattr(labels, "names", [None]))
         own_levels = list(getattr(self.index, "names", [None]))
         # An index that groupby or set_index made of a column says nothing about the table's own.
         is_a_column = levels != own_levels and any(level in self.header for level in levels)
         if not is_a_column and hasattr(self.index, "names") and self.index.equals(labels):
-            return slice(None)
-        items = labels.tolist() if hasattr(labels, "names") else labels
+            return values
         if len(levels) == 2 and set(levels) == set(self.end_names):
-            return self._order_by_ends(labels.reorder_levels(self.end_names).tolist(), name)
-        if not is_a_column and self.index is not None and len(items) == len(self):
-            rows = Vertices(len(self), list(self.index))
-            if len(set(rows.labels)) == len(self) == len(set(items)):
-                order = rows.align(items, name)
-                if order.min(initial=0) >= 0:
-                    return order
+            return self._by_ends(values, labels.reorder_levels(self.end_names).tolist(), name)
+        items = list(labels)
+        if not is_a_column and (order := permutation(self.index, items)) is not None:
+            return values[order]
         widths = {len(item) if isinstance(item, tuple) else 0 for item in items}
         is_unnamed = not self.header or not any(levels)
         if is_unnamed and (widths == {2} or (widths == {3} and self.keys is not None)):
-            return self._order_by_ends(items, name)
-        if not any(levels) and items == list(range(len(items))):  # these are no labels
-            return slice(None)
+            return self._by_ends(values, items, name)
+        if not any(levels) and items == list(range(len(items))):  # Row numbers are no labels.
+            return values
         raise ValueError(
             f"{name} has {len(items):,} labels, such as {items[:1]!r:.60}, that do not match the "
             f"graph's {len(self):,} links one to one. Give it the table's index, which must not "
@@ -146,17 +151,16 @@ class LinkList:
         """A value per row as it came: by an attribute's name, by label, or else in order."""
         if isinstance(given, str):
             values = self.attribute(given, name)
-            present = [0 if value is None else value for value in values]
-            require_numbers(present, lambda row: f"{name}: {given!r} {self.place(row)}")
-            return np.fromiter(values, object, len(values))
+            for row in (row for row, value in enumerate(values) if value is None):
+                edge = self.ends([row])[0][:2]
+                raise ValueError(f"{name}: edge {edge!r} has no attribute {given!r}; set it there")
+            require_numbers(values, lambda row: f"{name}: {given!r} {self.place(row)}")
+            given = values
         given = only_column(given)
-        if isinstance(given, Mapping):
-            column = np.fromiter(given.values(), object)[self._order(list(given), name)]
-        else:
-            column = read_column(given, name)
-            column = (
-                column if index_of(given) is None else column[self._order(index_of(given), name)]
-            )
+        is_mapping = isinstance(given, Mapping)
+        column = read_column(given.values() if is_mapping else given, name)
+        if (labels := list(given) if is_mapping else index_of(given)) is not None:
+            column = self._by_label(column, labels, name)
         if len(column) != len(self):
             held = "table has {:,} rows" if self.header else "graph has {:,} edges"
             raise ValueError(f"{name} has {len(column):,} values, but the {held.format(len(self))}")

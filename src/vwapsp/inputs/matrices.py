@@ -190,7 +190,11 @@ def is_zero_one(matrix: Any) -> bool:
 def _free_edges(matrix: Any, labels: Labels) -> Mask | None:
     """The zeros off a dense matrix's diagonal, if a mask marks its gaps and so they are costs."""
     gaps = np.ma.getmask(matrix)
-    if gaps.any() and np.count_nonzero(gaps) > np.count_nonzero(gaps.diagonal()):
+    if (
+        matrix.dtype != bool
+        and gaps.any()
+        and np.count_nonzero(gaps) > np.count_nonzero(gaps.diagonal())
+    ):
         zeros = np.ma.filled(matrix == 0, False)
         np.fill_diagonal(zeros, False)
         return zeros
@@ -270,6 +274,8 @@ class Frame(NamedTuple):
         values = self.cells
         if values.dtype.kind not in "biuf":
             values = read_cells(values, name, lambda i: name_of(*divmod(i, self.cells.shape[1])))
+            if all(isinstance(cell, bool | np.bool_) for cell in self.cells[~np.isnan(values)]):
+                return np.ma.array(values == 1, mask=np.isnan(values))  # False is never a cost.
         has_nan = values.dtype.kind == "f" and np.isnan(values).any()
         return np.ma.masked_where(np.isnan(values), values) if has_nan else values
 

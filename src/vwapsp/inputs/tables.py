@@ -18,9 +18,10 @@ from .columns import (
     precision_in,
     read_column,
     read_ids,
+    tidied,
 )
 from .links import LinkList, priced
-from .vertices import Vertices
+from .vertices import Vertices, permutation
 
 _FLAGS = {True: True, False: False, "true": True, "false": False, "yes": True, "no": False}
 _FLAGS |= {"1": True, "0": False}
@@ -79,11 +80,9 @@ def _columns_of(table: Any) -> list[tuple[Hashable, Any]]:
     if isinstance(table, Mapping):
         return [(name, computed(column)) for name, column in table.items()]
     if (columns := frame_columns(table)) is None:
-        kind = type(table)
         raise TypeError(
             "table must be a pandas, Dask or polars DataFrame, a pyarrow Table or a mapping of "
-            f"columns, not {kind.__module__.partition('.')[0]}'s {kind.__name__}; collect a lazy "
-            "one first"
+            f"columns, not a {type(table).__name__}; collect a lazy one first"
         )
     return columns
 
@@ -91,6 +90,8 @@ def _columns_of(table: Any) -> list[tuple[Hashable, Any]]:
 def _named(table: Any, columns: list[tuple[Hashable, Any]], key: Any) -> Any:
     """A column, or else a level of the index, where osmnx keeps its ids."""
     found = [column for name, column in columns if isinstance(key, Hashable) and name == key]
+    if not found and isinstance(key, str):  # A header may have a space after each comma.
+        found = [column for name, column in columns if tidied(str(name)) == key]
     if not found and isinstance(table, Mapping) and isinstance(key, Hashable) and key in table:
         found = [table[key]]  # a Dataset lists no coordinates among its items
     if len(found) > 1:
@@ -110,10 +111,8 @@ def _in_order_of(index: Any, column: Any, name: str) -> Any:
     own = index_of(column)
     if own is None or own.equals(index):
         return column
-    if index.is_unique:
-        order = Vertices(len(index), index.tolist()).align(own.tolist(), name)
-        if order.min(initial=0) >= 0:
-            return column.take(order) if hasattr(column, "iloc") else column[order]
+    if (order := permutation(index, own)) is not None:
+        return read_column(column, name)[order]
     raise ValueError(
         f"{name} has another index than the sources; give both the same, or if their rows are in "
         "the same order, pass each as .to_numpy()"
@@ -221,7 +220,7 @@ def table_graph(
 
     Parameters
     ----------
-    table : pandas, Dask or polars DataFrame, pyarrow Table, or mapping of columns
+    table : pandas, Dask or polars DataFrame, pyarrow Table, record array, or mapping of columns
         The Series of a mapping are matched by their index.
     source, target : column names
         The ids of each link's two ends, which may be any labels; 7, "7" and " 7" are one. Levels of
@@ -246,7 +245,7 @@ def table_graph(
     rows = _read_rows(table, columns, [source, target] if cost is None else [source, target, cost])
     if nodes is not None:
         _renumber(rows, computed(nodes))
-    if isinstance(two_way, bool | np.bool_):
+    if isinstance(two_way, bool | np.bool_ | None):
         rows.two_way = np.ones(len(rows), bool) if two_way else None
     else:
         is_name = isinstance(two_way, str) or not isinstance(two_way, Iterable)

@@ -208,3 +208,11 @@ class Vertices:
         if single or (self.labelled and self.find(chosen) is not None):
             chosen = [chosen]
         return self.position_of_each(listed(chosen, name), name)
+
+
+def permutation(ours: Any, theirs: Any) -> Indices | None:
+    """The place of each of our labels among theirs, or None unless they match one to one."""
+    if ours is None or not len(ours) == len(theirs) == len(set(theirs)):
+        return None
+    found = Vertices(len(theirs), list(theirs)).locate(list(ours))
+    return found if np.array_equal(np.sort(found), np.arange(len(found))) else None
