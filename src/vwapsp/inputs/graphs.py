@@ -70,7 +70,11 @@ def _is_per_link(edge_weights: object) -> bool:
 def _link_costs(listing: LinkList, given: Any) -> tuple[Floats, float]:
     """A cost per row, and its precision."""
     column = listing.column(given, "edge_weights")
-    name = f"edge_weights={given!r}" if isinstance(given, str) else "edge_weights"
+    name = "edge_weights"
+    if isinstance(given, str):
+        name += f"={given!r}"
+        for edge in listing.ends(np.flatnonzero(np.equal(column, None))[:1]):
+            raise ValueError(f"{name}: edge {edge[:2]!r} has no attribute {given!r}; set it there")
     return listing.numbers(column, name, listing.used, closes=True), precision_in(column)
 
 

@@ -151,10 +151,8 @@ class LinkList:
         """A value per row as it came: by an attribute's name, by label, or else in order."""
         if isinstance(given, str):
             values = self.attribute(given, name)
-            for row in (row for row, value in enumerate(values) if value is None):
-                edge = self.ends([row])[0][:2]
-                raise ValueError(f"{name}: edge {edge!r} has no attribute {given!r}; set it there")
-            require_numbers(values, lambda row: f"{name}: {given!r} {self.place(row)}")
+            present = [0 if value is None else value for value in values]
+            require_numbers(present, lambda row: f"{name}: {given!r} {self.place(row)}")
             given = values
         given = only_column(given)
         is_mapping = isinstance(given, Mapping)
