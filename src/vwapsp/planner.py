@@ -55,6 +55,8 @@ _MOST_LISTED_EDGES = 16_000_000
 _LOCAL_SHARE = 1 / 16
 # With more rounds over all edges than this, sixteen searches take less time.
 _MOST_ROUNDS = 96
+# On a sparse graph, no set-up takes less time than this many whole searches.
+_LEAST_SET_UP = 10
 
 
 class Method(NamedTuple):
@@ -118,11 +120,21 @@ class Survey:
         return pruned(self.listed.member_by_member())
 
     @property
-    def searches_per_listing(self) -> float:
-        """How many whole searches among a disk graph's points take as long as listing its edges."""
-        disks = self.graph.disks
+    def should_search_points(self) -> bool:
+        """Whether searching among a disk graph's points ends before its edges could be listed."""
+        assert self.graph.disks
+        sources, dimensions = len(self.query.sources), self.graph.disks.points.shape[1]
         # In many dimensions the k-d tree rules out little, and a search tests nearly every pair.
-        return (8 + self.degree / 64) * min(1, 5 / disks.points.shape[1]) if disks else 0
+        listing = (8 + self.degree / 64) * min(1, 5 / dimensions)
+        if sources < listing or self.degree > max(sources, 3000):
+            return True
+        return sources < MANY_SOURCES * (4 if self.dense else 1) and self.searches < listing
+
+    @property
+    def sweeps(self) -> float:
+        """The work that methods with lanes still do after their set-up, in whole searches."""
+        swept = elimination.swept_vertices(self.query.member_by_member()) / self.size
+        return self.rows * swept / LANES
 
     @cached_property
     def _hops(self) -> csr_array:
@@ -232,89 +244,82 @@ def _eliminating(job: Survey, searches: float) -> Iterator[Candidate]:
 def _ranked(job: Survey) -> Iterator[Candidate]:
     """The methods from best to worst. Facts cost time, so each test asks for cheap ones first."""
     query, graph, rows, compiled = job.query, job.graph, job.rows, job.query.compiled
-    sources, together = len(query.sources), query.together
-    is_small_dense = job.dense and dense.is_dense_job(query)
+    sources, searchable = len(query.sources), query.is_searchable
+    all_at_once = "elimination" if compiled else "floyd_warshall"
 
-    if not query.is_searchable:
-        if query.max_edges is not None:
-            if not job.dense and (rows < LANES or job.reach < query.most_edges / 64):
-                yield Candidate("frontier", "few sources, or max_edges keeps paths local")
-        elif job.size <= _TINY_GRAPH:
+    if query.max_edges is not None:
+        if not job.dense and (rows < LANES or job.reach < query.most_edges / 64):
+            yield Candidate("frontier", "few sources, or max_edges keeps paths local")
+
+    elif graph.has_negative:
+        if job.size <= _TINY_GRAPH:
             yield Candidate("floyd_warshall", "negative weights on a tiny graph")
-        elif is_small_dense and not graph.is_acyclic:
-            yield Candidate("elimination" if compiled else "floyd_warshall", "a small dense graph")
-        elif job.can_list:
-            is_few = rows < (LANES if job.has_large_cycles else 1 if compiled else 3)
-            if job.has_large_cycles and not job.dense:
-                # A frontier does the work of about four searches, and each is slower.
-                yield from _eliminating(job, 8 * job.searches + 12)
-            if not job.dense and (is_few or (job.has_large_cycles and job.depth > _MOST_ROUNDS)):
+        elif job.dense:
+            if dense.is_dense_job(query) and not graph.is_acyclic:
+                yield Candidate(all_at_once, "a dense graph with many sources")
+        elif job.has_large_cycles:
+            # Rounds grow with the depth, until a frontier's eight or so searches a source are less.
+            searches_each = np.clip(8 * job.depth / _MOST_ROUNDS, 1, 8) * (1 if compiled else 2)
+            yield from _eliminating(job, searches_each * job.searches)
+            if rows < LANES / 4 or job.depth > _MOST_ROUNDS * min(rows / LANES, 1):
                 yield Candidate("frontier", "negative weights, with few sources or long paths")
+        elif rows < 3 and not compiled:
+            yield Candidate("frontier", "NumPy's rounds need more sources to share them")
+
+    elif is_small(query):
+        yield Candidate("dijkstra", "a small job needs no set-up")
+
+    elif graph.raster and compiled:
+        side = min(*graph.raster.cells.shape, job.size**0.5)
+        open_share = np.count_nonzero(graph.raster.open_ways) / job.size
+        # Sources share a search well if it reaches more than the ground that they lie in.
+        shares = query.together >= LANES / 2 and job.reach > max(
+            1.5 * tiles.spread(query) * open_share, _LOCAL_SHARE
+        )
+        if query.wants is Wants.TABLE and sources >= 4 and dissection.can_serve(query):
+            set_up = (7 + side / 200) * open_share
+            by_lockstep = shares and sources < (side - 1000) / 20
+            is_held = (
+                query.together == sources or dissection.site_count(query) ** 2 <= 64 * job.size
+            )
+            if job.searches > set_up and is_held and not by_lockstep:
+                yield Candidate("dissection", "a table of many sites on a raster")
+        if shares:
+            yield Candidate("lockstep", "close sources can share a search of the raster")
+
+    elif graph.disks and compiled and job.should_search_points:
+        yield Candidate("search", "listing the points' edges would take longer than searching")
+
+    elif job.dense:
+        if LANES <= rows <= 16 * sources and graph.has_few_costs(bitset.FEW_COSTS):
+            yield Candidate("bitset", "a dense graph with few edge costs")
+        if rows >= MANY_SOURCES and job.reach > _LOCAL_SHARE:
+            if not graph.has_few_costs(MOST_CLASSES):
+                if dense.is_dense_job(query):
+                    yield Candidate(all_at_once, "a dense graph with many sources")
+            elif 16 * job.degree > job.size or 16 * job.depth < job.degree:
+                yield Candidate("products", "a dense graph with short paths")
+            yield from _sharing_rounds(job)
+
+    elif sources >= _LEAST_SET_UP and job.searches >= max(_LEAST_SET_UP, job.sweeps):
+        if query.goals is not None or not job.listed.graph.is_acyclic:
+            yield from _eliminating(job, job.searches)
+            if job.searches >= max(MANY_SOURCES / 2, _LOCAL_SHARE * rows):
+                yield from _sharing_rounds(job)
+        elif rows >= MANY_SOURCES and (compiled or relaxation.has_wide_blocks(query)):
+            yield Candidate("relaxation", "there is no cycle", job.listed)
+
+    if searchable:
+        if job.can_list and graph.disks:
+            yield Candidate("search", "the searches repay a list of the points' edges", job.listed)
+        yield Candidate("search", "the searches have too little to share")
+        yield Candidate("dijkstra", "the searches have too little to share")
+    else:
         suits_trees = job.dense and graph.has_few_costs(MOST_CLASSES)
         if job.can_list and not (suits_trees and (not compiled or rows < LANES)):
             yield Candidate("relaxation", "rounds over all edges serve many sources at once")
         if job.dense or rows >= LANES:
             yield Candidate("products", "rounds of products suit a dense graph")
-        yield Candidate("frontier", "it needs the least memory")
-        return
-
-    if is_small(query):
-        yield Candidate("dijkstra", "a small job needs no set-up")
-    elif graph.raster and compiled:
-        side = min(*graph.raster.cells.shape, job.size**0.5)
-        open_share = np.count_nonzero(graph.raster.open_ways) / job.size
-        # Sixteen sources share a search well if it reaches more than the ground that they lie in.
-        shares = together >= LANES and job.reach > max(
-            1.5 * tiles.spread(query) * open_share, _LOCAL_SHARE
-        )
-        if query.wants is Wants.TABLE and sources >= 4 and dissection.can_serve(query):
-            sites = dissection.site_count(query)
-            set_up = (7 + side / 200) * open_share
-            by_lockstep = shares and sources < (side - 1000) / 20
-            is_whole = together == sources or sites**2 <= 64 * job.size
-            if job.searches > set_up and is_whole and not by_lockstep:
-                yield Candidate("dissection", "a table of many sites on a raster")
-        if shares:
-            yield Candidate("lockstep", "close sources can share a search of the raster")
-    elif (
-        graph.disks
-        and compiled
-        and (
-            sources < job.searches_per_listing
-            or job.degree > max(sources, 3000)
-            or (
-                not job.dense and sources < MANY_SOURCES and job.searches < job.searches_per_listing
-            )
-        )
-    ):
-        yield Candidate("search", "listing the points' edges would take longer than searching")
-    elif job.dense:
-        if rows >= LANES and rows <= 16 * sources and graph.has_few_costs(bitset.FEW_COSTS):
-            yield Candidate("bitset", "a dense graph with few edge costs")
-        if rows >= MANY_SOURCES and job.reach > _LOCAL_SHARE:
-            if graph.has_few_costs(MOST_CLASSES):
-                if 16 * job.degree > job.size or 16 * job.depth < job.degree:
-                    yield Candidate("products", "a dense graph with short paths")
-            elif is_small_dense:
-                name = "elimination" if compiled else "floyd_warshall"
-                yield Candidate(name, "a dense graph with many edge costs")
-            yield from _sharing_rounds(job)
-    elif sources >= LANES:
-        swept = _LOCAL_SHARE
-        if query.wants is Wants.TABLE:
-            swept = elimination.swept_vertices(query.member_by_member()) / job.size / LANES
-        if job.searches >= 19 and job.searches > swept * rows:
-            if query.goals is not None or not job.listed.graph.is_acyclic:
-                yield from _eliminating(job, job.searches)
-                if rows >= MANY_SOURCES and job.searches > _LOCAL_SHARE * rows:
-                    yield from _sharing_rounds(job)
-            elif rows >= MANY_SOURCES and (compiled or relaxation.has_wide_blocks(query)):
-                yield Candidate("relaxation", "there is no cycle", job.listed)
-
-    if job.can_list and graph.disks:
-        yield Candidate("search", "several searches repay a list of the points' edges", job.listed)
-    yield Candidate("search", "the searches have too little to share")
-    yield Candidate("dijkstra", "the searches have too little to share")
     yield Candidate("frontier", "it needs the least memory")
 
 

@@ -95,8 +95,8 @@ def test_what_the_search_cannot_serve_is_still_refused():
 def test_several_searches_in_many_dimensions_share_a_list_of_edges():
     rng = np.random.default_rng(0)
     graph, weights = vwapsp.disk_graph(rng.random((3000, 10)), 0.6), rng.uniform(1, 2, 3000)
-    patches = vwapsp.groups({k: [k, k + 100] for k in range(70)})
-    for sources in (range(60), patches):
+    patches = vwapsp.groups({k: [k, k + 100] for k in range(20)})
+    for sources in (range(30), patches):
         assert "a list" in vwapsp.explain(graph, weights, sources=sources).reason
         found = vwapsp.apsp(graph, weights, sources=sources)
         expected = vwapsp.apsp(graph, weights, sources=sources, method="dijkstra")
