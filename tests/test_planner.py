@@ -88,7 +88,7 @@ JOBS = {
         partial(graphs.tasks, 20_000, 3),
         {"weights": -1, "sources": 0},
         "relaxation",
-        "topological",
+        "frontier",
     ),
     "negative, dense": (
         partial(winding, 500),
@@ -99,8 +99,8 @@ JOBS = {
     "negative, paired tasks": (
         partial(paired_tasks, 20_000),
         {"sources": 0, **COSTS},
-        "topological",
-        "topological",
+        "relaxation",
+        "frontier",
     ),
     "negative roads": (partial(graphs.roads, 2000), NEGATIVE, "elimination", "elimination"),
     "negative, a small world": (
@@ -158,7 +158,7 @@ JOBS = {
         "dijkstra",
     ),
     "many edge costs": (partial(dense_costs, 500), COSTS, "elimination", "floyd_warshall"),
-    "tasks": (partial(graphs.tasks, 2000), {}, "relaxation", "topological"),
+    "tasks": (partial(graphs.tasks, 2000), {}, "relaxation", "relaxation"),
     "roads": (partial(graphs.roads, 2000), {}, "elimination", "elimination"),
     "a map": (partial(graphs.disk, 0.05), {}, "lockstep", "separator"),
     "a small world": (small_world, {}, "relaxation", "relaxation"),

@@ -35,6 +35,7 @@ from .engines import dijkstra as scipy_search
 from .engines.base import MANY_SOURCES, Idle, LocalSolver, Query, Solver, Wants, solve_all
 from .engines.bellman_ford import MOST_CLASSES
 from .engines.bitset import listed
+from .engines.elimination.removal import swept_vertices
 from .engines.elimination.zero_cycles import has_free_steps
 from .engines.members import MemberByMember
 from .engines.pruning import pruned, pruning_pays
@@ -133,7 +134,7 @@ class Survey:
     @property
     def sweeps(self) -> float:
         """The work that methods with lanes still do after their set-up, in whole searches."""
-        swept = elimination.swept_vertices(self.query.member_by_member()) / self.size
+        swept = swept_vertices(self.query.member_by_member()) / self.size
         return self.rows * swept / LANES
 
     @cached_property
@@ -235,7 +236,8 @@ class Candidate(NamedTuple):
 
 def _eliminating(job: Survey, searches: float) -> Iterator[Candidate]:
     """Try to remove most vertices in less than the work of this many whole searches."""
-    is_sparse = job.degree <= 50 or (not job.dense and has_free_steps(job.graph))
+    # Even a failed attempt reads every edge several times.
+    is_sparse = job.degree <= min(50, searches / 2) or (not job.dense and has_free_steps(job.graph))
     has_room = is_sparse and fits(elimination.workspace(job.query))
     if has_room and (found := elimination.attempt(job.pruned, searches)):
         yield Candidate("elimination", "elimination leaves a small core", job.pruned, found.build)
@@ -315,11 +317,14 @@ def _ranked(job: Survey) -> Iterator[Candidate]:
         yield Candidate("search", "the searches have too little to share")
         yield Candidate("dijkstra", "the searches have too little to share")
     else:
-        suits_trees = job.dense and graph.has_few_costs(MOST_CLASSES)
-        if job.can_list and not (suits_trees and (not compiled or rows < LANES)):
-            yield Candidate("relaxation", "rounds over all edges serve many sources at once")
-        if job.dense or rows >= LANES:
+        # Sources must repay a tree, unless points give it. With many, compiled rounds win.
+        has_tree = job.dense and graph.has_few_costs(MOST_CLASSES) and (graph.disks or rows > LANES)
+        if has_tree and not (compiled and job.can_list and rows >= 4 * MANY_SOURCES):
             yield Candidate("products", "rounds of products suit a dense graph")
+        if rows < LANES / 4 and job.dense:
+            yield Candidate("frontier", "there are few sources")
+        yield Candidate("relaxation", "rounds over all edges serve many sources at once")
+        yield Candidate("products", "rounds of products need no lists of edges")
     yield Candidate("frontier", "it needs the least memory")
 
 

@@ -12,7 +12,7 @@ from ..core.floats import quietly
 from ..core.rows import Rows
 from ..core.sites import Containment
 from ..core.tally import Tally
-from ..inputs.columns import frame_columns
+from ..inputs.columns import computed, frame_columns
 from ..inputs.scalars import Seed, read_flag, read_reals
 from ..inputs.sites import read_values
 from ..inputs.vertices import Vertices
@@ -212,7 +212,7 @@ def _read_decays(decay: Any) -> list[Decay | None]:
 
 def _kinds_in(values: Any, request: Request) -> list[tuple[Hashable, Any]] | None:
     """The named columns of a frame, unless it stands for one column or for a raster's layer."""
-    columns = frame_columns(values) or []
+    columns = frame_columns(values := computed(values)) or []
     is_layer = columns and (len(values), len(columns)) == request.vertices.shape
     return columns if len(columns) > 1 and not is_layer else None
 
