@@ -27,7 +27,7 @@ from .inputs.tables import TableGraph, table_graph
 from .mst import hamming_mst
 from .products import MixedProduct, boolean_product, mixed_left_product, mixed_right_product
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # `dask` and `plot` are left out, or `from vwapsp import *` would shadow the real Dask.
 __all__ = [
