@@ -340,9 +340,11 @@ def _sharing_rounds(job: Survey) -> Iterator[Candidate]:
     has_quick_rounds = compiled or not graph.costs_differ or job.degree <= 16
     # A round reads the whole graph, so the less a search reaches, the fewer rounds can win.
     most_rounds = min(24, _MOST_ROUNDS / (1 if compiled else 3) * job.searches / job.rows)
+    if not compiled:  # NumPy's rounds also need many sources to share each call
+        most_rounds = min(most_rounds, 8 + job.searches / 16)
     if job.query.together >= LANES and has_quick_rounds and job.depth <= most_rounds:
         yield Candidate("relaxation", "paths are short", job.pruned)
-    if not compiled and pruning_pays(job.query):
+    if not compiled and job.query.groups is None and pruning_pays(job.query):
         yield Candidate("separator", "paths are long, but some edges are dominated", job.pruned)
 
 
