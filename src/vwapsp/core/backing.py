@@ -1,6 +1,5 @@
 """What holds a graph's steps: the caller's links, a backing, and the forms that kernels read."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -93,7 +92,7 @@ class Links:
         links = self.sorted()
         first = changes(links.tails) | changes(links.heads)
         if first.all():
-            return None if links is self else links  # a cycle of references would keep it alive
+            return None if links is self else links  # A cycle of references would keep it alive.
         # Few links have a parallel one, so only those are compared.
         parallel = np.flatnonzero(~(first & np.append(first[1:], True)))
         costs = links.costs[parallel]
@@ -124,27 +123,38 @@ def pieces_of(numbers: Floats) -> Iterable[Floats]:
     return (numbers[span] for span in spans(len(numbers), BLOCK_ENTRIES // 16))
 
 
-class Backing(ABC):
-    """A graph's edges and their costs. It never changes, so it may keep what it derives."""
+class Backing:
+    """A graph's edges and their costs. It never changes, so it may keep what it derives.
 
-    edges: Bits
+    This class lists a cost for each edge. `SharedCost` and `RasterBacking` hold theirs otherwise.
+    """
+
     #: What every edge costs, unless they differ.
     shared_cost: float | None = None
 
+    def __init__(self, edges: Bits, costs: float | Floats) -> None:
+        self.edges = edges
+        self._costs = costs
+        self._cost_range = float(np.min(costs)), float(np.max(costs))
+
     @property
-    @abstractmethod
     def costs(self) -> float | Floats:
         """One number, or an array in the order of ``edges.csr``."""
+        return self._costs
 
     @property
-    @abstractmethod
     def cost_range(self) -> tuple[float, float]:
         """Bounds on the cost of a step."""
+        return self._cost_range
 
-    @property
-    @abstractmethod
+    @cached_property
     def reversed(self) -> "Backing":
         """The same steps, each turned round."""
+        if self.shared_cost is not None:
+            return SharedCost(self.edges.transposed, self.shared_cost)
+        csr = self.edges.csr
+        turned = valued_csr(self.cost_per_edge(), csr.indptr, csr.indices, csr.shape).T.tocsr()
+        return Backing(SparseBits.of(turned), turned.data)
 
     @property
     def is_listed(self) -> bool:
@@ -183,20 +193,8 @@ class SharedCost(Backing):
     shared_cost: float
 
     def __init__(self, edges: Bits, cost: float = 0.0) -> None:
-        self.edges = edges
+        super().__init__(edges, cost)
         self.shared_cost = cost
-
-    @property
-    def costs(self) -> float:
-        return self.shared_cost
-
-    @property
-    def cost_range(self) -> tuple[float, float]:
-        return self.shared_cost, self.shared_cost
-
-    @property
-    def reversed(self) -> Backing:
-        return SharedCost(self.edges.transposed, self.shared_cost)
 
     @property
     def is_listed(self) -> bool:
@@ -206,30 +204,8 @@ class SharedCost(Backing):
         return self.edges if isinstance(self.edges, DiskBits) else self.lists()
 
 
-class ListedCosts(Backing):
-    """Edges with a cost each, in the order of ``edges.csr``. There is at least one."""
-
-    def __init__(self, edges: Bits, costs: Floats) -> None:
-        self.edges = edges
-        self._costs = costs
-
-    @property
-    def costs(self) -> Floats:
-        return self._costs
-
-    @cached_property
-    def cost_range(self) -> tuple[float, float]:
-        return float(self._costs.min()), float(self._costs.max())
-
-    @cached_property
-    def reversed(self) -> Backing:
-        csr = self.edges.csr
-        turned = valued_csr(self._costs, csr.indptr, csr.indices, csr.shape).T.tocsr()
-        return ListedCosts(SparseBits.of(turned), turned.data)
-
-
 def backing_of(edges: Bits, costs: Floats) -> Backing:
     """For costs in the order of ``edges.csr``. Equal costs become one, which is quicker to read."""
     if len(costs) and costs.min() < costs.max():
-        return ListedCosts(edges, costs)
+        return Backing(edges, costs)
     return SharedCost(edges, float(costs[0]) if len(costs) else 0.0)

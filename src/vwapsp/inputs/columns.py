@@ -30,6 +30,11 @@ def is_series(value: object) -> bool:
     return is_instance(value, "pandas", "Series")
 
 
+def is_frame(value: object) -> bool:
+    """Whether it has `frame_columns`. Listing those of a wide pandas frame takes long."""
+    return is_instance(value, "pandas", "DataFrame") or frame_columns(value) is not None
+
+
 def frame_columns(frame: Any) -> list[tuple[Hashable, Any]] | None:
     """The names and the columns of a frame of any library, or None for anything else."""
     if is_instance(frame, "pandas", "DataFrame"):
@@ -73,7 +78,7 @@ def _is_arrow(column: object) -> bool:
 
 def is_column(value: object) -> bool:
     """Whether it is a column of pandas, polars or pyarrow."""
-    of_pandas = hasattr(value, "isna") and getattr(value, "ndim", 0) == 1  # or an Index or array
+    of_pandas = hasattr(value, "isna") and getattr(value, "ndim", 0) == 1  # An Index counts too.
     return of_pandas or _is_arrow(value) or is_instance(value, "polars", "Series")
 
 
@@ -82,9 +87,7 @@ def _exact(column: Any) -> Any:
     if is_instance(getattr(column, "dtype", None), "pandas", "ArrowDtype"):
         column = sys.modules["pyarrow"].array(getattr(column, "array", column))
     if _is_arrow(column):
-        with suppress(NotImplementedError):  # Arrow cannot convert a dictionary of string views
-            if is_instance(column.type, "pyarrow", "DictionaryType"):
-                column = column.cast(column.type.value_type)
+        with suppress(NotImplementedError):  # Arrow cannot convert a dictionary of string views.
             if not column.null_count or sys.modules["pyarrow"].types.is_floating(column.type):
                 return np.asarray(column)
         return np.fromiter(column.to_pylist(), object)
@@ -106,15 +109,12 @@ def read_column(column: Any, name: str) -> Array:
     column = only_column(column)
     if is_instance(column, "pandas", "MultiIndex"):
         column = column.to_flat_index()
-    if frame_columns(column) is not None or isinstance(column, str | Mapping):
-        values = np.array(None)
-    elif hasattr(column, "__array__"):
-        values = _exact(column)
-    else:
-        values = np.fromiter(column, object) if isinstance(column, Iterable) else np.array(None)
-    if values.ndim != 1:
-        raise ValueError(f"{name} must have one value per row")
-    return values
+    if hasattr(column, "__array__"):
+        if not is_frame(column) and (values := _exact(column)).ndim == 1:
+            return values
+    elif isinstance(column, Iterable) and not isinstance(column, str | Mapping):
+        return np.fromiter(column, object)
+    raise ValueError(f"{name} must have one value per row")
 
 
 def listed(column: Any, name: str) -> Any:
@@ -144,44 +144,39 @@ def missing_in(values: Array) -> Mask:
     if values.dtype.kind in "biufmM":
         return values != values
     items = values.tolist()
-    with suppress(TypeError):  # a column of text with no blank is the usual case
+    with suppress(TypeError):  # This is quick for the usual case, text with no blank.
         if all(map(str.strip, items)):
             return np.zeros(len(items), bool)
     return np.fromiter(map(is_missing, items), bool, len(items))
 
 
-def _cell(item: Any) -> Any:
-    if type(item) in (int, float):
-        return item
-    if isinstance(item, str) and (number := number_in(item)) is not None:
-        return number
-    return np.nan if is_missing(item) else item
-
-
 def read_cells(values: Array, name: str, name_of: Callable[[int], str]) -> Floats:
     """The numbers in a file's cells, with NaN for gaps. A blank cell makes its column text."""
-    if values.dtype.kind not in "biuf":
-        items = items_of(values.ravel())
-        if not set(map(type, items)) <= {int, float}:
-            items = list(map(_cell, items))
-            require_numbers(items, name_of)
-            values = np.array(items, object).reshape(values.shape)
-    return read_floats(values, name)
+    if values.dtype.kind in "biuf" or set(map(type, values.flat)) <= {int, float}:
+        return read_floats(values, name)
+    items = items_of(values.ravel())
+    for at, item in enumerate(items):
+        if isinstance(item, str) and (number := number_in(item)) is not None:
+            items[at] = number
+        elif type(item) not in (int, float) and is_missing(item):
+            items[at] = np.nan
+    require_numbers(items, name_of)
+    return read_floats(np.array(items, object), name).reshape(values.shape)
 
 
 def precision_in(values: Any) -> float:
     """`precision_of` the coarsest numbers in an array, a frame or nested lists."""
     if (columns := frame_columns(values)) is not None:
         values = [read_column(column, "a column") for _, column in columns]
-    if isinstance(values, np.ndarray) and values.dtype == object:
+    if isinstance(values, np.ndarray | np.generic):
+        if values.dtype != object:
+            return precision_of(np.asarray(values))
         values = values.ravel().tolist()
     if not isinstance(values, list | tuple):
-        is_typed = isinstance(values, np.ndarray | np.generic)
-        return precision_of(np.asarray(values)) if is_typed else FLOAT64_PRECISION
+        return FLOAT64_PRECISION
     kinds = set(map(type, values))
-    parts = [
-        np.array([x for x in values if type(x) is k]) for k in kinds & {np.float16, np.float32}
-    ]
+    coarse = kinds & {np.float16, np.float32}
+    parts = [np.array([x for x in values if type(x) is kind]) for kind in coarse]
     parts += values if kinds & {list, tuple, np.ndarray} else []
     return max(map(precision_in, parts), default=FLOAT64_PRECISION)
 
@@ -226,11 +221,11 @@ def distinct(columns: list[Any], name: str) -> tuple[Array, Indices]:
     if all(
         is_series(c) and (c.dtype == columns[0].dtype or _has_text_categories(c)) for c in columns
     ):
-        with suppress(NotImplementedError):  # Arrow cannot sort its views and dictionaries
+        with suppress(NotImplementedError):  # Arrow cannot sort its views and dictionaries.
             joined = sys.modules["pandas"].concat(columns, ignore_index=True)
             codes, values = joined.factorize(sort=joined.dtype != object)
             values = read_column(values, name)
-            if codes.min(initial=0) < 0:  # pandas numbers a gap -1, which is the last place
+            if codes.min(initial=0) < 0:  # pandas numbers a gap -1, which is the last place.
                 values = np.fromiter([*items_of(values), None], object)
             return values, codes
     arrays = [read_column(column, name) for column in columns]

@@ -73,7 +73,7 @@ def _link_costs(listing: LinkList, given: Any) -> tuple[Floats, float]:
     name = "edge_weights"
     if isinstance(given, str):
         name += f"={given!r}"
-        for edge in listing.ends(np.flatnonzero(np.equal(column, None))[:1]):
+        for edge in listing.ends([row for row, cost in enumerate(column) if cost is None][:1]):
             raise ValueError(f"{name}: edge {edge[:2]!r} has no attribute {given!r}; set it there")
     return listing.numbers(column, name, listing.used, closes=True), precision_in(column)
 
@@ -98,9 +98,7 @@ def _from_table(graph: TableGraph, directed: bool, edge_weights: Any, has_weight
 
 def _has_values(values: list[Any]) -> bool:
     """Whether any is neither absent nor 1."""
-    if set(map(type, values)) == {type(None)}:  # the usual case, in one quick pass
-        return False
-    return any(x is not None and not (is_number(x) and x == 1) for x in values)
+    return any(not is_number(x) or x != 1 for x in values if x is not None)
 
 
 def _unasked_costs(listing: LinkList, has_weights: bool) -> list[Any] | None:
@@ -108,7 +106,7 @@ def _unasked_costs(listing: LinkList, has_weights: bool) -> list[Any] | None:
     values = {name: listing.attribute(name, "edge_weights") for name in _COST_NAMES}
     weights = values["weight"]
     names = [name for name, each in values.items() if _has_values(each)]
-    if names and not has_weights:  # an edge's weight settles its cost, whatever else it has
+    if names and not has_weights:  # An edge's weight is its cost, whatever else it has.
         lacking = [weight is None for weight in weights]
         names = [name for name in names if _has_values(list(compress(values[name], lacking)))]
         if not names:
@@ -128,20 +126,18 @@ def _from_foreign(listing: LinkList, directed: bool, edge_weights: Any, has_weig
     if edge_weights is not None:
         costs, precision = _link_costs(listing, edge_weights)
     links = priced(listing.sorted_links(directed), costs, charged=True)
-    vertices = listing.vertices
-    return Edges(
-        links.backing(len(vertices)), vertices, costs is not None, precision, listing, links
-    )
+    backing = links.backing(len(listing.vertices))
+    return Edges(backing, listing.vertices, costs is not None, precision, listing, links)
 
 
 def _from_matrix(
     graph: Any, directed: bool, edge_weights: Any, has_weights: bool, workers: int
 ) -> Edges:
     costed = not has_weights if edge_weights is None else _read_costed(edge_weights)
-    if not costed and not has_weights:  # as in SciPy, a free edge is a hop too
+    if not costed and not has_weights:  # As in SciPy, a free edge is a hop too.
         return _counting_hops(_from_matrix(graph, directed, True, has_weights, workers))
     matrix, vertices = read_adjacency(graph)
-    if not costed or is_zero_one(matrix):  # then no edge needs to be listed
+    if not costed or is_zero_one(matrix):  # Edges of one cost need not be listed.
         bits, valued = read_pattern(matrix, "graph", workers, vertices.labels)
         if valued and edge_weights is None:
             raise _undecided("graph has values other than 0 and 1", "edge_weights=True")
@@ -149,7 +145,7 @@ def _from_matrix(
         return Edges(backing, vertices, costed)
     values, heads, _, tails = edge_entries(matrix, True, workers, vertices.labels)
     costs = read_floats(values, "graph")
-    costs += 0.0  # turns -0.0 into 0.0
+    costs += 0.0  # This turns -0.0 into 0.0.
     links = Links(tails, heads, costs, tails)
     links = links if costs.max(initial=0) < np.inf else links.only(costs < np.inf)
     links = links if directed else links.both_ways()

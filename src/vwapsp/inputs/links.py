@@ -29,15 +29,17 @@ class LinkList:
     end_names: Sequence[Hashable] = ()
     #: What tells parallel links apart in a NetworkX multigraph.
     keys: list[Hashable] | None = None
-    #: Which links also lead from their head to their tail.
-    two_way: Mask | None = None
     #: The caller's own objects that hold the links' attributes.
     _source: Any = None
 
-    def __init__(self, vertices: Vertices, tails: Indices, heads: Indices) -> None:
+    def __init__(
+        self, vertices: Vertices, tails: Indices, heads: Indices, directed: bool = True
+    ) -> None:
         self.vertices = vertices
         self.tails = tails
         self.heads = heads
+        #: Which links also lead from their head to their tail.
+        self.two_way: Mask | None = None if directed else np.ones(len(tails), bool)
 
     def __len__(self) -> int:
         return len(self.tails)
@@ -169,18 +171,13 @@ class LinkList:
 
         ``closes`` says whether these rows may hold ``inf`` too.
         """
-        is_whole = len(rows) == len(self)
-        cells = column if is_whole else column[rows]
-        floats = read_cells(cells, name, lambda link: f"{name} {self.place(rows[link])}")
+        floats = read_cells(column[rows], name, lambda link: f"{name} {self.place(rows[link])}")
         for link in np.flatnonzero(~(floats > -np.inf if closes else np.isfinite(floats)))[:1]:
             value = "missing" if np.isnan(floats[link]) else floats[link]
             advice = "use a finite cost, or inf to close the link" if closes else "write 0 for none"
             raise ValueError(f"{name} is {value} {self.place(rows[link])}; {advice}")
-        floats += 0.0  # turns -0.0 into 0.0
-        if is_whole:
-            return floats
         every = np.full(len(self), np.inf)
-        every[rows] = floats
+        every[rows] = floats + 0.0  # This turns -0.0 into 0.0.
         return every
 
 
@@ -207,18 +204,15 @@ class NetworkXLinks(LinkList):
             tails += [position[tail]] * (len(heads) - len(tails))
             self._source += neighbours.values()
         ends = np.array([tails, heads], np.int32)
-        if not graph.is_directed():  # each edge is listed from both ends
+        if not graph.is_directed():  # Each edge is listed from both ends.
             first = ends[0] <= ends[1]
-            ends, self._source = (
-                ends[:, first],
-                list(itertools.compress(self._source, first.tolist())),
-            )
+            ends = ends[:, first]
+            self._source = list(itertools.compress(self._source, first.tolist()))
         if graph.is_multigraph():
             ends = np.repeat(ends, np.fromiter(map(len, self._source), np.int64), axis=1)
             self.keys = list(itertools.chain.from_iterable(self._source))
             self._source = [data for parallel in self._source for data in parallel.values()]
-        super().__init__(Vertices(len(nodes), nodes), ends[0], ends[1])
-        self.two_way = None if graph.is_directed() else np.ones(len(self), bool)
+        super().__init__(Vertices(len(nodes), nodes), ends[0], ends[1], graph.is_directed())
 
     def ids(self, rows: Indices) -> list[Any]:
         return self.ends(rows)
@@ -247,9 +241,9 @@ class IgraphLinks(LinkList):
                 text = tidied(str(name))
                 aliases[text] = None if text in aliases else position
         vertices = Vertices(graph.vcount(), range(graph.vcount()), aliases=aliases)
-        super().__init__(vertices, *_ends_in(graph.get_edgelist()))
+        tails, heads = _ends_in(graph.get_edgelist())
+        super().__init__(vertices, tails, heads, graph.is_directed())
         self.index = range(len(self))
-        self.two_way = None if graph.is_directed() else np.ones(len(self), bool)
         self._source = graph
 
     def attribute(self, attribute: str, name: str) -> list[Any]:
@@ -269,11 +263,10 @@ class RustworkxLinks(LinkList):
 
     def __init__(self, graph: Any) -> None:
         nodes = list(graph.node_indices())
-        ends = np.searchsorted(nodes, _ends_in(graph.edge_list())).astype(np.int32)
-        super().__init__(Vertices(len(nodes), nodes), *ends)
-        self.index = list(graph.edge_indices())
+        tails, heads = np.searchsorted(nodes, _ends_in(graph.edge_list())).astype(np.int32)
         is_directed = is_instance(graph, "rustworkx", "PyDiGraph")
-        self.two_way = None if is_directed else np.ones(len(self), bool)
+        super().__init__(Vertices(len(nodes), nodes), tails, heads, is_directed)
+        self.index = list(graph.edge_indices())
         self._source = graph.edges()
 
     def ids(self, rows: Indices) -> list[Any]:
@@ -283,23 +276,19 @@ class RustworkxLinks(LinkList):
         return [_payload_value(payload, attribute) for payload in self._source]
 
 
-def _is_rustworkx(graph: object) -> bool:
-    return any(is_instance(graph, "rustworkx", kind) for kind in ("PyGraph", "PyDiGraph"))
-
-
 def foreign(graph: object) -> type[NetworkXLinks | IgraphLinks | RustworkxLinks] | None:
     """The reader for this graph, if it is another library's."""
     if is_instance(graph, "networkx", "Graph"):
         return NetworkXLinks
     if is_instance(graph, "igraph", "Graph"):
         return IgraphLinks
-    return RustworkxLinks if _is_rustworkx(graph) else None
+    is_rustworkx = any(is_instance(graph, "rustworkx", kind) for kind in ("PyGraph", "PyDiGraph"))
+    return RustworkxLinks if is_rustworkx else None
 
 
 def node_attribute(graph: Any, attribute: str) -> list[Any]:
     """The value of each node of a `foreign` graph, or None where it has none."""
-    if is_instance(graph, "networkx", "Graph"):
-        return [data.get(attribute) for _, data in graph.nodes(data=True)]
-    if _is_rustworkx(graph):
-        return [_payload_value(payload, attribute) for payload in graph.nodes()]
-    return _igraph_values(graph.vs, attribute)
+    if foreign(graph) is IgraphLinks:
+        return _igraph_values(graph.vs, attribute)
+    payloads = graph.nodes.values() if foreign(graph) is NetworkXLinks else graph.nodes()
+    return [_payload_value(payload, attribute) for payload in payloads]

@@ -17,6 +17,7 @@ from .columns import (
     as_typed,
     frame_columns,
     index_of,
+    is_frame,
     is_missing,
     items_of,
     missing_in,
@@ -83,13 +84,13 @@ def _checked_entries(matrix: Any) -> StoredEntries:
         raise ValueError("data must hold one row per offset")
     if matrix.format not in ("csr", "csc", "bsr"):
         listed = matrix if matrix.format == "coo" else matrix.tocoo()
-        ones = np.broadcast_to(True, listed.data.shape)
+        ones = np.broadcast_to(True, listed.data.shape)  # SciPy refuses some types of values.
         checked = coo_array((ones, tuple(map(_signed, listed.coords))), shape=matrix.shape)
         return StoredEntries(listed.data, checked.col, rows=checked.row)
-    own = copy.copy(matrix)  # the check replaces the matrix's arrays
+    own = copy.copy(matrix)  # The check replaces the matrix's arrays.
     own.indices, own.indptr = _signed(own.indices), _signed(own.indptr)
     own.check_format()
-    if (np.diff(own.indptr) < 0).any():  # SciPy skips this test if indptr ends in 0
+    if (np.diff(own.indptr) < 0).any():  # SciPy skips this test if indptr ends in 0.
         raise ValueError("indptr must never decrease")
     if own.format == "csr":
         return StoredEntries(own.data, own.indices, starts=own.indptr)
@@ -98,10 +99,8 @@ def _checked_entries(matrix: Any) -> StoredEntries:
     # Zeros in a block are padding, not stored edges, unless blocks are single entries.
     height, width = own.blocksize
     block, row, column = np.nonzero((own.data != 0) | (height * width == 1))
-    rows = owners(own.indptr)[block] * height + row
-    return StoredEntries(
-        own.data[block, row, column], own.indices[block] * width + column, None, rows
-    )
+    rows, columns = owners(own.indptr)[block] * height + row, own.indices[block] * width + column
+    return StoredEntries(own.data[block, row, column], columns, rows=rows)
 
 
 def read_entries(matrix: Any, name: str) -> StoredEntries:
@@ -116,9 +115,8 @@ def read_entries(matrix: Any, name: str) -> StoredEntries:
     except ValueError as error:
         raise ValueError(f"{name} is a malformed sparse matrix: {error}; rebuild it") from None
     rows = None if rows is None else rows.astype(np.int32, copy=False)
-    return StoredEntries(
-        read_reals(values, name), columns.astype(np.int32, copy=False), starts, rows
-    )
+    columns = columns.astype(np.int32, copy=False)
+    return StoredEntries(read_reals(values, name), columns, starts, rows)
 
 
 def _reject_undefined(
@@ -241,9 +239,8 @@ def read_real_operand(matrix: Any, name: str) -> Floats:
         )
     matrix = read_matrix(matrix, name)
     require_memory(9 * matrix.size, f"a float64 copy of {name}", "multiply a part of it at a time")
-    reals = read_floats(np.ma.getdata(matrix), name)
-    if np.ma.isMaskedArray(matrix):
-        reals[np.ma.getmaskarray(matrix)] = np.inf
+    reals = read_floats(matrix, name)
+    reals[np.ma.getmask(matrix)] = np.inf
     if np.isnan(reals).any():
         row, column = np.argwhere(np.isnan(reals))[0]
         raise ValueError(f"{name} has NaN at entry ({row}, {column}); write inf for no value")
@@ -263,7 +260,7 @@ class Frame(NamedTuple):
         """The frame without the empty rows and columns, with no label, that spreadsheets save."""
         cells, axes = self.cells, [self.rows, self.header]
         for axis, labels in enumerate(axes):
-            blank = [at for at, label in enumerate(labels or ()) if _is_blank(label)]
+            blank = [at for at, x in enumerate(labels or ()) if type(x) is not int and _is_blank(x)]
             if empty := {at for at in blank if missing_in(cells.take(at, axis)).all()}:
                 cells = np.delete(cells, list(empty), axis)
                 axes[axis] = [as_typed(x) for at, x in enumerate(labels or ()) if at not in empty]
@@ -299,7 +296,7 @@ def read_frame(matrix: Any, labels_rows: Callable[[list[Any], Array], bool]) -> 
     rows, numbered = None, False
     if (index := index_of(matrix)) is not None and matrix.ndim == 2 and hasattr(matrix, "columns"):
         while matrix.columns.nlevels > index.nlevels and len(matrix.columns.unique(0)) == 1:
-            matrix = matrix.droplevel(0, axis=1)  # a pivot's name for its values
+            matrix = matrix.droplevel(0, axis=1)  # A pivot puts its values' name on top.
         rows = index.tolist()
         numbered = is_instance(index, "pandas", "RangeIndex") and index.name is None
         numbered = numbered and rows == list(range(len(rows)))
@@ -334,7 +331,7 @@ def axis_positions(labels: list[Any], vertices: Vertices, name: str) -> Indices:
     """The vertex for each label on a frame's axis. Each must name a vertex of its own."""
     found = locate_axis(labels, vertices)
     for place in np.flatnonzero(found < 0)[:1]:
-        found[place] = vertices.position(labels[place], name)  # raises, and says why
+        found[place] = vertices.position(labels[place], name)  # This raises, and says why.
     if len(np.unique(found)) < len(found):
         twice = vertices.labels[int(np.bincount(found).argmax())]
         raise ValueError(f"{name} has the label {twice!r} more than once; keep one")
@@ -447,7 +444,7 @@ def read_adjacency(graph: Any) -> tuple[Any, Vertices]:
     """A square `read_matrix` result, and its vertices."""
     frame = read_frame(graph, lambda header, first: len(header) == (~missing_in(first)).sum() + 1)
     if frame is not None:
-        if frame.rows is None and frame_columns(graph) and len(set(frame.cells.shape)) > 1:
+        if frame.rows is None and is_frame(graph) and len(set(frame.cells.shape)) > 1:
             raise ValueError(
                 "graph is not an adjacency frame, with a column per row; for a table of links, use "
                 "vwapsp.table_graph, and for points, vwapsp.disk_graph"
@@ -455,7 +452,7 @@ def read_adjacency(graph: Any) -> tuple[Any, Vertices]:
         if frame.rows is not None and frame.header is not None:
             return _labelled_adjacency(frame)
         found = locate_axis(frame.header or [], Vertices(len(frame.cells)))
-        if frame_columns(graph) and found.min() >= 0 and (np.diff(found) < 0).any():
+        if is_frame(graph) and found.min() >= 0 and (np.diff(found) < 0).any():
             raise no_row_labels("graph")
         graph = frame.numbers("graph", "graph's entry ({}, {})".format)
     matrix = read_matrix(graph, "graph")

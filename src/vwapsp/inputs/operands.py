@@ -64,8 +64,6 @@ def _read_pairs(tree: Any, vertices: Vertices) -> Indices:
     expected = "tree must be a SpanningTree from hamming_mst or a list of edges (u, v)"
     if isinstance(tree, str) or issparse(tree) or not isinstance(tree, Iterable):
         raise TypeError(f"{expected}, not {type(tree).__name__}")
-    if isinstance(tree, np.ndarray) and tree.shape[1:] == (2,):
-        return vertices.position_of_each(np.asarray(tree).ravel(), "tree").reshape(-1, 2)
     ends: list[Any] = []
     for edge in np.asarray(tree).tolist() if hasattr(tree, "__array__") else tree:
         pair = list(edge) if isinstance(edge, Iterable) and not isinstance(edge, str) else []
@@ -82,8 +80,7 @@ def read_tree(tree: Any, vertices: Vertices, items: str = "vertices of the graph
     """
     size = len(vertices)
     advice = f"it must span the {size} {items}; list {max(size - 1, 0)} edges, or use hamming_mst"
-    built = isinstance(tree, SpanningTree)
-    if built:
+    if built := isinstance(tree, SpanningTree):
         given = np.asarray(tree.order)
         permutes = given.shape == (size,) and np.array_equal(np.sort(given), np.arange(size))
         if not (permutes and given.dtype.kind in "iu" and np.isin(tree.edges, given).all()):

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, issparse
 
-from ..core.arrays import Indices, owners
+from ..core.arrays import Indices
 from ..core.sites import Sites
-from .columns import computed, frame_columns, index_of, is_series, listed
+from .columns import computed, frame_columns, index_of, is_frame, is_series, listed
 from .layers import decoded
 from .matrices import (
     Frame,
@@ -43,10 +43,8 @@ def _sides(pairs: Any) -> list[Any]:
     are_plain = set(map(type, pairs)) <= {tuple, list} and set(map(len, pairs)) <= {2}
     for index, pair in enumerate(() if are_plain else pairs):
         if isinstance(pair, str | set) or not isinstance(pair, Collection) or len(pair) != 2:
-            raise ValueError(
-                f"pairs[{index}] is {pair!r:.60}, not a (start, end); for one route, pass [(start, "
-                "end)]"
-            )
+            advice = "for one route, pass [(start, end)]"
+            raise ValueError(f"pairs[{index}] is {pair!r:.60}, not a (start, end); {advice}")
     return [[start for start, _ in pairs], [end for _, end in pairs]]
 
 
@@ -54,7 +52,7 @@ def _positions(side: Any, vertices: Vertices) -> Indices:
     try:
         return vertices.position_of_each(side, "pairs")
     except (TypeError, ValueError):
-        for index, vertex in enumerate(side):  # slowly, to name the pair at fault
+        for index, vertex in enumerate(side):  # This slow pass names the pair at fault.
             vertices.position(vertex, f"pairs[{index}]")
         raise
 
@@ -106,14 +104,14 @@ def _header_is_labelled(demand: Any, frame: Frame, names: Vertices) -> bool:
     """Whether a frame's header is meant to name targets. Raises if the frame is no matrix."""
     header = frame.header or []
     is_target = locate_axis(header, names) >= 0
-    if frame_columns(demand) is None or is_target.all():
+    if not is_frame(demand) or is_target.all():
         return frame.header is not None
     if frame.numbered and len(header) > 1 and is_target[1:].all():
         raise ValueError(
             f"demand's first column, {header[0]!r}, is no vertex; if it holds the origins, read "
             "the file with index_col=0, or use set_index"
         )
-    if header[0] in ("column_0", "f0"):  # polars and pyarrow name a plain matrix's columns so
+    if header[0] in ("column_0", "f0"):  # These are polars's and pyarrow's made-up names.
         return False
     levels = [name for name in getattr(index_of(demand), "names", ()) if name is not None]
     if not is_target.any() and len(header) + len(levels) > 1:
@@ -183,13 +181,8 @@ def read_demand(demand: Any, shape: tuple[int, int], name_pair: Callable[[int, i
         matrix = np.ma.filled(matrix, 0)
     values = matrix.data if issparse(matrix) else matrix
     if values.size and not 0 <= values.min() <= values.max() < np.inf:
-        index = int((~((values >= 0) & (values < np.inf))).argmax())
-        pair = (
-            (owners(matrix.indptr)[index], matrix.indices[index])
-            if issparse(matrix)
-            else divmod(index, shape[1])
-        )
-        raise ValueError(
-            f"demand {name_pair(*pair)} is {values.flat[index]}; it must be finite and at least 0"
-        )
+        at = int(np.argmin((values >= 0) & (values < np.inf)))
+        place = np.array(matrix.tocoo().coords)[:, at] if issparse(matrix) else divmod(at, shape[1])
+        pair = name_pair(*place)
+        raise ValueError(f"demand {pair} is {values.flat[at]}; it must be finite and at least 0")
     return matrix

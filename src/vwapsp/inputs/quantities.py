@@ -4,9 +4,9 @@ from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import issparse
+from scipy.sparse import csr_array, issparse
 
-from ..core.arrays import Array, Floats, Indices, pair_keys
+from ..core.arrays import Array, Floats, Indices
 from .columns import computed, frame_columns, is_series
 from .graphs import Edges
 from .links import LinkList, priced
@@ -79,22 +79,19 @@ class _MatrixEntries(LinkList):
         values, heads, _, tails = edge_entries(matrix, costed, 1, vertices.labels)
         super().__init__(vertices, tails, heads)
         self.costs = read_floats(values, "graph")
-        self.costs[(self.costs == 0) & (not costed)] = np.inf  # such a stored 0 is no edge
+        self.costs[(self.costs == 0) & (not costed)] = np.inf  # Such a stored 0 is no edge.
 
     def _from_sparse(self, matrix: Any, name: str) -> Array:
         entries = read_entries(matrix, name)
-        keys = pair_keys(entries.row_of_each(), entries.columns)
-        wanted = pair_keys(self.tails, self.heads)
-        if np.array_equal(keys, wanted):  # entry for entry, so parallel edges stay apart
+        places = entries.row_of_each(), entries.columns
+        if np.array_equal(places, (self.tails, self.heads)):  # Parallel edges then stay apart.
             return entries.values
-        keys, first = np.unique(keys, return_index=True)
-        if len(keys) < len(entries.values):
+        merged = csr_array((read_floats(entries.values, name), places), matrix.shape)
+        if merged.nnz < len(entries.values):
             raise ValueError(
                 f"{name} stores an entry twice; store its entries in the order of the graph's"
             )
-        at = np.searchsorted(keys, wanted)
-        values = np.append(entries.values[first], 0)
-        return np.where(np.append(keys, -1)[at] == wanted, values[at], 0)
+        return merged[self.tails, self.heads] if len(self) else np.zeros(0)
 
     def column(self, given: Any, name: str) -> Array:
         if isinstance(given, str):
@@ -151,7 +148,7 @@ def read_quantities(
         elif isinstance(graph, RasterGraph | HasDisks):
             quantities[key] = _measured(given, graph, name)
         else:
-            if listing is None or links is None:  # no other question needs a matrix's entries
+            if listing is None or links is None:  # Only sums need a matrix's entries listed.
                 listing = _MatrixEntries(graph, read.costed)
                 links = priced(listing.sorted_links(directed), listing.costs, read.costed)
             open_rows = np.flatnonzero(np.bincount(links.rows))

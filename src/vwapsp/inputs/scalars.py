@@ -24,9 +24,8 @@ def _unwrap(value: Any) -> Any:
 
 def is_number(value: object) -> bool:
     """Whether it is a real number. NumPy counts a time span as one, but then drops its unit."""
-    return isinstance(value, numbers.Real | Decimal | np.bool_) and not isinstance(
-        value, np.timedelta64
-    )
+    is_real = isinstance(value, numbers.Real | Decimal | np.bool_)
+    return is_real and not isinstance(value, np.timedelta64)
 
 
 def is_integer(value: object) -> bool:

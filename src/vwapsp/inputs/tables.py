@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats, Indices, Mask
+from ..core.arrays import Floats, Mask
 from ..core.backing import Backing, Links
 from ..core.floats import FLOAT64_PRECISION, quietly
 from .columns import (
@@ -93,7 +93,7 @@ def _named(table: Any, columns: list[tuple[Hashable, Any]], key: Any) -> Any:
     if not found and isinstance(key, str):  # A header may have a space after each comma.
         found = [column for name, column in columns if tidied(str(name)) == key]
     if not found and isinstance(table, Mapping) and isinstance(key, Hashable) and key in table:
-        found = [table[key]]  # a Dataset lists no coordinates among its items
+        found = [table[key]]  # A Dataset lists no coordinates among its items.
     if len(found) > 1:
         raise ValueError(f"table has more than one column named {key!r}; keep one")
     if found:
@@ -155,7 +155,7 @@ def _renumber(rows: LinkList, nodes: Any) -> None:
             f"{rows.vertices.labels[lost]!r} {rows.place(row)} is not among nodes; add it, or if "
             "it is spelled otherwise there, read both files with dtype=str"
         )
-    found = np.append(found, -1).astype(np.int32)  # empty rows stay -1
+    found = np.append(found, -1).astype(np.int32)  # Empty rows stay -1.
     rows.vertices, rows.tails, rows.heads = vertices, found[rows.tails], found[rows.heads]
 
 
@@ -185,14 +185,12 @@ def _read_rows(table: Any, columns: list[tuple[Hashable, Any]], keys: list[Hasha
         raise ValueError(f"table's columns {keys} have different lengths: {list(map(len, sides))}")
     index = next((own for own in map(index_of, chosen) if own is not None), None)
     if index_of(sides[0]) is None and set(getattr(index, "names", ())) == set(keys):
-        index = None  # costs from a groupby go by their ends, and not in order
+        index = None  # Costs from a groupby go by their ends, and not in order.
     if index is not None:
         sides[1] = _in_order_of(index, sides[1], f"table's column {keys[1]!r}")
     ids, codes = distinct(sides, "ids")
     labels, positions = factorize(ids, "id")
-    in_order = np.array_equal(positions, np.arange(len(ids)))
-    ends: Indices = codes.astype(np.int32) if in_order else positions[codes]
-    rows = _TableRows(Vertices(len(labels), labels), *ends.reshape(2, -1))
+    rows = _TableRows(Vertices(len(labels), labels), *positions[codes].reshape(2, -1))
     rows.index, rows.end_names = index, keys
     levels = [level for level in getattr(index, "names", ()) if level is not None]
     rows.header = [name for name, _ in columns] + levels

@@ -54,25 +54,20 @@ class Vertices:
                 positions[text] = None if text in positions else position
         return positions
 
-    def _find_alias(self, label: Hashable) -> int | None:
-        meant = self.aliases.get(tidied(label) if isinstance(label, str) else label, label)
+    def find(self, label: Any) -> int | None:
+        """The position of the vertex with this label, or failing that another spelling of it."""
+        try:
+            meant = self.aliases.get(tidied(label) if isinstance(label, str) else label, label)
+        except TypeError:  # A list or an array is no label.
+            return None
         if meant is None and label is not None:
             raise ValueError(
                 f"{label!r} could mean two of this igraph's vertices, as their names repeat or "
                 "differ from their positions. Give a unique name as text, pass a list in the order "
                 'of graph.vs, or to go by position, del graph.vs["name"]'
             )
-        return self._position_of.get(meant)
-
-    def find(self, label: Any) -> int | None:
-        """The position of the vertex with this label, or failing that another spelling of it."""
-        try:
-            if self.aliases:
-                return self._find_alias(label)
-            if (position := self._position_of.get(label)) is not None:
-                return position
-        except TypeError:  # a list or an array is no label
-            return None
+        if meant in self._position_of or self.aliases:
+            return self._position_of.get(meant)
         if not isinstance(label, str):
             could_be_text = self._position_of_text and is_number(label)
             return self._position_of_text.get(str(as_typed(label))) if could_be_text else None
@@ -90,7 +85,7 @@ class Vertices:
             with suppress(TypeError):
                 exact = map(self._position_of.get, labels, itertools.repeat(-1))
                 found = np.fromiter(exact, np.int64, len(labels))
-                if is_raster:  # a cell has no other spelling
+                if is_raster:  # A cell has no other spelling.
                     return found
         for place in np.flatnonzero(found < 0).tolist():
             position = self.find(labels[place])
@@ -108,12 +103,10 @@ class Vertices:
         order[found[places]] = places
         for place in places[order[found[places]] != places][:1]:
             first, second = labels[place], labels[order[found[place]]]
-            if first == second:
-                raise ValueError(f"{name} has the label {first!r} more than once; {advice}")
-            raise ValueError(
-                f"{name} has both {first!r} and {second!r}, which are one id; {advice}"
-            )
-        if len(self.shape) == 1 and len(self._position_of) < len(self):  # targets may repeat
+            twice = f"the label {first!r} more than once"
+            both = f"both {first!r} and {second!r}, which are one id"
+            raise ValueError(f"{name} has {twice if first == second else both}; {advice}")
+        if len(self.shape) == 1 and len(self._position_of) < len(self):  # Targets may repeat.
             return order[list(map(self._position_of.__getitem__, self.labels))]
         return order
 
@@ -158,7 +151,7 @@ class Vertices:
         index = coords.coords.to_index(axes.dims)
         long = [dim for dim in axes.dims if coords.sizes[dim] != 1]
         if len(long) == 1 < len(axes.dims) and self.find(index[0]) is None:
-            index = coords.indexes[long[0]]  # a single row or column
+            index = coords.indexes[long[0]]  # The array is a single row or column.
         return index if self.are_named_by(index) else None
 
     def are_named_by(self, index: Any) -> bool:

@@ -41,9 +41,7 @@ def _by_attribute(graph: Any, attribute: str, vertices: Vertices, name: str) -> 
         )
     values = node_attribute(graph, attribute)
     for node in (node for node, x in zip(vertices.labels, values, strict=True) if x is None):
-        raise ValueError(
-            f"{name}: node {node!r} has no attribute {attribute!r}; set it on every node"
-        )
+        raise ValueError(f"{name}: node {node!r} has no attribute {attribute!r}; set it there")
     return _checked(values, vertices, name)
 
 
@@ -67,9 +65,9 @@ def _from_mapping(mapping: Mapping[Any, Any], vertices: Vertices, name: str) -> 
     if not hasattr(mapping, "__missing__"):
         values = list(map(given.__getitem__, _require_every(order, vertices, name).tolist()))
         return _checked(values, vertices, name)
-    if np.count_nonzero(order >= 0) < len(keys):  # the default would hide a misspelt key
+    if np.count_nonzero(order >= 0) < len(keys):  # The default would hide a misspelt key.
         refuse_respelled_numbers([*keys, *vertices.labels], f"key of {name} or id")
-    default = copy.copy(mapping)  # a defaultdict stores each key that it is asked for
+    default = copy.copy(mapping)  # A defaultdict stores each key that it is asked for.
     places = zip(vertices.labels, order.tolist(), strict=True)
     return _checked([default[x] if at < 0 else given[at] for x, at in places], vertices, name)
 
@@ -94,17 +92,13 @@ def _from_series(series: Any, vertices: Vertices, name: str) -> Any:
     """By label, or else row by row beside the column that listed the vertices."""
     values, labels, rows = _series_values(series, name), series.index.tolist(), vertices.listed_on
     order = _align(labels, vertices, name)
-    if rows is not None and rows.nlevels == series.index.nlevels and rows.isin(series.index).all():
-        is_same = rows.equals(series.index)
-        by_row = (
-            np.arange(len(rows))
-            if is_same
-            else _align(labels, Vertices(len(rows), list(rows)), name)
-        )
-        is_sibling = rows.names == series.index.names
+    if rows is not None and rows.names == series.index.names and rows.isin(series.index).all():
+        by_row: Indices = np.arange(len(rows))
+        if not rows.equals(series.index):
+            by_row = _align(labels, Vertices(len(rows), list(rows)), name)
         if order.min(initial=0) < 0:
-            order = by_row if is_sibling and len(series) == len(rows) else order
-        elif is_sibling and not series.iloc[order].array.equals(series.iloc[by_row].array):
+            order = by_row if len(series) == len(rows) else order
+        elif not series.iloc[order].array.equals(series.iloc[by_row].array):
             raise ValueError(
                 f"{name} has an index that could name the vertices, or the rows of the column that "
                 "listed them. To read it row by row, pass .loc[column.index].to_numpy(); by "
@@ -133,11 +127,11 @@ def labelled_values(values: Any, vertices: Vertices) -> Any:
 def _read(values: Any, graph: Any, vertices: Vertices, name: str, noun: str) -> tuple[Floats, Any]:
     """A float per vertex, and the same numbers in the types that they came in."""
     values = labelled_values(values, vertices)
-    if isinstance(values, str) and len(vertices.shape) == 1:  # on a raster it is a path
+    if isinstance(values, str) and len(vertices.shape) == 1:  # On a raster it is a path.
         values = _by_attribute(graph, values, vertices, name)
     elif is_series(values):
         values = _from_series(values, vertices, name)
-    elif issparse(values):  # before Mapping, as a DOK array is a dict too
+    elif issparse(values):  # This comes before Mapping, as a DOK array is a dict too.
         values = values.toarray() if values.ndim == 1 or 1 in values.shape else values
     elif isinstance(values, Mapping):
         values = _from_mapping(values, vertices, name)
@@ -168,12 +162,12 @@ def read_weights(weights: Any, graph: Any, vertices: Vertices) -> tuple[Floats, 
     """The vertex weights, with no NaN and no ``-inf``, and their precision."""
     floats, given = _read(weights, graph, vertices, "weights", "vertices")
     if (walls := vertices.walls()) is not None:
-        floats[walls] = 0  # a layer of weights often has its own marker there
+        floats[walls] = 0  # A layer of weights often has its own marker there.
     for position in np.flatnonzero(~(floats > -np.inf))[:1].tolist():
         value = "NaN or masked, as NoData is" if np.isnan(floats[position]) else "-inf"
         raise ValueError(
             f"weights: the weight of vertex {vertices.labels[position]!r} is {value}; "
             "use a finite number, or inf to close the vertex"
         )
-    floats += 0.0  # turns -0.0, whose bits would sort last in a queue, into 0.0
+    floats += 0.0  # This turns -0.0, whose bits would sort last in a queue, into 0.0.
     return floats, precision_in(given)
