@@ -258,3 +258,31 @@ def test_the_sites_of_one_town_are_searched_and_those_of_the_land_swept():
         vwapsp.explain(roads, 1, sources=town, targets=range(0, 29_000, 290)).method
         == "elimination"
     )
+
+
+def test_paths_from_many_groups_have_their_predecessors():
+    graph, weights = graphs.disk(0.08, 1500), graphs.CASES[0].weights(1500)
+    patches = vwapsp.groups({k: [k, k + 500] for k in range(300)})
+    options = {"sources": patches, "targets": range(1000, 1500), "endpoints": "none"}
+    found = vwapsp.path_sums(graph, weights, vertices={"weight": weights}, **options)
+    np.testing.assert_allclose(found.sums["weight"], vwapsp.apsp(graph, weights, **options))
+
+
+def test_short_memory_costs_threads_before_it_costs_the_method(monkeypatch):
+    ground, sites = land(600), cells(64, 600)
+    plan = partial(vwapsp.explain, ground, sources=sites, block_size=64, dtype="f4")
+    alone, crowd = plan(workers=1), plan(workers=4)
+    room = (alone.workspace_bytes + crowd.workspace_bytes) / 2
+    monkeypatch.setattr("vwapsp.runtime.resources.available_memory", lambda: room)
+    assert plan(workers=4).method == crowd.method
+    assert plan(workers=4).workspace_bytes <= max(room, alone.workspace_bytes)
+
+
+@needs_numba
+def test_a_slower_method_that_fits_runs_before_a_memory_error(monkeypatch):
+    roads, sites = graphs.roads(160_000), range(0, 150_000, 1500)
+    options = {"sources": sites, "targets": sites}
+    best, expected = vwapsp.explain(roads, 1, **options), vwapsp.apsp(roads, 1, **options)
+    monkeypatch.setattr("vwapsp.runtime.resources.available_memory", lambda: 40e6)
+    assert (best.method, vwapsp.explain(roads, 1, **options).method) == ("elimination", "search")
+    np.testing.assert_array_equal(vwapsp.apsp(roads, 1, **options), expected)

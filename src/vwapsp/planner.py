@@ -238,8 +238,8 @@ def _eliminating(job: Survey, searches: float) -> Iterator[Candidate]:
     """Try to remove most vertices in less than the work of this many whole searches."""
     # Even a failed attempt reads every edge several times.
     is_sparse = job.degree <= min(50, searches / 2) or (not job.dense and has_free_steps(job.graph))
-    has_room = is_sparse and fits(elimination.workspace(job.query))
-    if has_room and (found := elimination.attempt(job.pruned, searches)):
+    may_run = _serves(METHODS["elimination"], job.query) and fits(elimination.workspace(job.query))
+    if is_sparse and may_run and (found := elimination.attempt(job.pruned, searches)):
         yield Candidate("elimination", "elimination leaves a small core", job.pruned, found.build)
 
 
@@ -292,6 +292,9 @@ def _ranked(job: Survey) -> Iterator[Candidate]:
     elif graph.disks and compiled and job.should_search_points:
         yield Candidate("search", "listing the points' edges would take longer than searching")
 
+    elif graph.disks and job.dense and not compiled and sources >= LANES / 4:
+        yield Candidate("products", "the points give a tree sooner than a list of edges")
+
     elif job.dense:
         if LANES <= rows <= 16 * sources and graph.has_few_costs(bitset.FEW_COSTS):
             yield Candidate("bitset", "a dense graph with few edge costs")
@@ -323,7 +326,8 @@ def _ranked(job: Survey) -> Iterator[Candidate]:
             yield Candidate("products", "rounds of products suit a dense graph")
         if rows < LANES / 4 and job.dense:
             yield Candidate("frontier", "there are few sources")
-        yield Candidate("relaxation", "rounds over all edges serve many sources at once")
+        if job.can_list:
+            yield Candidate("relaxation", "rounds over all edges serve many sources", job.pruned)
         yield Candidate("products", "rounds of products need no lists of edges")
     yield Candidate("frontier", "it needs the least memory")
 
@@ -339,9 +343,9 @@ def _sharing_rounds(job: Survey) -> Iterator[Candidate]:
     # Edges with costs cannot be pruned, and NumPy pays far more for each than SciPy does.
     has_quick_rounds = compiled or not graph.costs_differ or job.degree <= 16
     # A round reads the whole graph, so the less a search reaches, the fewer rounds can win.
-    most_rounds = min(24, _MOST_ROUNDS / (1 if compiled else 3) * job.searches / job.rows)
-    if not compiled:  # NumPy's rounds also need many sources to share each call
-        most_rounds = min(most_rounds, 8 + job.searches / 16)
+    most_rounds = min(24, _MOST_ROUNDS * job.searches / job.rows)
+    if not compiled:  # NumPy's rounds are slower, and need many sources to share each call.
+        most_rounds = min(most_rounds / 3 + 6, 8 + job.searches / 16)
     if job.query.together >= LANES and has_quick_rounds and job.depth <= most_rounds:
         yield Candidate("relaxation", "paths are short", job.pruned)
     if not compiled and job.query.groups is None and pruning_pays(job.query):

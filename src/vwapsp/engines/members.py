@@ -23,6 +23,7 @@ class MemberByMember(BlockSolver):
         self.block_size = max(1, solver.block_size * len(query.groups) // len(query.groups.members))
 
     def fill(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
+        assert predecessors is None
         groups, solver = self._groups.take(sources), self._solver
         order = solver.order(groups.members)
         out.fill(np.inf)
