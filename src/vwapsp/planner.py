@@ -262,7 +262,7 @@ def _ranked(job: Survey) -> Iterator[Candidate]:
         elif job.has_large_cycles:
             # Rounds grow with the depth, until a frontier's eight or so searches a source are less.
             searches_each = np.clip(8 * job.depth / _MOST_ROUNDS, 1, 8) * (1 if compiled else 2)
-            yield from _eliminating(job, searches_each * job.searches)
+            yield from _eliminating(job, searches_each * (job.searches + 2))
             if rows < LANES / 4 or job.depth > _MOST_ROUNDS * min(rows / LANES, 1):
                 yield Candidate("frontier", "negative weights, with few sources or long paths")
         elif rows < 3 and not compiled:

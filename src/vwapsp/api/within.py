@@ -1,5 +1,6 @@
 """The distances within a limit, as a sparse matrix."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,12 @@ from ..core.bits import valued_csr
 from ..core.floats import quietly
 from ..inputs.destination import read_dtype
 from ..inputs.scalars import Seed
+from ..inputs.sites import NamedSites
 from ..reducers import Block, Pieces
-from ..run import Job
-from ..runtime.progress import Progress, ProgressOption
+from ..runtime.progress import ProgressOption
 from ..runtime.resources import Growing, fits, require_memory
 from ..runtime.threads import run_all
-from .request import read_request
+from .request import Request, read_request
 
 _WAYS_OUT = "lower limit, pass fewer sources, or use distance_summary"
 _WHAT = "a result of {:,} or more pairs"
@@ -33,10 +34,10 @@ class _Collector(Pieces):
 
     sparse_only = True
 
-    def __init__(self, job: Job) -> None:
-        self._shape = job.query.shape
-        self._dtype = job.dtype
-        self._workers = job.query.workers
+    def __init__(self, request: Request, dtype: np.dtype[Any]) -> None:
+        self._shape = request.shape
+        self._dtype = dtype
+        self._workers = request.query.workers
         self._held = Growing(_BYTES_PER_PAIR, _WHAT, _WAYS_OUT)
 
     def piece(self, block: Block) -> Piece:
@@ -66,21 +67,25 @@ class _Collector(Pieces):
         return valued_csr(values, starts, columns, self._shape)
 
 
-def _refuse_if_hopeless(job: Job) -> None:
+def _refuse_if_hopeless(request: Request, dtype: np.dtype[Any]) -> None:
     """Solve a few random rows, and raise if they show that all of them cannot fit.
 
     If j of k random rows are this long, Clopper and Pearson's bound says what share of all are.
     """
-    height, width = job.query.shape
+    height, width = request.shape
     if fits(_BYTES_PER_PAIR * height * width):
         return
     from scipy.special import betaincinv
 
     sample = np.random.default_rng(0).choice(height, min(height // 16, 64), replace=False)
     lengths: list[int] = []
-    for places in filter(len, np.split(sample, [4, 16])):
-        for _, rows in job.solve_part(_Collector(job), slice(None), places):
-            lengths += np.diff(rows.indptr).tolist()
+    for places in filter(len, np.split(sample, [4])):
+        names = [request.sources.name(place, request.vertices) for place in places]
+        few = request.between(
+            NamedSites(request.sources.sites.take(places), names), request.targets
+        )
+        few = replace(few, method="auto", client=None)
+        lengths += np.diff(few.run(_Collector(few, dtype), False, dtype).indptr).tolist()
         ranks = np.arange(1, len(lengths) + 1)
         shares = betaincinv(ranks, ranks[::-1], _RISK)
         least = int(height * (shares * np.sort(lengths)[::-1]).max())
@@ -134,8 +139,6 @@ def distances_within(
         seed=seed,
         takes_client=True,
     ).cheaper_way()
-    with (meter := Progress(progress, request.shape[0])).reporting():
-        job = request.job(result_type)
-        _refuse_if_hopeless(job)
-        matrix = request.runner(job).run(_Collector(job), slice(None), meter.advance)
+    _refuse_if_hopeless(request, result_type)
+    matrix = request.run(_Collector(request, result_type), progress, result_type)
     return matrix.T.tocsr() if request.turned else matrix
