@@ -26,8 +26,8 @@ _MODEST_CORE = 5000
 _VERTICES_PER_TARGET = 16
 # A listed pair takes as long as one source's share of a sweep over this many vertices.
 _VERTICES_PER_GOAL = 3000
-# The work to come, for each pair of arcs that is left. This errs high, so that a removal that would
-# pass its limit gives up early rather than near its end.
+# The forecast of the work to come is this much for each pair of an arc in and an arc out, at the
+# vertices that must still go. It errs high, so that a hopeless removal gives up early.
 _WORK_PER_PAIR_LEFT = 30
 
 # These are NumPy's prices, where sweeping one arc for one source costs 1. A vertex of the core
@@ -111,9 +111,12 @@ class Limits(NamedTuple):
 
     def passed(self, left: int, arcs: int, work: float, growth: float) -> bool:
         """Whether to stop, with so many vertices and arcs left."""
-        work += _WORK_PER_PAIR_LEFT * arcs**2 / max(left, 1)
-        hopeless = left > self.large_core and (work > self.work or growth > self.growth)
-        return hopeless or left <= self.small_core
+        if left <= max(self.small_core, self.large_core):
+            return left <= self.small_core
+        pairs = (left - self.large_core) * (arcs / left) ** 2
+        # Where the arcs have dwindled so far, as on roads, they will go on doing so.
+        forecast = _WORK_PER_PAIR_LEFT * pairs * min(growth, 1)
+        return work + forecast > self.work or growth > self.growth
 
 
 def require_space(size: int) -> None:
