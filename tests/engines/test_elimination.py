@@ -41,7 +41,7 @@ def sparse_example(costed, n=N):
 def down_to(core):
     def build(query):
         done = elimination.contracted(query, Limits(sources=0, small_core=core))
-        assert 0.7 * core <= done.contraction.core_size <= max(core, 0.6 * query.graph.size)
+        assert 0.7 * core <= done.hierarchy.core_size <= max(core, 0.6 * query.graph.size)
         return done.build()
 
     return build
@@ -76,7 +76,7 @@ def test_agrees_with_floyd_warshall(compiled, rng, n, negative, paths):
 @both_back_ends
 def test_graphs_as_small_as_the_oracles_are_contracted(compiled):
     ring = Example(np.where(np.roll(np.eye(30), 1, axis=1), 0, np.inf), np.ones(30))
-    assert elimination.contracted(query_of(ring, compiled=compiled)).contraction.core_size <= 15
+    assert elimination.contracted(query_of(ring, compiled=compiled)).hierarchy.core_size <= 15
 
 
 @both_back_ends
@@ -85,9 +85,7 @@ def test_an_attempt_gives_up_only_while_its_core_is_large(compiled, limit):
     query = query_of(sparse_example(False), compiled=compiled)
     free = Limits.none(query)
     limits = free, free._replace(large_core=N, **limit), free._replace(large_core=0, **limit)
-    whole, allowed, stopped = (
-        elimination.contracted(query, x).contraction.core_size for x in limits
-    )
+    whole, allowed, stopped = (elimination.contracted(query, x).hierarchy.core_size for x in limits)
     assert whole == allowed < 0.8 * stopped
 
 
@@ -144,7 +142,7 @@ def test_paths_survive_the_search_for_witnesses_whatever_the_workers(costs, monk
 
     def hierarchy(workers):
         query = query_of(example, compiled=True, workers=workers)
-        return elimination.contracted(query, Limits(0, 0)).contraction.hierarchy
+        return elimination.contracted(query, Limits(0, 0)).hierarchy
 
     monkeypatch.setattr(removal, "_PAIRS_PER_CALL", 500)
     check_engine(down_to(0), example, compiled=True, wants=Wants.TREE, workers=3)
@@ -222,13 +220,13 @@ def test_listed_pairs_meet_below_a_core_of_any_size_or_cross_it(rng, n, negative
     "options", [{}, {"limit": 25.0}, {"dtype": np.float32, "endpoints": "none"}, {"workers": 3}]
 )
 def test_few_pairs_on_roads_are_joined_and_agree_with_whole_rows(options):
-    from vwapsp.engines.elimination import pairs
+    from vwapsp.engines.elimination import sweeps_kernel
 
     rng = np.random.default_rng(0)
     roads = graphs.roads(5000)
     weights = rng.integers(3, size=roads.shape[0])
     starts, ends = listed = rng.integers(len(weights), size=(2, 400))
-    with mock.patch.object(pairs, "join_pairs", wraps=pairs.join_pairs) as kernel:
+    with mock.patch.object(sweeps_kernel, "join_pairs", wraps=sweeps_kernel.join_pairs) as kernel:
         found = vwapsp.apsp(roads, weights, pairs=listed.T, method="elimination", **options)
     assert kernel.called
     rows = vwapsp.apsp(roads, weights, sources=starts, method="dijkstra", **options)
@@ -241,7 +239,7 @@ def test_an_attempt_takes_a_dense_graph_of_any_size_if_the_searches_repay_its_co
     query = query_of(Example(costs, np.ones(320), True), compiled=True)
     assert elimination.attempt(query, 10) is None
     with mock.patch.object(removal, "_MODEST_CORE", 100):
-        assert elimination.attempt(query, 80).contraction.core_size == 320
+        assert elimination.attempt(query, 80).hierarchy.core_size == 320
 
 
 @both_back_ends
@@ -251,7 +249,7 @@ def test_a_few_sites_keep_a_small_part_of_a_road_network(compiled):
     graph = Graph(SharedCost(SparseBits.of(roads)), np.random.default_rng(0).uniform(1, 2, 5000))
     query = Query(graph, sites, Charges.free(5000), compiled=compiled)
     whole, table = (
-        elimination.contracted(replace(query, targets=targets), Limits(0, 50)).contraction
+        elimination.contracted(replace(query, targets=targets), Limits(0, 50)).hierarchy
         for targets in (None, Sites(sites))
     )
     assert table.positions < whole.positions / 5

@@ -1,11 +1,11 @@
 """Arcs: edges, or paths that stand in for them once the vertices between are removed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Array, Floats, Indices, Mask, entries_of, offsets, owners
+from ..core.arrays import Array, Floats, Indices, Mask, offsets
 
 
 @dataclass(frozen=True)
@@ -49,15 +49,7 @@ def by_tail(arcs: ArcSet, size: int) -> Arcs:
     )
 
 
-def lists_of(arcs: ArcSet, tails: Indices) -> Arcs:
-    """As `by_tail`, but only the lists of these tails."""
-    tails = tails.astype(arcs.tails.dtype)  # or the search would convert all the arcs' tails
-    bounds = np.searchsorted(arcs.tails, np.column_stack([tails, tails + 1]).ravel())
-    places, counts = entries_of(bounds, 2 * np.arange(len(tails)))
-    return by_tail(replace(arcs[places], tails=owners(offsets(counts))), len(tails))
-
-
-def grouped(owner: Indices, ends: Indices, arcs: ArcSet | Arcs, size: int) -> Arcs:
+def grouped(owner: Indices, ends: Indices, arcs: ArcSet, size: int) -> Arcs:
     """Sort arcs into one list per owner."""
     by_owner = np.argsort(owner.astype(np.min_scalar_type(size)), kind="stable")
     return Arcs(

@@ -4,8 +4,8 @@ Vertices of low degree are removed and their neighbours joined by shortcuts, as 
 hierarchies. A block of sources then climbs to the core, crosses it and sweeps down, as in PHAST.
 A source takes one vector step per arc, after O(c³) for a core of c vertices.
 
-The phases are `removal`, solving the `core`, and then the `sweeps` or, for listed pairs, `pairs`.
-Before them, `zero_cycles` merges the vertices that free steps join.
+The phases are `removal`, solving the `core`, and then the `sweeps`. Before them, `zero_cycles`
+merges the vertices that free steps join.
 """
 
 import math
@@ -13,12 +13,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...runtime.threads import no_fork
 from ..base import Query, Solver, Wants
 from ..predecessors import may_cycle, repaired
 from ..pruning import pruned
 from .removal import (
-    Contraction,
+    Hierarchy,
     Limits,
     contract,
     joins_pairs,
@@ -27,12 +26,12 @@ from .removal import (
     site_ends,
     swept_vertices,
 )
-from .sweeps import CompiledSweeps, PlainSweeps, SiteTable
-from .zero_cycles import ZeroCycles, climbs_between, components_of, find_zero_cycles, has_free_steps
+from .sweeps import CompiledSweeps, PairSolver, PlainSweeps, SiteTable
+from .zero_cycles import ZeroCycles, climbs_between, components_of, has_free_steps
 
 # A search takes about as long as this much of a removal's work, for each vertex and edge.
 _WORK_PER_SEARCH = 3
-# It takes at least as long as this many of Floyd and Warshall's steps.
+# A search takes at least as long as this many of Floyd and Warshall's steps.
 _STEPS_PER_VERTEX, _STEPS_PER_EDGE = 56, 6
 # A core that is searched must be this many times as quick to search as the graph.
 _LEAST_GAIN = 3
@@ -47,7 +46,7 @@ class Contracted:
     """A query whose vertices have been removed."""
 
     query: Query
-    contraction: Contraction
+    hierarchy: Hierarchy
     cycles: ZeroCycles | None
 
     @property
@@ -59,11 +58,9 @@ class Contracted:
         return self.cycles is None or not climbs_between(graph, self.cycles)
 
     def build(self) -> Solver:
-        """Solve the core."""
+        """Solve the core, and return the solver that suits the query."""
         if joins_pairs(self.query):
-            with no_fork:
-                from .pairs import PairSolver
-            return PairSolver(self.query, self.contraction)
+            return PairSolver(self.query, self.hierarchy)
         if site_ends(self.query):
             return SiteTable(self.query, self._sweeps)
         return self._sweeps(self.query)
@@ -73,14 +70,14 @@ class Contracted:
         merged = cycles and cycles.merged.any() and query.wants is Wants.TREE
         components = components_of(cycles) if cycles and merged else None
         sweeps = CompiledSweeps if query.compiled else PlainSweeps
-        solver = sweeps(query, self.contraction, components)
+        solver = sweeps(query, self.hierarchy, components)
         return repaired(solver, query) if self.may_need_repair else solver
 
 
 def contracted(query: Query, limits: Limits | None = None) -> Contracted:
     """Remove vertices for as long as that pays, or until it passes the limits."""
     query = pruned(replace(query, compiled=query.compiled and query.graph.add is np.add))
-    cycles = find_zero_cycles(query.graph)
+    cycles = ZeroCycles(query.graph) if has_free_steps(query.graph) else None
     merging = cycles if cycles and cycles.merged.any() else None
     return Contracted(query, contract(query, limits or Limits.none(query), merging), cycles)
 
@@ -98,10 +95,10 @@ def attempt(query: Query, searches: float) -> Contracted | None:
     if graph.size > core and not may_merge and limits.passed(graph.size, edges, work=0, growth=1):
         return None
     found = contracted(query, limits)
-    left = found.contraction.core_size
+    left = found.hierarchy.core_size
     small = left <= core
     if left > largest_solved_core(found.query):
-        steps = _EDGES_PER_VERTEX * left + len(found.contraction.core.ends)
+        steps = _EDGES_PER_VERTEX * left + len(found.hierarchy.core.ends)
         small = _LEAST_GAIN * steps <= _EDGES_PER_VERTEX * graph.size + edges
     # Most rows could need repair, at the price of a search each.
     doubtful = found.may_need_repair and not graph.has_negative
@@ -109,7 +106,7 @@ def attempt(query: Query, searches: float) -> Contracted | None:
 
 
 def build(query: Query) -> Solver:
-    """However large the core."""
+    """Remove vertices and solve the core, however large it stays."""
     return contracted(query).build()
 
 

@@ -4,7 +4,7 @@ Rows are padded to whole *lines* of `LANES` entries. Two rows at a time share ea
 pivot's line, and a word lists the pivots of a block that either of them needs.
 """
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from ...simd.lanes import (
 
 if TYPE_CHECKING:
     from ..arcs import Arcs
+    from .core import Core
 
 #: The rows in a block.
 BLOCK = 32
@@ -142,15 +143,10 @@ def advance(
         _pass_through(rows, entries, core, pivots, other == turn, up, needed)
 
 
-class Core(NamedTuple):
-    """Padded rows of distances, and of each path's last vertex if predecessors are wanted."""
-
-    costs: Floats
-    lasts: Array
-
-
 @kernel
-def label_rows(core: Core, into: "Arcs", start: int, end: int, table: Floats, found: Array) -> None:
+def label_rows(
+    core: "Core", into: "Arcs", start: int, end: int, table: Floats, found: Array
+) -> None:
     """Fill these rows of ``core.lasts``, once the costs are known.
 
     One pass over the arcs serves `LANES` rows, which beats carrying labels through the pivots.

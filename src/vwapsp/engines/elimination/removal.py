@@ -5,7 +5,7 @@ more rounds than NumPy, and so add fewer arcs.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from ...core.floats import Add
 from ...core.graph import Graph
 from ...runtime.resources import require_memory
 from ...runtime.threads import checkpoint, no_fork, run_spans
-from ..arcs import Arcs, ArcSet, by_tail, grouped, lists_of
+from ..arcs import Arcs, ArcSet, by_tail, grouped
 from ..base import Query, Wants
 from .zero_cycles import ZeroCycles
 
@@ -30,20 +30,17 @@ _VERTICES_PER_GOAL = 3000
 # vertices that must still go. It errs high, so that a hopeless removal gives up early.
 _WORK_PER_PAIR_LEFT = 30
 
-# These are NumPy's prices, where sweeping one arc for one source costs 1. A vertex of the core
-# costs a search, and lengthens all the other searches.
+# Removal weighs a vertex by the prices below, in a unit of one arc swept for one source.
+# In NumPy, a vertex that stays in the core needs a search, and lengthens all the other searches.
 _SEARCH_PER_VERTEX, _SEARCH_PER_ARC = 400, 4
-# NumPy pays this to join a pair of arcs, or for a round to pass over one arc.
+# NumPy pays this to join a pair of arcs, or to pass over one arc in a round.
 _NUMPY_PER_ARC = 50
-# It pays this for the same in `Limits.work`, which allows for SciPy's slower search.
-_NUMPY_WORK_PER_ARC = 3
-
-# These are the kernels' prices in the same unit, in which a vertex of a core of c costs c².
+# In the kernels, a vertex that stays in a core of c vertices costs c². They pay these to join a
+# pair of arcs and to test a witness, and in each round for every arc and vertex that is left.
 _PER_PAIR, _PER_WITNESS = 84, 25
-# A round pays this for its pass over each arc and each vertex that is left.
 _PER_ARC, _PER_VERTEX = 32, 128
-# It pays this for a vertex in `Limits.work`.
-_WORK_PER_VERTEX = 12
+# `Limits.work` counts 1 for a pair or an arc in the kernels, and these for other steps.
+_WORK_PER_VERTEX, _NUMPY_WORK_PER_ARC = 12, 3
 # Witnesses are sought from this mean degree on, and again whenever it has grown by this factor.
 _FIRST_DEGREE, _DEGREE_GROWTH = 6, 1.5
 _PAIRS_PER_CALL = 1 << 21
@@ -332,15 +329,8 @@ class Hierarchy(NamedTuple):
     up: Arcs  # by tail, to later positions
     down: Arcs  # by head, from later positions
     position: Array  # by column of the result
-
-
-@dataclass(frozen=True)
-class Contraction:
-    """The hierarchy, where each batch of removed vertices starts in it, and the core's arcs."""
-
-    hierarchy: Hierarchy
-    level_starts: Indices
     core: Arcs  # by tail, to places in the core
+    level_starts: Indices  # of each batch of removed vertices, and then of the core
 
     @property
     def core_size(self) -> int:
@@ -355,7 +345,7 @@ class Contraction:
     @property
     def width(self) -> int:
         """The entries that a sweep holds or writes for each source."""
-        return max(self.positions, len(self.hierarchy.position))
+        return max(self.positions, len(self.position))
 
 
 def _nodes(entered: Mask) -> Indices:
@@ -394,7 +384,7 @@ def _renumbered(arcs: Arcs, number: Array) -> Arcs:
     return arcs._replace(ends=number.take(arcs.ends))
 
 
-def contract(query: Query, limits: Limits, cycles: ZeroCycles | None) -> Contraction:
+def contract(query: Query, limits: Limits, cycles: ZeroCycles | None) -> Hierarchy:
     """Remove vertices, and number in order those that the sweeps need."""
     graph = query.graph
     pruned = graph.undominated
@@ -411,7 +401,8 @@ def contract(query: Query, limits: Limits, cycles: ZeroCycles | None) -> Contrac
 
     if ends := site_ends(query):
         sources, targets = ends
-        exits = _renumbered(lists_of(edges, sources), node)
+        own = edges[_marks(graph.size, sources).take(edges.tails)]
+        exits = grouped(np.searchsorted(sources, own.tails), node[own.heads], own, len(sources))
         columns = node.take(targets)
         needed = Needed(_marks(size, exits.ends), _marks(size, columns))
     else:
@@ -425,6 +416,5 @@ def contract(query: Query, limits: Limits, cycles: ZeroCycles | None) -> Contrac
     position = np.zeros(size, np.uint32)
     position[order] = np.arange(len(order))
     exits, up, down = (_renumbered(each, position) for each in (exits, up, down))
-    hierarchy = Hierarchy(exits, up, down, position.take(columns))
     core = core._replace(ends=position.take(core.ends) - np.uint32(level_starts[-1]))
-    return Contraction(hierarchy, np.unique(level_starts), core)
+    return Hierarchy(exits, up, down, position.take(columns), core, np.unique(level_starts))

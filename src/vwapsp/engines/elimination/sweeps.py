@@ -1,78 +1,48 @@
-"""Give each source its row from a `Contraction`: climb, cross the core and sweep down.
+"""Give each source its row from a `Hierarchy`: climb, cross the core and sweep down.
 
 This is PHAST. For a table between sites, only the arcs that the sources can climb and those that
 lead down to the targets are kept, as in RPHAST. See Delling, Goldberg and Werneck, "Faster Batched
 Shortest Paths in Road Networks" (2011).
+
+A listed pair needs no sweep. As in a contraction hierarchy, it climbs from both of its ends, which
+on roads takes some dozens of vertices each. The climbs meet below the core, or are joined by it.
 """
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from ...core.arrays import Array, Floats, Indices, entries_of, offsets, owners
-from ...core.backing import backing_of
-from ...core.bits import SparseBits, valued_csr
-from ...core.graph import Graph
+from ...core.arrays import Array, Floats, Indices, entries_of, offsets
+from ...core.bits import valued_csr
+from ...core.rows import Rows
 from ...products.gather import Gather
-from ...runtime.threads import PerThread, checkpoint, no_fork
+from ...runtime.threads import PerThread, checkpoint, no_fork, spans
 from ...simd import LANES
-from .. import bellman_ford, dense
 from ..arcs import Arcs
 from ..base import (
     NO_PREDECESSOR,
     BlockSolver,
     Charges,
+    LocalSolver,
     Query,
+    Reached,
     Solver,
-    Wants,
     no_rows,
-    solve_all,
     write_lanes,
 )
-from ..dijkstra import DijkstraSolver
-from .removal import Contraction, largest_solved_core, require_space, site_ends
+from .core import solve_core
+from .removal import Hierarchy, largest_solved_core
 from .zero_cycles import Components, name_predecessors
 
-# NumPy holds the GIL between steps, so long steps matter more than staying in the cache.
+# A block has about this many entries. Long steps, which free the GIL, matter more than the cache.
 _TABLE_ENTRIES = 1 << 20
-# Up to here, Floyd and Warshall's method is quicker than a search from each vertex.
-_SMALL_CORE = 400
 # SciPy cannot be interrupted, so a block's searches read about this many arcs at most.
 _SEARCHED_ARCS = 1 << 24
-_PAIRS_PER_CALL = 1 << 20
-
-
-def _core_solver(query: Query, contraction: Contraction) -> Solver:
-    arcs = contraction.core
-    size = contraction.core_size
-    edges = SparseBits(arcs.starts, arcs.ends, (size, size))
-    graph = Graph(
-        backing_of(edges, arcs.costs), np.zeros(size), cycles_are_heavy=query.graph.add is np.add
-    )
-    core = Query(graph, np.arange(size), Charges.free(size), wants=query.wants)
-    # Rounds of products read every arc about 16 times for each vertex.
-    if 0 < size <= _SMALL_CORE or (graph.has_negative and size**2 <= 16 * len(arcs.ends)):
-        return dense.build(core)
-    return bellman_ford.build(core) if graph.has_negative else DijkstraSolver(core)
-
-
-def _solve_core(query: Query, contraction: Contraction) -> tuple[Floats, Array]:
-    """The core's distances, and the last vertex before the end of each path if wanted."""
-    arcs = contraction.core
-    size = contraction.core_size
-    require_space(size * size * (8 + 16 * (query.wants is Wants.TREE)))
-    everyone = np.arange(size)
-    solver = _core_solver(query, contraction)
-    distances, tails = solve_all(solver, everyone, size, query.wants is Wants.TREE, query.workers)
-    if tails is None:
-        return distances, np.empty((size, 0), np.int32)
-    last_stop = np.zeros((size, size), np.int32)
-    last_stop[owners(arcs.starts), arcs.ends] = arcs.lasts
-    return distances, last_stop[np.maximum(tails, 0), everyone]
+_LISTED_PAIRS_PER_CALL = 1 << 12
 
 
 def _search_core(core: Arcs, starts: Indices, entries: Indices, costs: Floats) -> Floats:
@@ -92,23 +62,19 @@ def _search_core(core: Arcs, starts: Indices, entries: Indices, costs: Floats) -
 class PlainSweeps(BlockSolver):
     """Sweeps with NumPy, a level at a time."""
 
-    def __init__(
-        self, query: Query, contraction: Contraction, components: Components | None
-    ) -> None:
+    def __init__(self, query: Query, hierarchy: Hierarchy, components: Components | None) -> None:
         self._components = components
-        self._hierarchy = contraction.hierarchy
+        self._hierarchy = hierarchy
         self._charges = query.charges
-        self._core_arcs = contraction.core
-        self._first_in_core = contraction.level_starts[-1]
-        searched = contraction.core_size > largest_solved_core(query)
-        self._solved = None if searched else _solve_core(query, contraction)
-        down = self._hierarchy.down
-        self.block_size = min(512, max(_TABLE_ENTRIES // contraction.width, 8))
+        searched = hierarchy.core_size > largest_solved_core(query)
+        self._solved = None if searched else solve_core(query, hierarchy.core)
+        down = hierarchy.down
+        self.block_size = min(512, max(_TABLE_ENTRIES // hierarchy.width, 8))
         if searched:
-            most = _SEARCHED_ARCS // (len(contraction.core.ends) + 1) + 1
+            most = _SEARCHED_ARCS // (len(hierarchy.core.ends) + 1) + 1
             self.block_size = min(self.block_size, most)
         self._levels = [
-            slice(*ends) for ends in itertools.pairwise(contraction.level_starts.tolist())
+            slice(*ends) for ends in itertools.pairwise(hierarchy.level_starts.tolist())
         ]
         starts = down.starts.astype(np.int64)
         self._descents = [
@@ -116,7 +82,6 @@ class PlainSweeps(BlockSolver):
             for level in self._levels
         ]
         self._add = query.graph.add
-        self._positions = contraction.positions
 
     def _climb(self, table: Floats, tails: Array | None) -> None:
         """A source reaches few vertices on its way up, so this goes entry by entry."""
@@ -141,11 +106,12 @@ class PlainSweeps(BlockSolver):
         reached = costs.T.copy()
         lanes, entries = np.nonzero(reached < np.inf)
         starts = offsets(np.bincount(lanes, minlength=len(reached)))
+        entry_costs = reached[lanes, entries]
         if self._solved is None:
-            costs[:] = _search_core(self._core_arcs, starts, entries, reached[lanes, entries]).T
+            costs[:] = _search_core(self._hierarchy.core, starts, entries, entry_costs).T
             return
         core, core_tails = self._solved
-        crossings = Gather(starts, entries, reached[lanes, entries], entries, width=len(costs))
+        crossings = Gather(starts, entries, entry_costs, entries, width=len(costs))
         via = None if tails is None else np.full(reached.shape, -1)
         crossings.relax(core, reached, via, self._add)
         costs[:] = reached.T
@@ -156,7 +122,7 @@ class PlainSweeps(BlockSolver):
     def fill(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
         exits = self._hierarchy.exits
         position = self._hierarchy.position
-        table = np.full((self._positions, len(sources)), np.inf)
+        table = np.full((self._hierarchy.positions, len(sources)), np.inf)
         tails = None if predecessors is None else np.full(table.shape, NO_PREDECESSOR, np.int32)
         arcs, degrees = entries_of(exits.starts, sources)
         lanes = np.repeat(np.arange(len(sources)), degrees)
@@ -165,7 +131,7 @@ class PlainSweeps(BlockSolver):
             tails[exits.ends[arcs], lanes] = exits.lasts[arcs]
 
         self._climb(table, tails)
-        core = slice(self._first_in_core, None)
+        core = slice(self._hierarchy.level_starts[-1], None)
         self._cross_core(table[core], None if tails is None else tails[core])
         for level, gather in zip(self._levels[::-1], self._descents[::-1], strict=True):
             gather.relax(table, table[level], None if tails is None else tails[level], self._add)
@@ -180,18 +146,12 @@ class CompiledSweeps(Solver):
 
     grain = LANES
 
-    def __init__(
-        self, query: Query, contraction: Contraction, components: Components | None
-    ) -> None:
-        with no_fork:
-            from .core import solve_core
-
+    def __init__(self, query: Query, hierarchy: Hierarchy, components: Components | None) -> None:
         self._components = components
-        self._hierarchy = contraction.hierarchy
+        self._hierarchy = hierarchy
         self._charges = query.charges
-        self._core = solve_core(contraction, query.wants is Wants.TREE, query.workers)
-        self._positions = contraction.positions
-        self.block_size = LANES * max(1, _PAIRS_PER_CALL // (LANES * contraction.width))
+        self._core = solve_core(query, hierarchy.core)
+        self.block_size = LANES * max(1, _TABLE_ENTRIES // (LANES * hierarchy.width))
         self._workspaces = PerThread()
 
     def _new_workspace(self, predecessors: bool) -> tuple[Any, Any]:
@@ -199,9 +159,8 @@ class CompiledSweeps(Solver):
         from .sweeps_kernel import new_workspace
 
         members = self._components.members if self._components else np.empty(0, np.uint32)
-        work = new_workspace(
-            self._positions, len(members), self._core, predecessors, NO_PREDECESSOR
-        )
+        size = self._hierarchy.positions
+        work = new_workspace(size, len(members), self._core, predecessors, NO_PREDECESSOR)
         writer = new_writer(self._hierarchy.position, self._charges.source, self._charges.target)
         writer.label_position[members] = len(work.table) + np.arange(len(members))
         return work, writer
@@ -209,7 +168,8 @@ class CompiledSweeps(Solver):
     def solve(
         self, sources: Indices, rows: Indices, out: Floats, predecessors: Array | None
     ) -> None:
-        from .sweeps_kernel import sweep_rows
+        with no_fork:
+            from .sweeps_kernel import sweep_rows
 
         sweep_rows(
             self._hierarchy,
@@ -224,40 +184,81 @@ class CompiledSweeps(Solver):
 
 
 class SiteTable(Solver):
-    """``build`` gives sweeps whose rows and columns are numbered as by `site_ends`."""
+    """``build`` gives sweeps with a row per distinct source, and a column per target's member."""
 
     picks_targets = True
 
     def __init__(self, query: Query, build: Callable[[Query], Solver]) -> None:
-        ends = site_ends(query)
-        assert ends is not None
         assert query.targets is not None
-        self._sources, members = ends
-        self._group_starts = query.targets.starts
-        charges = Charges(query.charges.source[self._sources], query.charges.target[members])
+        self._sources, self._targets = np.unique(query.sources), query.targets
+        starts, ends = query.charges.source, query.charges.target
+        charges = Charges(starts[self._sources], ends[self._targets.members])
         self._sweeps = build(replace(query, charges=charges))
         self.block_size = self._sweeps.block_size
         self.grain = self._sweeps.grain
-        # A list per source of the columns that are its own vertex.
-        by_vertex = np.argsort(members)
-        self._own_columns = by_vertex[np.isin(members[by_vertex], self._sources)]
-        self._own_starts = np.append(
-            np.searchsorted(members[self._own_columns], self._sources), len(self._own_columns)
-        )
-        self._width = len(members)
-
-    def _to_members(self, sources: Indices, rows: Indices, out: Floats) -> None:
-        numbers = np.searchsorted(self._sources, sources)
-        self._sweeps.solve(numbers, rows, out, None)
-        places, counts = entries_of(self._own_starts, numbers)
-        out[rows.repeat(counts), self._own_columns[places]] = 0
 
     def solve(
         self, sources: Indices, rows: Indices, out: Floats, predecessors: Array | None
     ) -> None:
-        if self._group_starts is None:
-            self._to_members(sources, rows, out)
-            return
-        block = np.empty((len(sources), self._width))
-        self._to_members(sources, np.arange(len(sources)), block)
-        out[rows] = np.minimum.reduceat(block, self._group_starts[:-1], axis=1)
+        numbers, targets = np.searchsorted(self._sources, sources), self._targets
+        if targets.are_groups:
+            block = np.empty((len(sources), len(targets.members)))
+            self._sweeps.solve(numbers, np.arange(len(sources)), block, None)
+            block[sources[:, None] == targets.members] = 0
+            out[rows] = targets.least_of_members(block)
+        else:
+            self._sweeps.solve(numbers, rows, out, None)
+            own = np.flatnonzero(sources[:, None] == targets.members)
+            out[rows[own // len(targets)], own % len(targets)] = 0
+
+
+class PairSolver(BlockSolver, LocalSolver):
+    """Finds only the distances to each source's goals. The rest of a table stays ``inf``."""
+
+    picks_targets = True
+
+    def __init__(self, query: Query, hierarchy: Hierarchy) -> None:
+        assert query.goals is not None
+        assert query.targets is not None
+        super().__init__(query)
+        self.prefers_reach = True
+        self.block_size = _TABLE_ENTRIES // len(query.targets) + 1
+        self._goals, self._targets = query.goals, query.targets
+        self._hierarchy = hierarchy
+        self._core = solve_core(query, hierarchy.core).costs
+        # The hierarchy numbers the sources and the targets as `site_ends` does.
+        self._sources = np.unique(query.sources)
+        self._position = np.zeros(query.graph.size, np.uint32)
+        self._position[query.targets.members] = hierarchy.position
+        self._workspaces = PerThread()
+
+    def _to_goals(self, sources: Indices) -> Rows:
+        """Sparse rows that list the targets which hold each source's goals."""
+        with no_fork:
+            from .sweeps_kernel import join_pairs, new_climbs
+
+        goals = self._goals.vertices.take(np.searchsorted(self._goals.sources, sources))
+        starts, ends = sources[goals.site_of_each], goals.members
+        lists = np.searchsorted(self._sources, starts).astype(np.uint32)
+        positions = self._position[ends]
+        sizes = int(self._hierarchy.level_starts[-1]), len(self._core)
+        forward, backward = self._workspaces.get(new_climbs, sizes)
+        found = np.empty(len(ends))
+        for span in spans(len(ends), _LISTED_PAIRS_PER_CALL):
+            checkpoint()
+            pairs = lists[span], positions[span]
+            join_pairs(self._hierarchy, self._core, *pairs, forward, backward, found[span])
+        found += self._query.charges.target[ends]
+        found += self._query.charges.source[starts]
+        found[starts == ends] = 0
+        return self._targets.renumbered(Rows(goals.bounds, ends, found))
+
+    def reach(self, sources: Indices) -> Iterator[Reached]:
+        pairs_each = -(-len(self._goals.vertices.members) // len(self._goals.sources))
+        for span in spans(len(sources), _LISTED_PAIRS_PER_CALL // pairs_each):
+            yield Reached(span, self._to_goals(sources[span]), None)
+
+    def fill(self, sources: Indices, out: Floats, predecessors: Array | None) -> None:
+        found = self._to_goals(sources)
+        out.fill(np.inf)
+        out[found.rows, found.columns] = found.values

@@ -1,7 +1,7 @@
-"""The sweeps of the elimination method, `LANES` sources at a time: climb, cross the core, descend.
+"""Questions to a hierarchy: sweeps for `LANES` sources at a time, and then climbs for listed pairs.
 
-Each lane enters the core at its own few vertices. So the core's part of the table is turned, to
-give every lane a row like those of the core, and turned back afterwards.
+In a sweep, each lane enters the core at its own few vertices. So the core's part of the table is
+turned, to give every lane a row like those of the core, and turned back afterwards.
 """
 
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.arrays import Array, Floats, Mask, aligned_empty
 from ...simd import LANES
+from ...simd.heap import Heap, new_heap, pop, rise
 from ...simd.intrinsics import ONE, highest_bit
 from ...simd.jit import helper, kernel
 from ...simd.lanes import (
@@ -25,16 +26,16 @@ from ...simd.lanes import (
     store_lanes,
 )
 from ...simd.writer import TURN, Writer, turn, write_rows
-from .core_kernel import Core
 
 if TYPE_CHECKING:
     from ..arcs import Arcs
+    from .core import Core
     from .removal import Hierarchy
     from .zero_cycles import Components
 
 
 class Crossing(NamedTuple):
-    """One thread's state. ``tails`` has no rows if predecessors are not wanted."""
+    """The core's part of `SweepTables`, turned."""
 
     places: Array  # of the core's columns in the sweep's table
     lines: Array  # of ``costs`` and ``tails``, in the order in which they are turned back
@@ -55,7 +56,7 @@ def _new_crossing(first_place: int, width: int, predecessors: bool) -> Crossing:
 
 
 @helper
-def _enter(core: Core, entry: Any, cost: float, best: Floats, labels: Array, first: Any) -> None:
+def _enter(core: "Core", entry: Any, cost: float, best: Floats, labels: Array, first: Any) -> None:
     """Offer an entry's row. The lane's labels start at the line ``first``."""
     lines = len(best) // LANES
     for line in range(lines):
@@ -68,7 +69,7 @@ def _enter(core: Core, entry: Any, cost: float, best: Floats, labels: Array, fir
 
 
 @helper
-def _cross(work: Crossing, core: Core, tails: Array, lane: Any, blank: int) -> None:
+def _cross(work: Crossing, core: "Core", tails: Array, lane: Any, blank: int) -> None:
     """Extend one lane from the core vertices that it has reached to all of them."""
     lines, place = len(work.best) // LANES, np.uint32(label_place(lane))
     first, first_label = lane * lines, place * lines
@@ -89,7 +90,7 @@ def _cross(work: Crossing, core: Core, tails: Array, lane: Any, blank: int) -> N
 
 
 @helper
-def _cross_core(work: Crossing, core: Core, table: Floats, tails: Array) -> None:
+def _cross_core(work: Crossing, core: "Core", table: Floats, tails: Array) -> None:
     """Cross in every lane. The tables end in a blank row per padding column, and one more."""
     for first in range(0, len(work.places), TURN):
         turn(table, work.places, first, work.costs, first)
@@ -142,7 +143,7 @@ class SweepTables(NamedTuple):
 
 
 def new_workspace(
-    size: int, members: int, core: Core, predecessors: bool, no_predecessor: int
+    size: int, members: int, core: "Core", predecessors: bool, no_predecessor: int
 ) -> SweepTables:
     """Workspace for sweeps over this many positions and members."""
     eliminated, width = size - len(core.costs), core.costs.shape[1]
@@ -209,7 +210,7 @@ def _leave_sources(work: SweepTables, sources: Array, exits: "Arcs") -> None:
 @kernel
 def sweep_rows(
     hierarchy: "Hierarchy",
-    core: Core,
+    core: "Core",
     components: "Components | None",
     sources: Array,
     rows: Array,
@@ -237,3 +238,130 @@ def sweep_rows(
         if components is not None and len(work.tails):
             _enter_components(components, hierarchy.position, work.table, work.tails)
         write_rows(writer, work.table, work.tails, group, rows[first:], out, predecessors)
+
+
+class Climb(NamedTuple):
+    """One thread's search from one end. Between searches, every cost is ``inf``."""
+
+    costs: Floats  # by position
+    below: Array  # the positions that it has reached below the core
+    entries: Array  # those that it has reached in the core
+    counts: Array  # of the two lists, and of the positions that wait in the heap
+    heap: Heap
+
+
+_BELOW, _ENTRIES, _WAITING = range(3)
+
+
+def new_climbs(sizes: tuple[int, int]) -> list[Climb]:
+    """Workspace for both ends, given the number of positions below the core and in it."""
+    lists = ([np.empty(size, np.uint32) for size in sizes] for _ in range(2))
+    return [
+        Climb(np.full(sum(sizes), np.inf), below, entries, np.zeros(3, int), new_heap(len(below)))
+        for below, entries in lists
+    ]
+
+
+@helper
+def _offer(climb: Climb, position: Any, cost: float) -> None:
+    held, counts = climb.costs[position], climb.counts
+    climb.costs[position] = cost if cost < held else held
+    if held == np.inf and cost < np.inf:
+        if position < len(climb.below):
+            counts[_WAITING] += 1
+            rise(climb.heap, np.uint32(counts[_WAITING]), position, np.float64(position))
+        else:
+            climb.entries[counts[_ENTRIES]] = position
+            counts[_ENTRIES] += 1
+
+
+@helper
+def _ascend(climb: Climb, arcs: "Arcs") -> None:
+    """Arcs lead to later positions, so the earliest one that waits is final, whatever the signs."""
+    counts = climb.counts
+    while counts[_WAITING]:
+        position = pop(climb.heap, counts[_WAITING])
+        climb.below[counts[_BELOW]] = position
+        counts[_BELOW] += 1
+        counts[_WAITING] -= 1
+        cost = climb.costs[position]
+        for arc in range(arcs.starts[position], arcs.starts[position + 1]):
+            _offer(climb, arcs.ends[arc], cost + arcs.costs[arc])
+
+
+@helper
+def _thin_entries(climb: Climb, core: Floats, is_forward: bool) -> None:
+    """Keep the cheapest entry, drop those that the core serves as well from it, and so on.
+
+    That leaves a few of perhaps hundreds, and `_join` takes the product of two such numbers.
+    """
+    costs, entries, first_in_core = climb.costs, climb.entries, np.uint32(len(climb.below))
+    kept, count = 0, climb.counts[_ENTRIES]
+    while kept < count:
+        cheapest, cost = kept, np.inf
+        for index in range(kept, count):
+            if costs[entries[index]] < cost:
+                cheapest, cost = index, costs[entries[index]]
+        entries[kept], entries[cheapest] = entries[cheapest], entries[kept]
+        hub = entries[kept] - first_in_core
+        kept += 1
+        others, count = entries[kept:count], kept
+        for entry in others:
+            other = entry - first_in_core
+            stays = costs[entry] < cost + (core[hub, other] if is_forward else core[other, hub])
+            costs[entry] = costs[entry] if stays else np.inf
+            entries[count] = entry
+            count += stays
+    climb.counts[_ENTRIES] = count
+
+
+@helper
+def _clear(climb: Climb) -> None:
+    for position in climb.below[: climb.counts[_BELOW]]:
+        climb.costs[position] = np.inf
+    for position in climb.entries[: climb.counts[_ENTRIES]]:
+        climb.costs[position] = np.inf
+    climb.counts[_BELOW] = climb.counts[_ENTRIES] = 0
+
+
+@helper
+def _join(forward: Climb, core: Floats, backward: Climb) -> float:
+    """The least cost of a path whose two halves meet below the core, or are joined across it."""
+    best, first_in_core = np.inf, np.uint32(len(forward.below))
+    for position in backward.below[: backward.counts[_BELOW]]:
+        best = min(best, forward.costs[position] + backward.costs[position])
+    for entry in forward.entries[: forward.counts[_ENTRIES]]:
+        cost, row = forward.costs[entry], core[entry - first_in_core]
+        for way_out in backward.entries[: backward.counts[_ENTRIES]]:
+            best = min(best, cost + row[way_out - first_in_core] + backward.costs[way_out])
+    return best
+
+
+@kernel
+def join_pairs(
+    hierarchy: "Hierarchy",
+    core: Floats,
+    sources: Array,
+    targets: Array,
+    forward: Climb,
+    backward: Climb,
+    inner: Floats,
+) -> None:
+    """Find each pair's inner cost. Sources are lists of ``exits``, and targets are positions.
+
+    Consecutive pairs with one source share its climb.
+    """
+    exits = hierarchy.exits
+    for pair in range(len(sources)):
+        source = sources[pair]
+        if pair == 0 or source != sources[pair - 1]:
+            _clear(forward)
+            for arc in range(exits.starts[source], exits.starts[source + 1]):
+                _offer(forward, exits.ends[arc], exits.costs[arc])
+            _ascend(forward, hierarchy.up)
+            _thin_entries(forward, core, True)
+        _clear(backward)
+        _offer(backward, targets[pair], np.float64(0))
+        _ascend(backward, hierarchy.down)
+        _thin_entries(backward, core, False)
+        inner[pair] = _join(forward, core, backward)

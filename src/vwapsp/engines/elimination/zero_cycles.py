@@ -100,11 +100,6 @@ def has_free_steps(graph: Graph) -> bool:
     return not graph.has_negative and graph.weights.min(initial=np.inf) + graph.least_edge_cost == 0
 
 
-def find_zero_cycles(graph: Graph) -> ZeroCycles | None:
-    """The components, or None if there can be none."""
-    return ZeroCycles(graph) if has_free_steps(graph) else None
-
-
 def climbs_between(graph: Graph, cycles: ZeroCycles) -> bool:
     """Whether every cycle left after merging costs more than rounding can hide on its steps."""
     degrees = np.diff(graph.edges.csr.indptr)
