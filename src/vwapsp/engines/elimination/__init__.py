@@ -29,10 +29,10 @@ from .removal import (
 from .sweeps import CompiledSweeps, PairSolver, PlainSweeps, SiteTable
 from .zero_cycles import ZeroCycles, climbs_between, components_of, has_free_steps
 
-# A search takes about as long as this much of a removal's work, for each vertex and edge.
-_WORK_PER_SEARCH = 3
-# A search takes at least as long as this many of Floyd and Warshall's steps.
+# For each vertex and edge, a search takes as long as this many of Floyd and Warshall's steps.
 _STEPS_PER_VERTEX, _STEPS_PER_EDGE = 56, 6
+# A unit of `Limits.work` takes as long as this many of those steps.
+_STEPS_PER_WORK = 4
 # A core that is searched must be this many times as quick to search as the graph.
 _LEAST_GAIN = 3
 # SciPy's search takes as long for a vertex as for this many edges.
@@ -86,9 +86,9 @@ def attempt(query: Query, searches: float) -> Contracted | None:
     """One capped removal, if it leaves a small core and costs less than this many searches."""
     graph = query.graph
     edges = (graph.undominated or graph.backing).edges.count
-    core_steps = searches * (_STEPS_PER_VERTEX * graph.size + _STEPS_PER_EDGE * edges)
-    core = min(math.cbrt(core_steps), largest_core(query))
-    work = _WORK_PER_SEARCH * searches * (graph.size + edges)
+    budget = searches * (_STEPS_PER_VERTEX * graph.size + _STEPS_PER_EDGE * edges)
+    core = min(math.cbrt(budget), largest_core(query))
+    work = budget / _STEPS_PER_WORK
     limits = Limits.none(query)._replace(large_core=core, work=work, growth=_MOST_GROWTH)
     limits = limits._replace(small_core=min(limits.small_core, core))
     may_merge = has_free_steps(graph)

@@ -110,7 +110,8 @@ class Limits(NamedTuple):
         """Whether to stop, with so many vertices and arcs left."""
         if left <= max(self.small_core, self.large_core):
             return left <= self.small_core
-        pairs = (left - self.large_core) * (arcs / left) ** 2
+        # One of a vertex's arcs each way is merely passed on, so chains are nearly free to remove.
+        pairs = (left - self.large_core) * max(arcs / left - 1, 0) ** 2
         # Where the arcs have dwindled so far, as on roads, they will go on doing so.
         forecast = _WORK_PER_PAIR_LEFT * pairs * min(growth, 1)
         return work + forecast > self.work or growth > self.growth
