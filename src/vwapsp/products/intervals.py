@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core.arrays import Array, Floats, Indices, Mask, changes, inverse, offsets, owners
 from ..core.bits import Bits, SparseBits, row_spans, word_count
+from ..core.disks import DiskBits
 from ..mst import row_tree
 from ..runtime.resources import require_memory
 from ..runtime.threads import checkpoint
@@ -174,7 +175,8 @@ def tree_pays(bits: Bits, lanes: int) -> bool:
     """Whether this many lanes of `DirectProduct` would take longer than finding a tree."""
     height, width = bits.shape
     finding = _STEPS_PER_TREE_ROW * height + _STEPS_PER_TREE_WORD * height * word_count(width)
-    return not bits.is_sparse and bits.count * lanes > finding
+    # The Euclidean tree of some points is found sooner than their edges are listed.
+    return not bits.is_sparse and (isinstance(bits, DiskBits) or bits.count * lanes > finding)
 
 
 def quickest_product(bits: Bits, lanes: int, seed: int) -> Product:
