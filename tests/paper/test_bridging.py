@@ -1,5 +1,4 @@
 import math
-import pickle
 from contextlib import contextmanager
 from unittest import mock
 
@@ -10,9 +9,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import vwapsp
+from vwapsp import bridging
 from vwapsp.api import paper
 from vwapsp.bridging import greedy_hitting_set
-from vwapsp.bridging import products as steps
 
 from ..support import reference
 from ..support.examples import (
@@ -36,7 +35,7 @@ def running(compiled, kept=True):
     """Small graphs would never reach the kernels, nor run their products twice."""
     with (
         mock.patch.object(paper, "uses_kernels", return_value=compiled),
-        mock.patch.object(steps, "_MOST_BYTES_KEPT", 1 << 28 if kept else 0),
+        mock.patch.multiple(bridging, _MOST_BYTES_KEPT=kept << 28, _SUMS_PER_CALL=100),
     ):
         yield
 
@@ -93,25 +92,6 @@ def test_workers_change_no_bridge_or_path(density, costs):
     assert len(alone.bridges) > 0
     assert_array_equal(alone.bridges, shared.bridges)
     assert_array_equal(alone.predecessors, shared.predecessors)
-
-
-@needs_numba
-@given(rng=rngs, shape=st.tuples(st.integers(1, 18), st.integers(1, 70), st.integers(1, 26)))
-def test_the_blocked_product_names_the_first_best_pivot(rng, shape):
-    height, pivots, width = shape
-    left, right, start = (
-        rng.choice([*range(12), np.inf], size)
-        for size in ((pivots, height), (pivots, width), (height, width))
-    )
-    labels = rng.integers(1000, size=right.shape, dtype=np.int32)
-    sums = left[:, :, None] + right[:, None]
-    out, witnesses = start.copy(), np.full(start.shape, -1, np.int32)
-    product = pickle.loads(pickle.dumps(steps.MinPlus(right, labels, compiled=True)))
-    with mock.patch.object(steps, "_SUMS_PER_CALL", 500):
-        product.lower(out, left, witnesses)
-    assert_array_equal(out, np.minimum(start, sums.min(axis=0)))
-    best = labels[sums.argmin(axis=0), np.arange(width)]
-    assert_array_equal(witnesses, np.where(out < start, best, -1))
 
 
 @products

@@ -2,8 +2,6 @@
 
 With the rows in the order of a Hamming spanning tree, a round takes O(n log n + tree weight) steps
 per source, in place of O(m). It suits dense and clustered graphs, and needs only NumPy.
-
-`bridging` runs the same rounds over a compiled product, and `CompiledRounds` keeps up with that.
 """
 
 from collections.abc import Iterator, Sequence
@@ -17,8 +15,7 @@ from ..products import MinProduct
 from ..products.gather import Gather
 from ..products.intervals import RowTreeProduct, lane_count, quickest_product, tree_pays
 from ..runtime.resources import require_memory
-from ..runtime.threads import checkpoint, no_fork
-from ..simd import LANES
+from ..runtime.threads import checkpoint
 from .base import MANY_SOURCES, NO_PREDECESSOR, BlockSolver, Query, Solver
 
 #: With more distinct edge costs than this, one product per cost is not worth its overhead.
@@ -95,6 +92,7 @@ class Rounds:
         self._sources = sources
         self._cutoff = cutoff
         self._witnesses = witnesses
+        self._open: slice | Indices = _ALL  # the vertices that the next offers could improve
         self.inner = np.full((graph.size, len(sources)), np.inf)
         self.inner[sources, np.arange(len(sources))] = -np.inf  # so no cycle improves on it
         self.tails = np.full((graph.size * witnesses, len(sources)), NO_PREDECESSOR, np.int32)
@@ -112,47 +110,44 @@ class Rounds:
             offers[heads, np.repeat(np.arange(len(sources)), degrees)] = costs
         return offers, np.broadcast_to(sources, offers.shape)
 
-    def _unsettled(self, rows: slice | Indices, least_onward: Floats) -> Mask:
-        """The vertices that could still improve, if only these rows could before."""
-        least_offer = least_onward + self._graph.least_edge_cost
-        least_offer[least_offer > self._cutoff] = np.inf
-        if self._graph.has_negative:
-            rows = _ALL  # otherwise the least offer only grows
-        unsettled = np.zeros(len(self.inner), bool)
-        unsettled[rows] = np.any(self.inner[rows] > least_offer, axis=1)
-        return unsettled
+    def _accept(self, offers: Floats, tails: Indices | None) -> tuple[Mask, Floats, Mask]:
+        """Take each offer that is strictly less.
 
-    def run(self, most: int | None) -> Iterator[Mask]:
+        Returns those entries, the next product's table, and the vertices that it could improve.
+        """
+        graph, inner, rows = self._graph, self.inner, self._open
+        held, offered = inner[rows], offers[rows]
+        improved = np.zeros(inner.shape, bool)
+        improved[rows] = gains = offered < held
+        inner[rows] = np.minimum(held, offered, out=held)
+        if self._witnesses and tails is not None:
+            np.copyto(self.tails, tails, where=improved)
+
+        # Only what just improved can improve anything else.
+        table = onward = graph.add(np.where(gains, held, np.inf), graph.weights[rows, None])
+        if rows is not _ALL:
+            table = np.full(inner.shape, np.inf)
+            table[rows] = onward
+        least_offer = onward.min(axis=0, initial=np.inf) + graph.least_edge_cost
+        least_offer[least_offer > self._cutoff] = np.inf
+        # Without negative weights the least offer only grows, so a settled vertex stays settled.
+        rows = _ALL if graph.has_negative else rows
+        wanted = np.zeros(graph.size, bool)
+        wanted[rows] = np.any(inner[rows] > least_offer, axis=1)
+        self._open = _ALL if 2 * np.count_nonzero(wanted) > graph.size else np.flatnonzero(wanted)
+        return improved, table, wanted
+
+    def run(self, most: int) -> Iterator[Mask]:
         """Do up to ``most`` rounds, or until nothing can change. Yields what strictly improved."""
-        graph = self._graph
-        inner = self.inner
         tails: Indices | None
         offers, tails = self._first_offers()
-        last = graph.size if most is None else min(most, graph.size)
-        rows: slice | Indices = _ALL
-        for number in range(1, last + 1):
+        for number in range(1, most + 1):
             checkpoint()
-            held = inner[rows]
-            offered = offers[rows]
-            improved = np.zeros(inner.shape, bool)
-            improved[rows] = gains = offered < held
-            inner[rows] = np.minimum(held, offered, out=held)
-            if self._witnesses and tails is not None:
-                np.copyto(self.tails, tails, where=improved)
+            improved, table, wanted = self._accept(offers, tails)
             yield improved
-            if number == last:
+            if number == most or not wanted.any():
                 return
-            # Only what just improved can improve anything else.
-            onward = graph.add(np.where(gains, held, np.inf), graph.weights[rows, None])
-            wanted = self._unsettled(rows, onward.min(axis=0, initial=np.inf))
-            if not wanted.any():
-                return
-            through = onward
-            if rows is not _ALL:
-                through = np.full(inner.shape, np.inf)
-                through[rows] = onward
-            offers, tails = self._product.minima(through, self._witnesses, wanted)
-            rows = _ALL if 2 * np.count_nonzero(wanted) > graph.size else np.flatnonzero(wanted)
+            offers, tails = self._product.minima(table, self._witnesses, wanted)
 
 
 class ProductSolver(BlockSolver):
@@ -181,7 +176,7 @@ class ProductSolver(BlockSolver):
     ) -> Floats:
         """A row per source, with 0 on the diagonal. It also fills any predecessors."""
         rounds = self.rounds(product, sources, predecessors is not None)
-        for _ in rounds.run(self._query.max_edges):
+        for _ in rounds.run(self._query.most_edges):
             pass
         rounds.inner[sources, np.arange(len(sources))] = 0
         if predecessors is not None:
@@ -235,61 +230,6 @@ class LightFirst(ProductSolver):
         doubtful = out.max(axis=1) > self._heaviest
         self._query.charges.add(out, sources, out)
         self._full.redo(doubtful, sources, np.arange(len(sources)), out, predecessors)
-
-
-class CompiledRounds(Rounds):
-    """Rounds for up to `LANES` sources, which are repeated to fill the lanes.
-
-    It needs numba, and weights and costs of at least 0.
-    """
-
-    def __init__(self, graph: Graph, product: MinProduct, sources: Indices, cutoff: float) -> None:
-        with no_fork:
-            from .bellman_ford_kernel import RoundState
-
-        super().__init__(graph, product, np.resize(sources, LANES), cutoff, witnesses=True)
-        self._used = slice(len(sources))
-        self._state = RoundState(
-            inner=self.inner,
-            tails=self.tails,
-            improved=np.empty(self.inner.shape, bool),
-            onward=np.empty(self.inner.shape),
-            least_offer=np.empty((1, LANES)),
-            unsettled=np.empty(graph.size, bool),
-        )
-        self.inner = self.inner[:, self._used]
-        self.tails = self.tails[:, self._used]
-
-    def run(self, most: int | None) -> Iterator[Mask]:
-        from .bellman_ford_kernel import accept
-
-        graph = self._graph
-        state = self._state
-        witnesses: Indices | None
-        offers, witnesses = self._first_offers()
-        last = graph.size if most is None else min(most, graph.size)
-        for number in range(1, last + 1):
-            checkpoint()
-            offers = np.ascontiguousarray(offers)
-            witnesses = np.ascontiguousarray(witnesses, np.int32)
-            goes_on = accept(
-                offers, witnesses, graph.weights, graph.least_edge_cost, self._cutoff, state
-            )
-            yield state.improved[:, self._used]
-            if number == last or not goes_on:
-                return
-            offers, witnesses = self._product.minima(state.onward, True, state.unsettled)
-
-
-class CompiledProductSolver(ProductSolver):
-    """Runs `CompiledRounds`, which always keep their witnesses."""
-
-    def __init__(self, query: Query, product: MinProduct, tree_order: Indices) -> None:
-        super().__init__(query, product, tree_order)
-        self.block_size = LANES
-
-    def rounds(self, product: MinProduct, sources: Indices, witnesses: bool) -> Rounds:
-        return CompiledRounds(self._query.graph, product, sources, self._query.cutoff)
 
 
 def _lanes(query: Query) -> int:
