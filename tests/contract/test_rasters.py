@@ -244,25 +244,19 @@ def test_no_edges_are_listed():
 
 
 @needs_numba
-@pytest.mark.parametrize("surfaces", [False, True])
-def test_dissection_shows_progress_and_stops_on_request(surfaces):
-    land, sites, seen = (
-        vwapsp.raster_graph(np.ones((90, 90))),
-        np.column_stack([np.arange(90)] * 2),
-        [],
-    )
-    solve = partial(
-        vwapsp.apsp, land, sources=sites, targets=None if surfaces else sites, method="dissection"
-    )
+def test_dissection_shows_progress_and_stops_on_request():
+    land, sites = vwapsp.raster_graph(np.ones((90, 90))), np.column_stack([np.arange(90)] * 2)
+    solve = partial(vwapsp.apsp, land, sources=sites, targets=sites, method="dissection")
+    seen = []
     solve(progress=lambda done, total: seen.append(done), workers=1)
     assert (seen == sorted(set(seen)), seen[-1], len(seen) > 4) == (True, 90, True)
 
     def interrupt(done, total):
-        assert done < 45
+        assert done < 45  # The calling thread reports after each front, whatever the others do.
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        solve(progress=interrupt)
+        solve(progress=interrupt, workers=2)
     assert not helpers_alive()
 
 

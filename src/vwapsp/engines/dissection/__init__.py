@@ -78,7 +78,7 @@ def obstacle(query: Query) -> str | None:
     """What the query has that this method cannot serve, if anything."""
     raster = query.graph.raster
     if raster is None:
-        return "anything but the costs of a raster"
+        return "anything but the costs of a raster_graph or a geo_graph"
     if not raster.is_symmetric:
         return "costs that depend on direction"
     return "16 neighbours" if raster.stencil.ways > 8 else None
