@@ -1,5 +1,5 @@
 import math
-from itertools import combinations
+from itertools import groupby
 from unittest import mock
 
 import numpy as np
@@ -42,18 +42,26 @@ def simple_paths(links, weights, rows, vertex, seen, cost):
 def loads_by_listing(links, weights, trips, endpoints="none"):
     """The loads and the unassigned demand, for trips of (starts, ends, amount)."""
     n, (first, last) = len(weights), reference.end_charges(weights, endpoints)
-    free = np.full((n, n), inf)
+    steps = np.full((n, n), inf)
     for tail, head, step in links:
-        free[tail, head] = 1 if step + weights[tail] == 0 else free[tail, head]
-    hops = reference.floyd_warshall(free, np.zeros(n))
+        steps[tail, head] = min(steps[tail, head], step + weights[tail])
+    np.fill_diagonal(steps, 0)
+    apart = reference.floyd_warshall(steps, np.zeros(n))
+    in_one_cycle = apart + apart.T == 0
+    free = [(u, v) for u, v, step in links if step + weights[u] + apart[v, u] == 0]
 
-    def is_direct(rows):
-        """Whether each stretch within a cycle of free steps has the fewest steps."""
-        path = [links[rows[0]][0], *(links[row][1] for row in rows)]
-        return all(
-            hops[path[i], path[j]] in (inf, j - i) or hops[path[j], path[i]] == inf
-            for i, j in combinations(range(len(path)), 2)
-        )
+    def is_direct(path, starts, ends):
+        """Whether it avoids the other closest members, and crosses free cycles in fewest steps."""
+        for _, own in groupby(path, lambda vertex: in_one_cycle[vertex].argmax()):
+            stretch = list(own)
+            cycle = {*np.flatnonzero(in_one_cycle[stretch[0]])}
+            reached = starts & cycle if stretch[0] == path[0] else {stretch[0]}
+            goals = ends & cycle if stretch[-1] == path[-1] else {stretch[-1]}
+            for _ in stretch[1:]:
+                if reached & goals:
+                    return False
+                reached |= {v for u, v in free if u in reached} - (starts | ends - goals)
+        return not (starts & {*path[1:]} or ends & {*path[:-1]})
 
     edges, vertices, lost = np.zeros(len(links)), np.zeros(n), 0
     for starts, ends, amount in (trip for trip in trips if not {*trip[0]} & {*trip[1]}):
@@ -65,7 +73,10 @@ def loads_by_listing(links, weights, trips, endpoints="none"):
         ]
         best = min((cost for cost, _ in paths), default=inf)
         lost += amount * (best == inf)
-        tied = [rows for cost, rows in paths if cost == best < inf and is_direct(rows)]
+        tied = [rows for cost, rows in paths if cost == best < inf]
+        passed = [[links[rows[0]][0], *(links[row][1] for row in rows)] for rows in tied]
+        closest = {path[0] for path in passed}, {path[-1] for path in passed}
+        tied = [rows for rows, path in zip(tied, passed, strict=True) if is_direct(path, *closest)]
         for rows in tied:
             edges[rows] += amount / len(tied)
             vertices[[links[row][0] for row in rows[1:]]] += amount / len(tied)
@@ -114,7 +125,10 @@ def test_groups_load_the_paths_between_their_closest_members(method, rng, unit, 
     n = 7
     links = rng.integers([0, 0, 1], [n, n, 3], size=(3 * n, 3))
     weights = rng.choice([0, 0, 2, 2, 4, inf], n)
-    if is_negative := method != "search" and rng.random() < 0.4:
+    if rng.random() < 0.4:
+        links[:, 2] = rng.random(len(links)) < 0.2
+        weights[rng.random(n) < 0.7] = 0
+    elif method != "search" and rng.random() < 0.6:
         heights = rng.integers(4, size=n) * 3
         links[:, 2] = 2 * links[:, 2] + heights[links[:, 1]] - heights[links[:, 0]]
         links[:, 2] += rng.integers(3, size=len(links)) * (links[:, 2] < 0)
@@ -135,10 +149,42 @@ def test_groups_load_the_paths_between_their_closest_members(method, rng, unit, 
     )
     assert split.unassigned == one.unassigned == lost
     assert (one.edges % 1 == 0).all()
-    for loads in (split, one):
-        assert not loads.edges[edges == 0].any()
-    if not is_negative:  # or a tied path could pass through another member
-        assert_allclose([*split.edges, *split.vertices], [*edges, *vertices])
+    assert not one.edges[edges == 0].any()
+    assert_allclose([*split.edges, *split.vertices], [*edges, *vertices])
+
+
+@both_forms
+@pytest.mark.parametrize(
+    ("links", "dtype", "expected"),
+    [
+        (
+            [(0, 2, 1), (2, 8, 0), (8, 2, 0), (2, 3, 0), (3, 9, 0), (9, 2, 0)],
+            "f8",
+            [6, 6, 0, 0, 0, 0],
+        ),
+        ([(0, 8, 1), (8, 2, 0), (2, 9, 0), (0, 9, 1)], "f8", [3, 0, 0, 3]),
+        ([(0, 8, 1), (8, 2, 2), (2, 9, -2), (0, 9, 1)], "f8", [3, 0, 0, 3]),
+        ([(0, 2, -0.1), (2, 3, -0.2), (3, 1, 0.3), (1, 8, 1)], "f8", [0, 0, 0, 6]),
+        (
+            [(0, 2, -0.1), (2, 3, -0.2), (3, 1, 0.29), (1, 8, 1), (4, 5, 1e20)],
+            "f8",
+            [6, 6, 6, 6, 0],
+        ),
+        ([(0, 2, 1e12), (2, 8, 1.5), (2, 9, 1.6)], "f4", [6, 6, 0]),
+    ],
+)
+def test_a_trip_touches_one_closest_member_at_each_end(method, links, dtype, expected):
+    if np.min(links) < 0:
+        method = "frontier" if method == "dijkstra" else "elimination"
+    for count in (1, 6):  # the second searches backwards
+        loads = vwapsp.path_loads(
+            table_of(links, 10, dtype=dtype),
+            sources=vwapsp.groups([{0, 1}] * count),
+            targets=vwapsp.groups([{8, 9}]),
+            demand=6 / count,
+            method=method,
+        )
+        assert loads.edges.tolist() == expected
 
 
 @both_forms

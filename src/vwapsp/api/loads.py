@@ -204,7 +204,8 @@ class _RowLoader(_Loader):
                 ends = ends._replace(columns=self._targets.members.take(ends.columns))
             if self._splitter:
                 sources = self._query.sources[block.positions[span]]
-                part.tally.add(*self._splitter.share(sources, searched, ends))
+                for keys, flows in self._splitter.share(sources, searched, ends):
+                    part.tally.add(keys, flows)
                 continue
             trees = self._walker.grow(searched, ends)
             keys = 2 * self.slots.find(*trees.steps(self._turned))

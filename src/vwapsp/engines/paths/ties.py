@@ -7,6 +7,7 @@ counted forwards, and the demand is shared backwards by the counts.
 """
 
 import sys
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +40,8 @@ from .trees import doublings
 # Room for this many tight steps, and two for each entry, seldom has to grow.
 _SPARE_STEPS = 1 << 12
 _LARGEST = sys.float_info.max
+# This is the key of a step that is no link.
+_NO_LINK = -1
 
 
 class Tolerance(NamedTuple):
@@ -96,7 +99,7 @@ class TightSteps(NamedTuple):
 
     starts: Array
     tails: Array
-    #: As `Slots` defines them, or -1 for a step that is no link.
+    #: As `Slots` defines them, or `_NO_LINK`.
     keys: Array
     costs: Floats
     #: The `doubt` of each, or 0 for the only way to a node that is no origin.
@@ -128,6 +131,18 @@ class TightSteps(NamedTuple):
         """Some of the steps, which are in no doubt."""
         heads = owners(self.starts)[chosen]
         return self.relinked(self.tails[chosen], heads, self.keys[chosen], self.size)
+
+    def with_ends(self, arrivals: Rows, gaps: Floats) -> "TightSteps":
+        """Add a node for each row, as the new ends. A row has the tails and costs of its steps."""
+        return TightSteps(
+            np.append(self.starts[:-1], len(self.tails) + arrivals.starts),
+            np.append(self.tails, arrivals.columns),
+            np.append(self.keys, np.full(len(gaps), _NO_LINK)),
+            np.append(self.costs, arrivals.values),
+            np.append(self.gaps, gaps),
+            self.origins,
+            self.size + np.arange(arrivals.height, dtype=np.uint32),
+        )
 
 
 def _find_by_levels(into: Any, searches: SearchedRows, ends: Rows) -> TightSteps:
@@ -203,7 +218,8 @@ def _tree(steps: TightSteps) -> Indices:
     """A step into each node but the origins, such that the paths along them are the cheapest."""
     tails, heads, size = steps.tails, owners(steps.starts), steps.size
     best = cheapest_per_key(pair_keys(tails, heads), steps.gaps)
-    gaps = valued_csr(steps.gaps[best], starts_of(tails[best], size), heads[best], (size, size))
+    gaps = steps.gaps[best] + 1e-300  # Among paths with no gap, the fewest steps win.
+    gaps = valued_csr(gaps, starts_of(tails[best], size), heads[best], (size, size))
     parents = dijkstra(gaps, indices=steps.origins, min_only=True, return_predecessors=True)[1]
     return best[parents[heads[best]] == tails[best]]
 
@@ -239,17 +255,29 @@ def _ones_at(tails: Indices, heads: Indices, size: int) -> csr_array:
     )
 
 
-def _without_cycles(steps: TightSteps) -> TightSteps:
+def _hops(tails: Indices, heads: Indices, size: int, starts: Indices) -> Floats:
+    """The fewest of these steps that lead to each node from any of the starts."""
+    return dijkstra(_ones_at(tails, heads, size), indices=starts, min_only=True, unweighted=True)
+
+
+def _without_cycles(steps: TightSteps, closest: Indices | None = None) -> TightSteps:
     """From where a path enters a cycle to where it leaves, keep only the ways with fewest steps.
 
     Each entry gets a copy of its strong component, with only the steps of a breadth-first search.
-    A step that is no link leads from each copy of a node to the node itself.
+    A step that is no link leads from each copy of a node to the node itself. No path goes on to an
+    origin, or past any of ``closest``: the nodes that lead to the end, if there is only one end.
     """
     tails, heads, keys, size = steps.tails, owners(steps.starts), steps.keys, steps.size
     count, part = connected_components(_ones_at(tails, heads, size), connection="strong")
+    is_needed = ~steps.is_origin[heads]
+    if closest is not None:  # The first of them in each component stands for all those in it.
+        _, first, own = np.unique(part[closest], return_index=True, return_inverse=True)
+        stand_in = np.arange(size)
+        stand_in[closest] = closest[first][own]
+        heads = stand_in[heads]
+        is_needed &= np.where(keys == _NO_LINK, stand_in[tails] == tails, ~np.isin(tails, closest))
     members, firsts = by_level(part)
     rank, sizes = inverse(members) - firsts[part], np.diff(firsts)
-    is_needed = ~steps.is_origin[heads]
     is_within, is_cyclic = part[tails] == part[heads], sizes[part[heads]] > 1
     is_inside = is_within & (keys & 1 == 0)
     outside, entering, inside = (
@@ -270,19 +298,37 @@ def _without_cycles(steps: TightSteps) -> TightSteps:
     inside, bases = inside[places], size + offsets(sizes[copied])
     entered = bases[copy] + rank[heads[entering]]
     before, after = (bases[:-1].repeat(counts) + rank[side[inside]] for side in (tails, heads))
-    ways = _ones_at(before, after, bases[-1])
-    hops = dijkstra(ways, indices=np.unique(entered), min_only=True, unweighted=True)
+    hops = _hops(before, after, bases[-1], np.unique(entered))
     fewest = hops[before] < hops[after]
     copies = np.flatnonzero(hops < np.inf)
     originals = members[entries_of(firsts, copied)[0][copies - size]]
-    return steps.relinked(
-        np.concatenate([tails[outside], tails[entering], before[fewest], copies]),
-        np.concatenate([heads[outside], entered, after[fewest], originals]),
-        np.concatenate(
-            [keys[outside], keys[entering], keys[inside[fewest]], np.full(len(copies), -1)]
-        ),
-        bases[-1],
-    )
+    tails = np.concatenate([tails[outside], tails[entering], before[fewest], copies])
+    heads = np.concatenate([heads[outside], entered, after[fewest], originals])
+    keys = keys[np.concatenate([outside, entering, inside[fewest]])]
+    keys = np.append(keys, np.full(len(copies), _NO_LINK))
+    steps = steps.relinked(tails, heads, keys, bases[-1])
+    if closest is None:
+        return steps
+    return steps.only(_hops(tails, heads, steps.size, steps.origins)[steps.tails] < np.inf)
+
+
+def _to_first_members(steps: TightSteps) -> TightSteps:
+    """Let no trip to a group end at a member that only its other closest members lead to."""
+    arrivals, counts = entries_of(steps.starts, steps.ends)
+    trips, members = owners(offsets(counts)), steps.tails[arrivals]
+    into, degrees = entries_of(steps.starts, members)
+    before = pair_keys(trips.repeat(degrees), steps.tails[into])
+    firsts = arrivals.repeat(degrees)[~np.isin(before, pair_keys(trips, members))]
+    return steps.only(np.append(np.flatnonzero(steps.keys != _NO_LINK), np.unique(firsts)))
+
+
+def _may_pass_members(steps: TightSteps) -> Array:
+    """For each trip to a group, whether a path might lead past one closest member to another."""
+    leads_on = np.zeros(steps.size, bool)
+    leads_on[steps.tails[steps.keys != _NO_LINK]] = True
+    arrivals, counts = entries_of(steps.starts, steps.ends)
+    passed = np.logical_or.reduceat(leads_on[steps.tails[arrivals]], offsets(counts)[:-1])
+    return passed & (counts > 1)
 
 
 class TieSplitter:
@@ -300,17 +346,26 @@ class TieSplitter:
         self._workspaces = PerThread()
 
     def _searches(self, sources: Indices, inner: Rows) -> SearchedRows:
-        graph = self._query.graph
-        origins = self._query.sites(sources).own_rows()
-        origins = origins._replace(values=self._leaving[origins.columns])
-        is_origin = origins.values < np.inf
-        if graph.has_negative and self._query.groups:
-            # It can be cheaper to pass through a member than to start there.
-            passing = inner.at(origins.rows, origins.columns) + graph.weights[origins.columns]
-            is_origin &= origins.values <= passing
-        return SearchedRows(
-            inner, for_kernels(origins.only(is_origin)), graph.weights, self._tolerance
-        )
+        graph, tolerance = self._query.graph, self._tolerance
+        members = for_kernels(self._query.sites(sources).own_rows())
+        members = members._replace(values=self._leaving[members.columns]).finite()
+        searches = SearchedRows(inner, members, graph.weights, tolerance)
+        if not (graph.has_negative and self._query.groups):
+            return searches
+        # A member is no origin if it is cheaper to pass through it than to start there.
+        passing = inner.at(members.rows, members.columns) + graph.weights[members.columns]
+        is_origin = members.values <= passing
+        in_doubt = ~is_origin & (members.values <= dearest_tie(tolerance, passing))
+        if in_doubt.any():  # Each gets a node with two steps: passing through, and starting.
+            ends = members._replace(values=1.0 * in_doubt)
+            steps = self._find(searches._replace(origins=members.only(is_origin)), ends)
+            tails = np.column_stack([steps.ends, np.zeros_like(steps.ends)])[in_doubt]
+            costs = np.column_stack([graph.weights[members.columns], members.values])[in_doubt]
+            gaps = np.outer((members.values - passing)[in_doubt], [0, 1])
+            arrivals = Rows(2 * np.arange(len(tails) + 1), tails.ravel(), costs.ravel())
+            steps = self._decided(steps.with_ends(arrivals, gaps.ravel()))
+            is_origin[in_doubt] = np.diff(steps.starts)[steps.ends] == 2
+        return searches._replace(origins=members.only(is_origin))
 
     def _find(self, searches: SearchedRows, ends: Rows) -> TightSteps:
         """The steps that may be tight, on the paths to these vertices."""
@@ -335,7 +390,7 @@ class TieSplitter:
             lists = [np.resize(each, 2 * len(each)) for each in lists]
 
     def _find_to_groups(self, searches: SearchedRows, trips: Rows) -> TightSteps:
-        """Each trip ends at a node of its own, which has the steps into the closest members."""
+        """Each trip ends at a node of its own, which has a step from each closest member."""
         targets, tolerance = self._query.targets, self._tolerance
         assert targets is not None
         groups = targets.take(trips.columns)
@@ -345,25 +400,12 @@ class TieSplitter:
         costs = inner.at(rows, members) + charges
         best = np.minimum.reduceat(costs, groups.bounds[:-1])[trip]
         close = np.flatnonzero(costs <= dearest_tie(tolerance, best))
-        trip, charges = trip[close], charges[close]
-        gaps = doubt(tolerance, best[close], (costs - best)[close], np.abs(charges))
         ends = Rows.sparse(trips.height, rows[close], members[close], np.ones(len(close)))
         steps = self._find(searches, ends)
-        last, degrees = entries_of(steps.starts, steps.ends)
-        member = np.arange(len(close)).repeat(degrees)
-        # A trip is over at the first closest member, even if it could go on to another for free.
-        closest = pair_keys(trip, steps.ends)[gaps == 0]
-        kept = ~np.isin(pair_keys(trip[member], steps.tails[last]), closest)
-        last, member = last[kept], member[kept]
-        return TightSteps(
-            np.append(steps.starts[:-1], len(steps.tails) + starts_of(trip[member], len(groups))),
-            np.append(steps.tails, steps.tails[last]),
-            np.append(steps.keys, steps.keys[last]),
-            np.append(steps.costs, steps.costs[last] + charges[member]),
-            np.append(steps.gaps, steps.gaps[last] + gaps[member]),
-            steps.origins,
-            steps.size + np.arange(len(groups), dtype=np.uint32),
-        )
+        last_steps = np.abs(charges[close]) + np.abs(steps.costs[steps.starts[steps.ends]])
+        gaps = doubt(tolerance, best[close], (costs - best)[close], last_steps)
+        arrivals = Rows.sparse(len(groups), trip[close], steps.ends, charges[close])
+        return steps.with_ends(arrivals, gaps)
 
     def _decided(self, steps: TightSteps) -> TightSteps:
         """Drop each doubtful step whose path is dearer than rounding explains."""
@@ -371,20 +413,16 @@ class TieSplitter:
         if not len(doubtful):
             return steps
         to_origin = steps.is_origin[owners(steps.starts)[doubtful]]
-        graph = self._query.graph
-        left = self._into.ends(steps.keys >> 1)[not self._into.by_head]
-        both = np.stack(
-            [np.where(steps.keys & 1, self._leaving[left], graph.weights[left]), steps.costs]
-        )
-        terms = both.sum(0), np.abs(both).sum(0), np.ones(len(left)), (both % 1).sum(0)
+        graph, is_link = self._query.graph, steps.keys != _NO_LINK
+        keys, both = steps.keys[is_link], np.stack([np.zeros(len(is_link)), steps.costs])
+        left = self._into.ends(keys >> 1)[not self._into.by_head]
+        both[0, is_link] = np.where(keys & 1, self._leaving[left], graph.weights[left])
+        terms = both.sum(0), np.abs(both).sum(0), is_link, (both % 1).sum(0)
         gaps, sizes, edges, fractions = _from_fork(steps, doubtful, np.column_stack(terms)).T
         gaps[to_origin] = steps.gaps[doubtful[to_origin]]
         is_exact = (fractions == 0) & (sizes < 2**53)
-        is_tight = np.ones(len(left), bool)
-        is_tight[doubtful] = gaps <= np.where(
-            is_exact, 0, rounding_slack(graph.precision, edges, sizes)
-        )
-        return steps.only(is_tight)
+        slack = np.where(is_exact, 0, rounding_slack(graph.precision, edges, sizes))
+        return steps.only(np.delete(np.arange(len(is_link)), doubtful[gaps > slack]))
 
     def _flows(self, steps: TightSteps, amounts: Floats) -> Floats | None:
         """The flow along each step, or None if there is a cycle or a step into an origin."""
@@ -397,21 +435,35 @@ class TieSplitter:
         flows = np.empty(len(steps.tails))
         return flows if share(steps, amounts, new_counts(steps.size), flows) else None
 
-    def share(self, sources: Indices, inner: Rows, ends: Rows) -> tuple[Indices, Floats]:
-        """The keys of some steps, and their flows.
+    def _loads(self, steps: TightSteps, amounts: Floats) -> tuple[Indices, Floats]:
+        if (flows := self._flows(steps, amounts)) is None:
+            return self._loads(_without_cycles(steps), amounts)
+        is_link = steps.keys != _NO_LINK
+        return steps.keys[is_link], flows[is_link]
+
+    def share(self, sources: Indices, inner: Rows, ends: Rows) -> Iterator[tuple[Indices, Floats]]:
+        """The keys of some steps and their flows, in one piece or more.
 
         If the targets are groups, the ends are their numbers. No end may hold an origin.
         """
         searches, targets = self._searches(sources, inner), self._query.targets
-        if targets and targets.are_groups:
-            ends = ends.only(ends.values > 0)
-            steps = self._find_to_groups(searches, ends)
-        else:
-            steps = self._find(searches, ends)
-        steps = self._decided(steps) if self._splits else steps.only(_tree(steps))
-        if (flows := self._flows(steps, ends.values)) is not None:
-            return steps.keys.copy(), flows  # A view would hold on to all the spare room.
-        steps = _without_cycles(steps)
-        flows = self._flows(steps, ends.values)
-        assert flows is not None
-        return steps.keys[steps.keys >= 0], flows[steps.keys >= 0]
+        to_groups = targets is not None and targets.are_groups
+        may_be_free = to_groups and not self._query.graph.always_climbs
+
+        def tied(ends: Rows) -> TightSteps:
+            steps = (self._find_to_groups if to_groups else self._find)(searches, ends)
+            if not self._splits:
+                return steps.only(_tree(steps))
+            steps = self._decided(steps)
+            return _to_first_members(steps) if may_be_free else steps
+
+        ends = ends.only(ends.values > 0) if to_groups else ends
+        steps = tied(ends)
+        # A trip is over at its first closest member. Others may pass that, so it is shared alone.
+        if may_be_free and (is_alone := _may_pass_members(steps)).any():
+            for trip in np.flatnonzero(is_alone):
+                steps = tied(ends.only(np.arange(len(is_alone)) == trip))
+                closest = steps.tails[steps.keys == _NO_LINK]
+                yield self._loads(_without_cycles(steps, closest), ends.values[trip, None])
+            steps = tied(ends := ends.only(~is_alone))
+        yield self._loads(steps, ends.values)
