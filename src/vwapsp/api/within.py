@@ -79,7 +79,7 @@ def _refuse_if_hopeless(request: Request, dtype: np.dtype[Any]) -> None:
 
     sample = np.random.default_rng(0).choice(height, min(height // 16, 64), replace=False)
     lengths: list[int] = []
-    for places in filter(len, np.split(sample, [4])):
+    for places in filter(len, np.split(sample, [4, 16])):
         names = [request.sources.name(place, request.vertices) for place in places]
         few = request.between(
             NamedSites(request.sources.sites.take(places), names), request.targets
