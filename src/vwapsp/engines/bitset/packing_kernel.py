@@ -324,54 +324,64 @@ class Group(NamedTuple):
     unseen: Words
     unseen_by_any: Words
     untried: Words  # by rank
+    touched: Mask  # the words that differ from a fresh start, which are few in a large sparse graph
 
 
 def new_group(size: int) -> Group:
     """Workspace for `mark_undominated` in a graph of this size."""
     tables = aligned_empty((3, padded_width(size), LANES), np.uint64)
-    return Group(tables[0], tables[1], tables[2], new_unseen(size), new_unseen(size))
+    touched = np.ones(padded_width(size), bool)
+    return Group(tables[0], tables[1], tables[2], new_unseen(size), new_unseen(size), touched)
 
 
 @helper
-def _start(
-    rows: WordRows, targets: Targets, ranking: WeightOrder, members: range, group: Group
-) -> None:
-    """Let each of these vertices see itself and its neighbours, and list those by rank."""
-    neighbours, useful, unseen, unseen_by_any, untried = group
-    for place in range(len(unseen)):
-        untried[place] = 0
-        for lane in range(LANES):
-            neighbours[place, lane] = useful[place, lane] = unseen[place, lane] = 0
+def _start(rows: WordRows, enterable: Words, members: range, group: Group) -> Any:
+    """Let each of these vertices see itself and its neighbours. Returns the lanes with none."""
+    neighbours, useful, unseen, unseen_by_any, _, touched = group
+    for place in range(len(touched)):
+        if touched[place]:
+            touched[place], unseen_by_any[place] = False, enterable[place]
+            for lane in range(LANES):
+                neighbours[place, lane] = useful[place, lane] = 0
+                unseen[place, lane] = enterable[place]
     idle = np.uint64(2**LANES - 1)
     for lane, vertex in enumerate(members):
-        unseen[vertex >> 6, lane] = bit(vertex)  # for now, what it sees without an edge
+        unseen[vertex >> 6, lane] &= ~bit(vertex)
+        touched[vertex >> 6] = True
         for entry in range(rows.starts[vertex], rows.starts[vertex + 1]):
-            neighbours[rows.word[entry], lane] = rows.bits[entry]
+            place = rows.word[entry]
+            neighbours[place, lane], touched[place] = rows.bits[entry], True
+            unseen[place, lane] &= ~rows.bits[entry]
             idle &= ~bit(lane)
-    for place in range(len(unseen)):
-        shared = np.uint64(0)
-        for lane in range(LANES):
-            shared |= neighbours[place, lane]
-            seen = neighbours[place, lane] | unseen[place, lane]
-            unseen[place, lane] = targets.enterable[place] & ~seen
-        unseen_by_any[place] = clear_in_lanes(unseen, place, idle, targets.enterable[place])
-        shared &= ranking.light[place]
-        while shared:
-            rank = ranking.rank[64 * place + lowest_bit(shared)]
-            untried[rank >> 6] |= bit(rank)
-            shared &= shared - ONE
+    return idle
 
 
 @helper
-def _try(rows: WordRows, neighbour: Any, group: Group) -> None:
-    """Let the lanes that have this neighbour see its row, and note those that gain."""
+def _list_by_rank(ranking: WeightOrder, idle: Any, group: Group) -> None:
+    """Put the light neighbours of all lanes in ``untried``, and start ``unseen_by_any``."""
+    for place in range(len(group.touched)):
+        if group.touched[place]:
+            group.unseen_by_any[place] = clear_in_lanes(group.unseen, place, idle, ~np.uint64(0))
+            shared = np.uint64(0)
+            for lane in range(LANES):
+                shared |= group.neighbours[place, lane] & ranking.light[place]
+            while shared:
+                rank = ranking.rank[64 * place + lowest_bit(shared)]
+                group.untried[rank >> 6] |= bit(rank)
+                shared &= shared - ONE
+
+
+@helper
+def _try(rows: WordRows, neighbour: Any, idle: Any, group: Group) -> None:
+    """Let the lanes that have this neighbour, and the idle ones, see its row. Note who gains."""
     lanes, gained = lanes_meeting(group.neighbours, neighbour >> 6, bit(neighbour)), np.uint64(0)
     stretch, hits = next_hits(rows, neighbour, rows.starts[neighbour], group.unseen_by_any)
     while hits:
         entry = np.uint32(stretch + lowest_bit(hits))
         place, word = rows.word[entry], rows.bits[entry]
         gained |= lanes & lanes_meeting(group.unseen, place, word)
-        group.unseen_by_any[place] = clear_in_lanes(group.unseen, place, lanes, word)
+        group.unseen_by_any[place] = clear_in_lanes(group.unseen, place, lanes | idle, word)
+        group.touched[place] = True
         hits &= hits - ONE
         if not hits:
             stretch, hits = next_hits(rows, neighbour, np.uint32(stretch + 64), group.unseen_by_any)
@@ -399,7 +409,9 @@ def mark_undominated(
     """
     for first in range(start, stop, LANES):
         members = range(first, min(first + LANES, stop))
-        _start(rows, targets, ranking, members, group)
+        group.untried[:] = 0
+        idle = _start(rows, targets.enterable, members, group)
+        _list_by_rank(ranking, idle, group)
         seen_to = np.uint64(0)
         for place in range(len(group.untried)):
             ranks = group.untried[place]
@@ -407,7 +419,7 @@ def mark_undominated(
                 neighbour = ranking.lightest_first[64 * place + lowest_bit(ranks)]
                 ranks &= ranks - ONE
                 if may_hit(group.unseen_by_any, targets, seen_to, neighbour):
-                    _try(rows, neighbour, group)
+                    _try(rows, neighbour, idle, group)
                     seen_to = advance(group.unseen_by_any, targets, seen_to)
         for lane, vertex in enumerate(members):
             for entry in range(rows.starts[vertex], rows.starts[vertex + 1]):
