@@ -42,14 +42,6 @@ def unpack(words: Words, width: int) -> Mask:
     return np.unpackbits(as_bytes, axis=1, count=width, bitorder="little").view(bool)
 
 
-def ones_in(words: Words) -> Indices:
-    """Where the ones are, counting bits through all the words. Quick where they are few."""
-    as_bytes = words.ravel().view(np.uint8)
-    filled = np.flatnonzero(as_bytes != 0)
-    ones = np.flatnonzero(np.unpackbits(as_bytes[filled], bitorder="little").view(bool))
-    return 8 * filled[ones >> 3] + (ones & 7)
-
-
 def empty_words(height: int, width: int) -> Words:
     """Zeroed room for a packed matrix, if it fits."""
     what = f"a {height:,} × {width:,} matrix of packed bits"
@@ -83,9 +75,10 @@ def csr_from_blocks(block: Callable[[Indices], Mask], shape: tuple[int, int]) ->
     counts = np.zeros(height, np.int64)
     columns = [np.empty(0, np.int32)]
     for span in row_spans(shape):
-        rows = block(np.arange(span.start, span.stop))
-        counts[span] = np.count_nonzero(rows, axis=1)
-        columns.append(np.broadcast_to(np.arange(width, dtype=np.int32), rows.shape)[rows])
+        ones = np.flatnonzero(block(np.arange(span.start, span.stop)))
+        bounds = width * np.arange(span.stop - span.start + 1)
+        counts[span] = np.diff(np.searchsorted(ones, bounds))
+        columns.append((ones - bounds[:-1].repeat(counts[span])).astype(np.int32))
     return pattern_csr(offsets(counts), np.concatenate(columns), shape)
 
 
@@ -191,17 +184,6 @@ class PackedBits(Bits):
 
     def block(self, rows: Indices) -> Mask:
         return unpack(self.packed[rows], self.shape[1])
-
-    @cached_property
-    def csr(self) -> csr_array:
-        require_csr_memory(self.count)
-        height, words = self.packed.shape
-        if self.count >= 8 * self.packed.size:
-            return csr_from_blocks(self.block, self.shape)
-        places = (ones_in(self.packed[span]) for span in row_spans((height, 8 * words)))
-        columns = np.concatenate([(ones % (64 * words)).astype(np.int32) for ones in places])
-        counts = np.bitwise_count(self.packed).sum(axis=1, dtype=np.int64)
-        return pattern_csr(offsets(counts), columns, self.shape)
 
 
 class SparseBits(Bits):
