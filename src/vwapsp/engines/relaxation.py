@@ -25,7 +25,7 @@ from ..core.arrays import (
 )
 from ..core.bits import SparseBits
 from ..core.graph import Graph
-from ..core.levels import depths
+from ..core.tree import depths
 from ..products.gather import winning_labels
 from ..runtime.threads import PerThread, cached_property, checkpoint, no_fork
 from ..simd import LANES
@@ -41,7 +41,7 @@ SMALL_COMPONENT = 16
 _PAIRS_PER_BLOCK = 1 << 20
 _ARCS_PER_CALL = 1 << 23
 
-# In NumPy, more lanes repay the calls on a tile, for as long as the tables stay in cache.
+# NumPy takes many lanes, to spread the cost of each call, while the tables stay in cache.
 _MOST_LANES, _PAIRS_IN_CACHE = 128, 1 << 18
 _USUAL_LANES, _MOST_PAIRS = 64, 1 << 21
 _LANES_IN_A_CACHE_LINE = 8
@@ -49,7 +49,7 @@ _LANES_IN_A_CACHE_LINE = 8
 _MANY_LEVELS, _MOST_LANES_IF_DEEP = 32, 512
 # A tile's offers take about 1 MB at most. A level with very few is one tile.
 _MOST_OFFERS, _FEW_OFFERS = 1 << 17, 1 << 13
-# On less work, in all or for each tile, threads spend longer passing the GIL than they save.
+# With fewer pairs in all, or offers in a tile, threads lose more time to the GIL than they save.
 _PAIRS_WORTH_THE_GIL, _OFFERS_WORTH_THE_GIL = 400_000, 60_000
 
 
@@ -326,10 +326,9 @@ class CompiledRelaxation(Relaxation):
                 cycles = np.column_stack([starts[:-1], starts[1:]])[counts > 1]
                 bounds = np.concatenate([[0], cycles.ravel(), [size]])
                 self._most_rounds, self._may_give_up = 1, False
-        labels_last = graph.always_climbs and self._most_rounds > 1
         tails, heads = graph.edges.coordinates()
         exits = ArcSet(tails, self._position.take(heads), graph.backing.cost_per_edge(), tails)
-        self._plan = RoundPlan(by_tail(exits, size), into, bounds, self._most_rounds, labels_last)
+        self._plan = RoundPlan(by_tail(exits, size), into, bounds, self._most_rounds)
         self._rounds_per_call = 1 + _ARCS_PER_CALL // (len(into.ends) + size)
         self.block_size = LANES * max(1, _PAIRS_PER_BLOCK // (LANES * size))
         self._workspaces = PerThread()
@@ -371,7 +370,7 @@ def can_serve(query: Query) -> bool:
 
 
 def build(query: Query, patience: int = PATIENCE) -> Solver:
-    """Needs a query that it `can_serve`."""
+    """The solver for a query that it `can_serve`."""
     is_compiled = query.compiled and query.graph.add is np.add
     return (CompiledRelaxation if is_compiled else PlainRelaxation)(pruned(query), patience)
 

@@ -9,7 +9,6 @@ from ..simd import LANES
 from ..simd.jit import helper, kernel
 from ..simd.lanes import (
     label_place,
-    labels_if_less,
     lanes_less,
     least,
     load_costs,
@@ -31,7 +30,6 @@ class RoundPlan(NamedTuple):
     into: "Arcs"  # by position, from positions; a cost includes its tail's weight
     bounds: Array  # of runs of positions, of which every second one is a small strong component
     most_rounds: int
-    labels_last: bool  # one pass finds the predecessors at the end, which needs no step to be free
 
 
 class RoundTables(NamedTuple):
@@ -74,15 +72,13 @@ def _start(exits: "Arcs", sources: Array, tables: RoundTables) -> None:
 
 
 @helper
-def _lower(
-    into: "Arcs", places: range, costs: Floats, new: Floats, tails: Array, labelling: bool
-) -> Any:
+def _lower(into: "Arcs", places: range, costs: Floats, new: Floats, tails: Array) -> Any:
     """Offer these positions their arcs, and return a mask of the lanes that changed."""
     changed = np.uint64(0)
     for place in places:
         head = np.uint32(place)
         held = before = load_costs(costs, head)
-        if labelling:
+        if len(tails):
             held, labels = pull_labels(costs, into, head, held, load_labels(tails, head))
             store_lanes(tails, head, labels)
         else:
@@ -94,30 +90,17 @@ def _lower(
 
 
 @helper
-def _round(plan: RoundPlan, costs: Floats, new: Floats, tails: Array, labelling: bool) -> Any:
+def _round(plan: RoundPlan, costs: Floats, new: Floats, tails: Array) -> Any:
     """Lower every position once, and each small strong component until it is settled."""
     changed = np.uint64(0)
     for run in range(len(plan.bounds) - 1):
         places = range(plan.bounds[run], plan.bounds[run + 1])
         again = True
         while again:
-            gains = _lower(plan.into, places, costs, new, tails, labelling)
+            gains = _lower(plan.into, places, costs, new, tails)
             changed |= gains
             again = gains != 0 and run % 2 == 1
     return changed
-
-
-@helper
-def _label(into: "Arcs", tables: RoundTables) -> None:
-    """Name the best arc into each position, unless the source's own edge is better."""
-    (costs, _, tails), size = tables, len(tables.costs) - 1
-    for place in range(size):
-        head = np.uint32(place)
-        best, labels = pull_labels(
-            costs, into, head, load_costs(costs, size), load_labels(tails, size)
-        )
-        own = load_labels(tails, head)
-        store_lanes(tails, head, labels_if_less(load_costs(costs, head), best, own, labels))
 
 
 @kernel
@@ -137,17 +120,15 @@ def relax_rows(
 
     ``progress`` is the rows that are written and the rounds done since. Returns it, moved on.
     """
-    (first, rounds), paths = progress, len(tables.tails) > 0
+    first, rounds = progress
     while first < len(sources) and rounds_to_do:
         group = sources[first : first + LANES]
         if not rounds:
             _start(plan.exits, group, tables)
         old, new = (tables.twin, tables.costs) if rounds & 1 else (tables.costs, tables.twin)
-        changed = _round(plan, old, new, tables.tails, paths and not plan.labels_last)
+        changed = _round(plan, old, new, tables.tails)
         rounds, rounds_to_do = rounds + 1, rounds_to_do - 1
         if not changed or rounds >= plan.most_rounds:
-            if paths and plan.labels_last:
-                _label(plan.into, tables)
             write_rows(writer, new, tables.tails, group, rows[first:], out, predecessors)
             for lane in range(len(group)):
                 settled[first + lane] = not changed >> np.uint64(lane) & np.uint64(1)
