@@ -43,7 +43,7 @@ def solver_for(matrix):
 
 
 def turns(solver, groups, n):
-    return solver.search(groups, np.zeros_like(groups), np.empty((1, n)), None).mean()
+    return solver.search(groups, np.zeros_like(groups), np.empty((1, n)), None) * 16 / len(groups)
 
 
 @settings(max_examples=40)

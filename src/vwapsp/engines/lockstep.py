@@ -28,14 +28,15 @@ _PATIENCE = 16
 def in_close_groups(starts: Array, heads: Array, sources: Indices) -> Indices:
     """An order of the sources in which each `LANES` lie close. The lists of edges are uint32."""
     with no_fork:
-        from .lockstep_kernel import new_balls, rank_in_groups
+        from .lockstep_kernel import rank_in_groups
 
     size = len(starts) - 1
     rank = np.empty(size, np.uint32)
     free = np.zeros(size, bool)
     free[sources] = True
     patience = _PATIENCE * LANES * len(heads) // max(len(sources), 1)
-    rank_in_groups(starts, heads, sources.astype(np.uint32), free, patience, new_balls(size), rank)
+    balls = np.full((3, size), -1, np.int32)
+    rank_in_groups(starts, heads, sources.astype(np.int32), free, patience, balls, rank)
     return np.argsort(rank[sources], kind="stable")
 
 
@@ -79,23 +80,19 @@ class LockstepSolver(Solver):
 
     def search(
         self, sources: Indices, rows: Indices, out: Floats, predecessors: Array | None
-    ) -> Indices:
-        """As `solve`. Returns the turns that each group took."""
+    ) -> int:
+        """As `solve`. Returns how many turns the vertices took."""
         from .lockstep_kernel import search_groups
 
-        size = out.shape[1]
-        turns = np.empty(-(-len(sources) // LANES), np.int64)
-        search_groups(
+        return search_groups(
             self._network,
             sources.astype(np.uint32),
             rows.astype(np.uint32),
             self._turns_by_nearest,
             *self._workspaces.get(self._new_workspace, predecessors is not None),
             out,
-            no_rows(size) if predecessors is None else predecessors,
-            turns,
+            no_rows(out.shape[1]) if predecessors is None else predecessors,
         )
-        return turns
 
     def solve(
         self, sources: Indices, rows: Indices, out: Floats, predecessors: Array | None
@@ -104,7 +101,7 @@ class LockstepSolver(Solver):
 
 
 def build(query: Query) -> Solver:
-    """Prune the edges."""
+    """The solver, on pruned edges if that pays."""
     return LockstepSolver(pruned(query))
 
 

@@ -165,46 +165,34 @@ def search_groups(
     writer: Writer,
     out: Floats,
     predecessors: Array,
-    turns: Array,
-) -> None:
-    """Fill these rows, and count each group's turns."""
-    for group in range(len(turns)):
-        lanes = slice(LANES * group, LANES * group + LANES)
+) -> int:
+    """Fill these rows, and return how many turns that took."""
+    turns = 0
+    for first in range(0, len(sources), LANES):
+        group, patience = sources[first : first + LANES], turns + turns_by_nearest
         _clear(network, work, heap)
-        waiting = _leave_sources(network, sources[lanes], work, heap)
-        taken = 0
+        waiting = _leave_sources(network, group, work, heap)
         while waiting and heap.key[1] <= network.cutoff:
             tail = pop(heap, waiting)
-            waiting = _take_turn(network, tail, taken < turns_by_nearest, work, heap, waiting - 1)
-            taken += 1
-        turns[group] = taken
-        write_rows(writer, work.table, work.tails, sources[lanes], rows[lanes], out, predecessors)
-
-
-class Balls(NamedTuple):
-    """Workspace for growing balls, with an entry per vertex."""
-
-    members: Array
-    last_seed: Array  # of a ball that held the vertex, or -1
-    touched: Array  # the vertices that balls have held, in order
-
-
-def new_balls(size: int) -> Balls:
-    """Workspace for `rank_in_groups`."""
-    return Balls(np.empty(size, np.uint32), np.full(size, -1), np.empty(size, np.uint32))
+            waiting = _take_turn(network, tail, turns < patience, work, heap, waiting - 1)
+            turns += 1
+        write_rows(writer, work.table, work.tails, group, rows[first:], out, predecessors)
+    return turns
 
 
 @kernel
 def rank_in_groups(
-    starts: Array, heads: Array, wanted: Array, free: Mask, patience: int, balls: Balls, rank: Array
+    starts: Array, heads: Array, wanted: Array, free: Mask, patience: int, balls: Array, rank: Array
 ) -> None:
     """Number the ``free`` vertices, which ``wanted`` lists, so that each `LANES` lie close.
 
     It grows a breadth-first ball at a time. Each starts where the earlier ones first touched a
     free vertex, so the balls advance as a front and leave few stragglers behind.
     A group that has read ``patience`` edges is filled up with the next seeds.
+    ``balls`` is workspace for three rows of a number per vertex, all -1.
     """
-    members, last_seed, touched = balls
+    # These are the ball's vertices, the seed of each vertex's last ball, and all vertices so far.
+    members, last_seed, touched = balls[0], balls[1], balls[2]
     ranked = read = passed = touches = listed = 0
     while listed < len(wanted):
         if passed < touches:
