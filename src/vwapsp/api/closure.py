@@ -10,7 +10,7 @@ from ..core.backing import SharedCost
 from ..core.bits import Bits, SparseBits, empty_words, unpack, word_count
 from ..core.floats import quietly
 from ..core.graph import Graph
-from ..core.levels import by_level, depths
+from ..core.tree import by_level, depths
 from ..engines.base import Charges, Query, solve_all
 from ..inputs.graphs import read_edges
 from ..inputs.scalars import read_choice, read_flag

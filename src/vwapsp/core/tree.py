@@ -1,13 +1,15 @@
-"""Spanning trees and their traversal."""
+"""Trees and other graphs with no cycle, and the orders in which to visit them."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 
-from .arrays import Array, Indices, cheapest_per_key, inverse
+from ..runtime.threads import checkpoint
+from .arrays import Indices, changes, entries_of, offsets
 from .bits import SparseBits
+
+# A level with fewer vertices and edges than this is quicker in a loop than in NumPy.
+_WIDE_LEVEL = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,28 +51,41 @@ def preorder(edges: Indices, size: int) -> Indices:
     return np.array(order, np.int64)
 
 
-def components(edges: Indices, size: int) -> Indices:
-    """The number of each vertex's component in a forest."""
-    forest = SparseBits.at(edges[:, 0], edges[:, 1], (size, size)).csr
-    return connected_components(forest, directed=False)[1]
+def depths(starts: Indices, heads: Indices) -> Indices:
+    """The most edges on a path to each vertex, or -1 if a cycle leads to it. Kahn's algorithm."""
+    starts, heads = starts.astype(np.int64), heads.astype(np.intp)
+    waiting = np.bincount(heads, minlength=len(starts) - 1)
+    found = np.full(len(waiting), -1)
+    # A memoryview reads one number far sooner than an array does.
+    start_of, head_of, waiting_for, depth_of = (
+        array.data for array in (starts, heads, waiting, found)
+    )
+    level: Indices | list[int] = np.flatnonzero(waiting == 0)
+    depth = 0
+    while len(level):
+        if (
+            len(level) < _WIDE_LEVEL
+            and sum(start_of[v + 1] - start_of[v] for v in level) < _WIDE_LEVEL
+        ):
+            ready = []
+            for tail in level:
+                depth_of[tail] = depth
+                for head in head_of[start_of[tail] : start_of[tail + 1]]:
+                    waiting_for[head] -= 1
+                    if not waiting_for[head]:
+                        ready.append(head)
+            level = ready
+        else:
+            checkpoint()
+            found[level] = depth
+            after = heads.take(entries_of(starts, np.asarray(level))[0])
+            np.subtract.at(waiting, after, 1)
+            after = np.sort(after[waiting.take(after) == 0])
+            level = after[changes(after)]
+        depth += 1
+    return found
 
 
-def lightest_forest(edges: Indices, lengths: Array, size: int) -> Indices:
-    """Kruskal's algorithm: the indices of the candidate edges in a minimum spanning forest."""
-    low, high = np.minimum(*edges.T), np.maximum(*edges.T)
-    distinct = cheapest_per_key(low.astype(np.int64) * size + high, lengths)
-    by_length = np.argsort(lengths[distinct], kind="stable")
-    # Ranks stand in for lengths: SciPy drops a zero, and a rank names its edge.
-    ranks = inverse(by_length) + 1.0
-    ends = low[distinct].astype(np.int32), high[distinct].astype(np.int32)
-    forest = minimum_spanning_tree(csr_array((ranks, ends), shape=(size, size)))
-    return distinct[by_length[forest.data.astype(np.int64) - 1]]
-
-
-def join_duplicates(edges: Indices, kept: Indices, kind: Indices) -> Indices:
-    """Extend a tree over distinct items to all of them.
-
-    Item i equals item ``kept[kind[i]]``, and ``edges`` index into ``kept``.
-    """
-    copies = np.flatnonzero(kept[kind] != np.arange(len(kind)))
-    return np.concatenate([kept[edges], np.column_stack([kept[kind[copies]], copies])])
+def by_level(depth: Indices) -> tuple[Indices, Indices]:
+    """Places in order of their depth, which is at least 0, and where each level starts."""
+    return np.argsort(depth, kind="stable"), offsets(np.bincount(depth))

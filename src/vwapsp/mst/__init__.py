@@ -15,11 +15,11 @@ from ..core.arrays import Floats, Indices, cheapest_per_key
 from ..core.bits import Bits
 from ..core.disks import DiskBits
 from ..core.floats import quietly
-from ..core.tree import SpanningTree, components, join_duplicates, lightest_forest
+from ..core.tree import SpanningTree
 from ..inputs.operands import read_bits
 from ..inputs.scalars import Seed, read_choice, read_number, read_seed
 from ..runtime.threads import checkpoint, no_fork, run_all, spans
-from .hamming import exact_edges, metric_of, weigh
+from .hamming import components, exact_edges, join_duplicates, lightest_forest, metric_of, weigh
 from .lsh import lsh_edges
 
 _NEIGHBOURS = 12

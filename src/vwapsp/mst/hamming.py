@@ -1,12 +1,23 @@
-"""The rows of a 0/1 matrix as points under Hamming distance, and their exact tree."""
+"""The rows of a 0/1 matrix as points under Hamming distance, and exact spanning trees."""
 
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 
-from ..core.arrays import Indices, Mask, Words, entries_of, offsets
-from ..core.bits import Bits, pack, pattern_csr
+from ..core.arrays import (
+    Array,
+    Indices,
+    Mask,
+    Words,
+    cheapest_per_key,
+    entries_of,
+    inverse,
+    offsets,
+)
+from ..core.bits import Bits, SparseBits, pack, pattern_csr
 from ..core.tree import SpanningTree, preorder
 from ..runtime.threads import cached_property, checkpoint, spans
 
@@ -174,3 +185,30 @@ def exact_edges(metric: Metric) -> Indices:
         newest = int(gap.argmin())
         edges[step] = nearest[newest], rows[newest]
     return edges
+
+
+def components(edges: Indices, size: int) -> Indices:
+    """The number of each vertex's component in a forest."""
+    forest = SparseBits.at(edges[:, 0], edges[:, 1], (size, size)).csr
+    return connected_components(forest, directed=False)[1]
+
+
+def lightest_forest(edges: Indices, lengths: Array, size: int) -> Indices:
+    """Kruskal's algorithm: the indices of the candidate edges in a minimum spanning forest."""
+    low, high = np.minimum(*edges.T), np.maximum(*edges.T)
+    distinct = cheapest_per_key(low.astype(np.int64) * size + high, lengths)
+    by_length = np.argsort(lengths[distinct], kind="stable")
+    # Ranks stand in for lengths: SciPy drops a zero, and a rank names its edge.
+    ranks = inverse(by_length) + 1.0
+    ends = low[distinct].astype(np.int32), high[distinct].astype(np.int32)
+    forest = minimum_spanning_tree(csr_array((ranks, ends), shape=(size, size)))
+    return distinct[by_length[forest.data.astype(np.int64) - 1]]
+
+
+def join_duplicates(edges: Indices, kept: Indices, kind: Indices) -> Indices:
+    """Extend a tree over distinct items to all of them.
+
+    Item i equals item ``kept[kind[i]]``, and ``edges`` index into ``kept``.
+    """
+    copies = np.flatnonzero(kept[kind] != np.arange(len(kind)))
+    return np.concatenate([kept[edges], np.column_stack([kept[kind[copies]], copies])])

@@ -44,9 +44,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats, Indices, changes, offsets, pair_keys
-from ..core.tree import components, join_duplicates, lightest_forest
 from ..runtime.threads import checkpoint
-from .hamming import Metric, exact_edges, exact_price
+from .hamming import Metric, components, exact_edges, exact_price, join_duplicates, lightest_forest
 
 _PAIRS_AT_ONCE = 1 << 18
 _FEWEST_DRAFTS = 2

@@ -29,8 +29,8 @@ from ...core.arrays import (
 from ...core.bits import valued_csr
 from ...core.floats import FLOAT64_PRECISION, rounding_slack
 from ...core.graph import Graph
-from ...core.levels import by_level, depths
 from ...core.rows import Rows
+from ...core.tree import by_level, depths
 from ...runtime.resources import require_memory
 from ...runtime.threads import PerThread, checkpoint, no_fork
 from ..base import Query
