@@ -5,14 +5,19 @@ them again if it loses them. The parts are those that threads would solve, and t
 the same order, so the result is the same to the last bit.
 """
 
+import ctypes
 import importlib
+import os
 import pickle
+import platform
 import sys
 from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
+
+import numpy as np
 
 from .core.arrays import Indices
 from .reducers import Matrix, Reducer
@@ -52,6 +57,25 @@ def version_check(needs_kernels: bool) -> Callable[[], None]:
     return check
 
 
+@contextmanager
+def _reusing_memory() -> Iterator[None]:
+    """Dask tells glibc to hand freed memory back at once, so every temporary array would have to
+    be faulted in afresh. That can double a part's time, so the setting rests until the part ends.
+    """
+    setting = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
+    if not setting.isdigit() or platform.libc_ver()[0] != "glibc":
+        yield
+        return
+    tune, trim_threshold, mmap_threshold = ctypes.CDLL(None).mallopt, -1, -3
+    tune(trim_threshold, 256 << 20)
+    tune(mmap_threshold, 32 << 20)
+    try:
+        yield
+    finally:
+        tune(trim_threshold, int(setting))
+        tune(mmap_threshold, 128 << 10)
+
+
 def _solve_part(
     plan: tuple[Job, Reducer[Any], Callable[[], None]], span: slice, places: Indices
 ) -> Any:
@@ -64,7 +88,7 @@ def _solve_part(
         if task.state == "cancelled":
             raise InterruptedError("the call was cancelled")
 
-    with watching(stop_if_cancelled):
+    with watching(stop_if_cancelled), _reusing_memory():
         return job.solve_part(reducer, span, places)
 
 
@@ -83,7 +107,8 @@ class Cluster:
         # Dask warns of a large task, but this is the one transfer.
         quiet = {"distributed.admin.large-graph-warning-threshold": 2 * len(plan) + (1 << 20)}
         with require("dask", "dask", _FEATURE).config.set(quiet):
-            return self._client.submit(pickle.loads, plan, pure=False)
+            # Dask copies bytes at every hop, but not an array.
+            return self._client.submit(pickle.loads, np.frombuffer(plan, np.uint8), pure=False)
 
     def run(self, reducer: Reducer[Any], span: slice, advance: Advance) -> Any:
         """As `Job.run`. Further calls must pass reducers that pickle as the first one did."""
