@@ -16,7 +16,7 @@ import numpy as np
 from ...core.arrays import Array, Floats, aligned_empty
 from ...simd import LANES
 from ...simd.heap import Heap, new_heap, pop, rise
-from ...simd.intrinsics import ONE, lowest_bit, prefetch
+from ...simd.intrinsics import ONE, lowest_bit
 from ...simd.jit import helper, kernel
 from ...simd.lanes import (
     label_if_less,
@@ -40,7 +40,6 @@ BITS_PER_LINE = 5
 #: For each way: what it adds to a place, and its bit in that square.
 #: The length of a tuple is part of its type, so loops over it are unrolled.
 TileWays = tuple[tuple[int, int], ...]
-_PER_CACHE_LINE = 8
 
 
 class Tiles(NamedTuple):
@@ -121,15 +120,6 @@ def _visit(tiles: Tiles, lanes: TileLanes, ways: TileWays, place: Any, cell: Any
 
 
 @helper
-def _prefetch(tiles: Tiles, lanes: TileLanes, place: Any, ways: TileWays) -> None:
-    """Start loading a cell, since its tile has left the cache since its last turn."""
-    for entry in range(0, LANES, _PER_CACHE_LINE):
-        prefetch(lanes.costs, LANES * place + entry)
-    for entry in range(0, len(ways), _PER_CACHE_LINE):
-        prefetch(tiles.steps, len(ways) * place + entry)
-
-
-@helper
 def _sweep(tiles: Tiles, lanes: TileLanes, tile: Any, direction: Any, ways: TileWays) -> int:
     """Visit the cells that have gained, line by line. Returns the number of visits."""
     axis = direction & 1
@@ -138,7 +128,6 @@ def _sweep(tiles: Tiles, lanes: TileLanes, tile: Any, direction: Any, ways: Tile
     cell_along, cell_across = (1, tiles.width) if axis == 0 else (tiles.width, 1)
     first_place = tile * tiles.span**2
     first_cell = _cell_at(tiles, tile, np.int64(0), np.int64(0))
-    ahead = (3 if direction < UP else -3) * place_across
     reach = 2 if len(ways) > 8 else 1  # the margin, as a constant
     visits = 0
     for count in range(tiles.side):
@@ -148,7 +137,6 @@ def _sweep(tiles: Tiles, lanes: TileLanes, tile: Any, direction: Any, ways: Tile
             index = lowest_bit(due)
             place = first_place + line * place_across + index * place_along
             cell = first_cell + line * cell_across + index * cell_along
-            _prefetch(tiles, lanes, place + ahead, ways)
             gains = _visit(tiles, lanes, ways, place, cell)
             gained[np.uint64(line)] &= ~(ONE << index)
             for near in range(2 * reach + 1):
