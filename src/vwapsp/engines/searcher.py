@@ -1,10 +1,8 @@
 """The best Dijkstra's algorithm of this install, for whoever needs a few searches."""
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 
 from ..core.arrays import Array, Floats, Indices, Mask
-from ..core.bits import valued_csr
 from ..core.graph import Graph
 from ..core.raster import Raster, RasterBacking
 from ..core.sites import Sites
@@ -35,18 +33,6 @@ def inherit_owners(tails: Array, owners: Array, compiled: bool) -> None:
         owners[:] = owners.take(roots)
 
 
-def _lower_by_scipy(query: Query, seeds: Indices, distances: Floats, tails: Array) -> None:
-    """Search from one more vertex, whose edge to each seed costs that seed's distance."""
-    size, steps = query.graph.size, query.graph.edges.csr
-    starts = np.append(steps.indptr, steps.nnz + len(seeds))
-    heads = np.concatenate([steps.indices, seeds], dtype=np.int32)
-    costs = np.concatenate([query.graph.backing.cost_per_edge(), distances[seeds]])
-    matrix = valued_csr(costs, starts, heads, (size + 1, size + 1))
-    found, before = dijkstra(matrix, indices=size, limit=query.limit, return_predecessors=True)
-    fell = np.flatnonzero(found[:size] < distances)
-    distances[fell], tails[fell] = found[fell], before[fell]
-
-
 def lower_surface(
     raster: Raster, distances: Floats, owners: Array, seeds: Indices, limit: float, compiled: bool
 ) -> Mask:
@@ -58,14 +44,17 @@ def lower_surface(
     """
     tails = np.full(len(distances), NO_PREDECESSOR, np.int32)
     seeds, free = np.unique(seeds), np.zeros(len(distances))
-    query = Query(Graph(RasterBacking(raster), free), seeds, Charges(free, free), limit)
+    query = Query(Graph(RasterBacking(raster), free), seeds, Charges(distances, free), limit)
     query = query.starting_at(Sites(seeds, np.array([0, len(seeds)])))
     if compiled:
         with no_fork:
             from .search.solver import SearchSolver
         SearchSolver(query).lower(query.sources, distances[None], tails[None])
     else:
-        _lower_by_scipy(query, seeds, distances, tails)
+        found, before = np.empty_like(distances), np.empty_like(tails)
+        DijkstraSolver(query).fill(query.sources, found[None], before[None])
+        np.copyto(tails, before, where=found < distances)
+        np.minimum(distances, found, out=distances)
     owners[fell := tails >= 0] = -1
     inherit_owners(tails, owners, compiled)
     return fell
