@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, issparse
 
-from ..core.arrays import Floats, Indices, changes, find_in_lists, owners, pair_keys, starts_of
+from ..core.arrays import Floats, Indices, changes, find_in_lists, owners, starts_of
 from ..core.backing import Links
 from ..core.bits import Bits, valued_csr
 from ..core.floats import quietly
@@ -17,7 +17,7 @@ from ..core.rows import Rows
 from ..core.sites import Pairs
 from ..core.tally import Tally
 from ..engines.base import Query, Wants
-from ..engines.paths import Slots, few_at_a_time, hops
+from ..engines.paths import Places, Slots, dense_ends, few_at_a_time, hops
 from ..engines.paths.ties import TieSplitter
 from ..engines.paths.trees import TreeWalker
 from ..inputs.links import LinkList
@@ -119,9 +119,7 @@ def _only_searches_needed(request: Request, demand: Any) -> tuple[Request, Any]:
 
 def _is_among(rows: Rows, others: Rows) -> Any:
     """For each entry of sparse rows, whether the others have one in its place."""
-    wanted = pair_keys(rows.rows, rows.columns)
-    keys = np.sort(pair_keys(others.rows, others.columns))
-    return np.append(keys, -1).take(np.searchsorted(keys, wanted)) == wanted
+    return Places(others).of(rows.rows, rows.columns) >= 0
 
 
 @dataclass
@@ -133,7 +131,7 @@ class _LoadPart:
 
 
 class _Loader(Reducer[_LoadPart]):
-    """The demand is one number, or a dense or CSR matrix with a row for each search."""
+    """Adds loads up. The demand is one number, or a dense or CSR matrix with a row per search."""
 
     in_order = True
 
@@ -157,7 +155,7 @@ class _RowLoader(_Loader):
 
     def __init__(self, request: Request, demand: Any, links: Links | None, splits: bool) -> None:
         query, compiled = request.query, request.uses_kernels
-        # Tight steps are looked for among those into a vertex, in the direction of the search.
+        # The walk for ties reads the links into each vertex, as the search saw them.
         by_head = query.wants is Wants.TIES and not request.turned
         super().__init__(query, demand, Slots.of(request.edges.backing, by_head, compiled, links))
         self._targets = request.columns
@@ -182,8 +180,7 @@ class _RowLoader(_Loader):
             is_lost = distances.matrix == np.inf
             lost = float(amounts[is_lost].sum())
             np.putmask(amounts, is_lost, 0)
-            columns = np.tile(np.arange(shape[1], dtype=np.uint32), shape[0])
-            return Rows(distances.starts, columns, amounts.ravel()), lost
+            return dense_ends(amounts), lost
         if isinstance(demand, float):
             is_trip = ~_is_among(distances, own)
             lost = shape[0] * shape[1] - len(own.values) - int(np.count_nonzero(is_trip))
@@ -251,7 +248,7 @@ def _load(
 
 
 def _totals(places: Indices, amounts: Floats, size: int) -> Floats:
-    """As ``bincount``, which would give integers if there are no places."""
+    """The sum at each place. ``bincount`` alone gives integers if there are no amounts."""
     return np.bincount(places, amounts, size).astype(np.float64, copy=False)
 
 
@@ -375,7 +372,7 @@ def path_loads(
     origins, name_pair = request.query.sources, request.name_pair
     trips = read_demand(demand, request.shape, lambda row, column: name_pair(origins[row], column))
     if request.sources.sites.are_groups or request.columns.are_groups:
-        request = request.changed(wants=Wants.TIES)  # Only costs tell which members are closest.
+        request = request.changed(wants=Wants.TIES)  # Only inner costs show the closest members.
     request, trips = _only_searches_needed(request, trips)
     # Only a table's parallel links make tied paths of their own.
     links = request.edges.links if splits and isinstance(graph, TableGraph) else None

@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike
 from ..core.errors import NoPathError
 from ..core.floats import quietly
 from ..core.forest import Ranking
-from ..engines.base import Wants
+from ..engines.base import NO_PREDECESSOR, Wants
 from ..inputs.destination import read_dtype
 from ..inputs.scalars import Seed, read_count, read_flag
 from ..runtime.extras import require
@@ -41,8 +41,11 @@ class Nearest:
         rows = slice(None) if has_ranks else 0
         self.distances = ranking.distances[rows]
         self.owners = ranking.owners[rows]
-        self.predecessors = ranking.predecessors[rows]
-        self._last_nodes = ranking.nodes
+        nodes, vertices = ranking.nodes, ranking.paths.vertices
+        before = nodes.copy() if vertices is None else np.append(vertices, np.int32(0)).take(nodes)
+        np.putmask(before, (nodes < 0) | (ranking.owners < 0), NO_PREDECESSOR)
+        self.predecessors = before[rows]
+        self._last_nodes = nodes
         self._paths = ranking.paths
         self._vertices = request.vertices
         self._sources = request.sources

@@ -8,9 +8,11 @@ import numpy as np
 
 from ..core.arrays import Array, Floats, Indices
 from ..core.forest import Forest, Ranking
+from ..core.rows import Rows
 from ..core.sites import Sites
-from ..engines.base import NO_PREDECESSOR
 from ..engines.bitset import listed
+from ..engines.paths import dense_ends
+from ..engines.paths.trees import TreeWalker
 from ..engines.searcher import inherit_owners
 from ..inputs.sites import NamedSites
 from ..planner import can_list, starts_from_groups
@@ -20,11 +22,11 @@ from ..runtime.resources import fits, require_memory
 from ..runtime.threads import checkpoint, no_fork, spans
 from .request import Request
 
-# These are for each vertex and each rank or row, with the result.
+# Each way needs this memory for each vertex and each rank or row, including the result.
 _BYTES_IN_ONE_SEARCH = 24
 _BYTES_WITH_LABELS = 90
 _BYTES_PER_ROW = 50
-# Past a few ranks, a label takes as long as this many rows do at a vertex.
+# Beyond a few ranks, each further rank of labels takes as long as this many rows.
 _FEW_RANKS, _ROWS_PER_RANK = 8, 4
 # A batch has at least this many rows if they are short, so that sources can share their work.
 _FEWEST_ROWS = 32
@@ -57,12 +59,8 @@ def _in_one_search(
         owners[0, members] = owner_of
         inherit_owners(tails[0], owners[0], request.uses_kernels)
         meter.advance(size)
-    predecessors = tails.copy()
-    unreached = distances == np.inf
-    owners[unreached] = -1
-    predecessors[unreached] = NO_PREDECESSOR
-    paths = Forest(tails[0])
-    return Ranking(distances, owners, predecessors, tails, paths)
+    owners[distances == np.inf] = -1
+    return Ranking(distances, owners, tails, Forest(tails[0]))
 
 
 def _with_labels(request: Request, k: int, progress: ProgressOption) -> Ranking:
@@ -80,19 +78,20 @@ def _with_labels(request: Request, k: int, progress: ProgressOption) -> Ranking:
 class _Shortlist:
     """Each vertex's k best rows so far, no two with one owner, and the paths that lead to them.
 
-    Ties go to a row that starts at the vertex, and then to the first. Until its paths are kept,
-    a batch's entries are numbered row by row after the nodes so far.
+    Ties go to a row that starts at the vertex, and then to the first. While a batch is merged,
+    the node of each new entry is the number of nodes so far plus its row.
     """
 
-    def __init__(self, k: int, size: int, owners_repeat: bool) -> None:
+    def __init__(self, k: int, size: int, owners_repeat: bool, compiled: bool) -> None:
         self._distances = np.full((k, size), np.inf)
         self._owners = np.full((k, size), -1)
         self._nodes = np.full((k, size), -1)
         self._paths = Forest(np.empty(0, np.int64), np.empty(0, np.int32))
         self._owners_repeat = owners_repeat
+        self._walker = TreeWalker(size, compiled)
 
-    def _merge(self, rows: Floats, tails: Array, owner_of: Indices, held: int, span: slice) -> None:
-        """Sort a batch in with the ranks held, at those of these vertices where it may enter."""
+    def _merge(self, rows: Floats, owner_of: Indices, held: int, span: slice) -> None:
+        """Merge a batch with the ``held`` ranks so far, at each vertex of a span where it gains."""
         gains = rows[:, span].min(axis=0) < self._distances[-1, span]
         vertices, columns = span.start + np.flatnonzero(gains), np.arange(gains.sum())
         distances = np.vstack([self._distances[:held].take(vertices, 1), rows.take(vertices, 1)])
@@ -103,65 +102,57 @@ class _Shortlist:
         order = np.argsort(distances, axis=0, kind="stable")[: len(self._distances)]
         distances = distances.take(order * len(columns) + columns)
         row = np.maximum(order - held, 0)
-        owners, firsts = owner_of.take(row), row * rows.shape[1]
-        before = tails.take(firsts + vertices)
-        nodes = np.where(before < 0, -1, len(self._paths.parents) + firsts + before)
+        owners, nodes = owner_of.take(row), len(self._paths.parents) + row
         for table, new in (self._owners, owners), (self._nodes, nodes):
             if held:
                 new = np.where(order < held, table[np.minimum(order, held - 1), vertices], new)
             table[:, vertices] = np.where(distances < np.inf, new, -1)
         self._distances[:, vertices] = distances
 
-    def _needed(self, tails: Array) -> Forest:
-        """The batch's nodes that its entries need, which are then given their new numbers."""
-        first, size = len(self._paths.parents), tails.shape[1]
+    def _keep_paths(self, tails: Array) -> None:
+        """Add the paths that the batch's entries need to the forest, with a node for each step."""
+        parents, vertices = self._paths
+        assert vertices is not None
+        first, size = len(parents), tails.shape[1]
         is_new = self._nodes >= first
-        is_kept = np.zeros(tails.shape, bool)
-        is_kept.put(self._nodes[is_new] - first, True)
-        while True:
-            kept = np.flatnonzero(is_kept)
-            vertices, before = kept % size, tails.take(kept)
-            parents = kept + np.where(before < 0, 0, before - vertices)
-            if not len(lost := kept[~is_kept.take(parents)]):
-                break
-            is_kept[np.unique(lost // size)] = True  # Ties can lead a path past other owners.
-        self._nodes[is_new] = first + np.searchsorted(kept, self._nodes[is_new] - first)
-        parents = np.where(before < 0, -1, first + np.searchsorted(kept, parents))
-        return Forest(parents, vertices.astype(np.int32))
+        places = ((self._nodes - first) * size + np.arange(size))[is_new]
+        ends = dense_ends(np.zeros(tails.shape))
+        ends.values[places] = 1
+        trees = self._walker.grow(Rows.dense(tails), ends)
+        node_of_step = np.append(-1, first + np.arange(len(trees.tails)))
+        self._nodes[is_new] = node_of_step.take(trees.last.take(places))
+        self._paths = Forest(
+            np.append(parents, node_of_step.take(trees.before[1:])),
+            np.concatenate([vertices, trees.tails], dtype=np.int32),
+        )
 
-    def add(self, rows: Floats, tails: Array, owner_of: Indices, span: slice) -> None:
-        """Take the distances and predecessors of a span of all rows. The first has k or more."""
-        (height, size), held = rows.shape, len(self._distances) if span.start else 0
+    def add(self, rows: Floats, tails: Array, owner_of: Indices, is_first: bool) -> None:
+        """Take a batch's distances, predecessors and owners. The first has k rows or more."""
+        (height, size), held = rows.shape, 0 if is_first else len(self._distances)
         if len(self._paths.parents) > 2 * self._nodes.size:
             self._paths, self._nodes = self._paths.pruned(self._nodes)
         for vertices in spans(size, _ENTRIES_PER_SORT // height + 1):
             checkpoint()
-            self._merge(rows, tails, owner_of[span], held, vertices)
-        if height < len(owner_of):
-            pieces: Any = zip(self._paths, self._needed(tails), strict=True)
-            self._paths = Forest(*map(np.concatenate, pieces))
-        else:  # A lone batch is needed almost whole.
-            parents = np.where(tails < 0, -1, tails + size * np.arange(height)[:, None])
-            self._paths = Forest(parents.ravel(), np.tile(np.arange(size, dtype=np.int32), height))
+            self._merge(rows, owner_of, held, vertices)
+        self._keep_paths(tails)
 
     def ranking(self) -> Ranking:
         """The result, once all rows are in."""
-        assert self._paths.vertices is not None
-        predecessors = np.append(self._paths.vertices, np.int32(NO_PREDECESSOR)).take(self._nodes)
         self._distances[(self._distances == _AT_HOME) & (self._nodes < 0)] = 0
-        return Ranking(self._distances, self._owners, predecessors, self._nodes, self._paths)
+        return Ranking(self._distances, self._owners, self._nodes, self._paths)
 
 
 def _row_by_row(
     request: Request, owner_of: Indices, k: int, dtype: Any, progress: ProgressOption
 ) -> Ranking:
-    """A batch has several times k rows, so that sorting it in costs O(log k) for each entry."""
+    """Solve the rows in batches of several times k, so that merging costs O(log k) an entry."""
     count, size = request.shape
     batch = min(max(_ROWS_PER_RANK * k, min(_FEWEST_ROWS, 2**23 // (size + 1))), max(count, 1))
     while batch >= 2 * k and not fits(_BYTES_PER_ROW * (k + batch) * size):
         batch //= 2
     _require_room(request, k, _BYTES_PER_ROW * (k + batch))
-    best = _Shortlist(k, size, owners_repeat=k > 1 and len(np.unique(owner_of)) < count)
+    owners_repeat = k > 1 and len(np.unique(owner_of)) < count
+    best = _Shortlist(k, size, owners_repeat, request.uses_kernels)
     with (meter := Progress(progress, count)).reporting():
         job = request.changed(batch=batch).job(dtype)
         for span in spans(count, batch):
@@ -169,7 +160,7 @@ def _row_by_row(
             job.run(Matrix(rows, tails := np.empty(rows.shape, np.int32)), span, meter.advance)
             homes = request.query.sites(request.query.sources[span])
             rows[homes.site_of_each, homes.members] = _AT_HOME
-            best.add(rows, tails, owner_of, span)
+            best.add(rows, tails, owner_of[span], span.start == 0)
     return best.ranking()
 
 
@@ -185,14 +176,9 @@ def _nearest_one(request: Request, dtype: Any, progress: ProgressOption) -> Rank
 
 def _padded(ranking: Ranking, k: int) -> Ranking:
     more = (0, k - len(ranking.owners)), (0, 0)
-    distances, owners, predecessors, nodes, paths = ranking
-    return Ranking(
-        np.pad(distances, more, constant_values=np.inf),
-        np.pad(owners, more, constant_values=-1),
-        np.pad(predecessors, more, constant_values=NO_PREDECESSOR),
-        nodes,  # A rank with no owner has no path.
-        paths,
-    )
+    distances = np.pad(ranking.distances, more, constant_values=np.inf)
+    owners, nodes = (np.pad(each, more, constant_values=-1) for each in ranking[1:3])
+    return Ranking(distances, owners, nodes, ranking.paths)
 
 
 def _keeps_labels(request: Request, k: int, dtype: Any) -> bool:
@@ -219,7 +205,7 @@ def rank_nearest(request: Request, k: int, dtype: Any, progress: ProgressOption)
         return _nearest_one(request, dtype, progress)
     if _keeps_labels(request, k, dtype):
         ranking = _with_labels(request, k, progress)
-        if not len(request.limit.in_doubt(ranking.distances)):  # Only rows can settle a doubt.
+        if not len(request.limit.in_doubt(ranking.distances)):  # Rows can trace such paths.
             return ranking
         del ranking
     return _row_by_row(*request.member_by_member(), k, dtype, progress)

@@ -25,23 +25,22 @@ class Forest(NamedTuple):
         return nodes if self.vertices is None else self.vertices[nodes].tolist()
 
     def _with_ancestors(self, nodes: Array) -> Mask:
-        """By jumps that double, so that a long path takes few rounds."""
+        """Mark these nodes and all above them. Jumps double, so a long path takes few rounds."""
         is_kept = np.zeros(len(self.parents) + 1, bool)
         is_kept[nodes] = is_kept[-1] = True
-        jumps = np.append(np.maximum(self.parents, -1), -1)
+        jumps = np.append(self.parents, -1)
         while not is_kept[above := jumps[is_kept]].all():
             is_kept[above] = True
             jumps = jumps[jumps]
         return is_kept[:-1]
 
-    def pruned(self, nodes: Array, first: int = 0) -> tuple["Forest", Array]:
-        """Only the paths to these nodes, numbered from ``first``, and the nodes' new numbers."""
-        nodes = np.maximum(nodes, -1)
+    def pruned(self, nodes: Array) -> tuple["Forest", Array]:
+        """Only the paths to these nodes, and their new numbers. -1 must stand for no node."""
+        assert self.vertices is not None
         kept = np.flatnonzero(self._with_ancestors(nodes))
         numbers = np.full(len(self.parents) + 1, -1)
-        numbers[kept] = np.arange(first, first + len(kept))
-        vertices = kept.astype(np.int32) if self.vertices is None else self.vertices[kept]
-        return Forest(numbers[np.maximum(self.parents[kept], -1)], vertices), numbers[nodes]
+        numbers[kept] = np.arange(len(kept))
+        return Forest(numbers[self.parents[kept]], self.vertices[kept]), numbers[nodes]
 
 
 class Ranking(NamedTuple):
@@ -49,7 +48,6 @@ class Ranking(NamedTuple):
 
     distances: Array
     owners: Array
-    predecessors: Array
-    #: The node of each predecessor in `paths`.
+    #: The node of each predecessor in `paths`, or a negative number if there is none.
     nodes: Array
     paths: Forest

@@ -320,7 +320,8 @@ class RasterBits(Bits):
     def transposed(self) -> "RasterBits":
         return self if self.raster.is_symmetric else self._turned
 
-    def _ways_between(self, tails: Indices, heads: Indices) -> Indices:
+    def ways(self, tails: Indices, heads: Indices) -> Indices:
+        """The way of each of these edges."""
         stencil = self.raster.stencil
         width = stencil.shape[1]
         tails, heads = tails.astype(np.int64), heads.astype(np.int64)
@@ -335,13 +336,13 @@ class RasterBits(Bits):
         return way_of[rows, (columns + REACH) % width - REACH if stencil.wraps else columns]
 
     def lengths(self, tails: Indices, heads: Indices) -> Floats:
-        return self.raster.stencil.length(tails, self._ways_between(tails, heads))
+        return self.raster.stencil.length(tails, self.ways(tails, heads))
 
     def crossings(self, tails: Indices, heads: Indices) -> tuple[Indices, Indices]:
         stencil = self.raster.stencil
         if not stencil.is_knight.any():
             return super().crossings(tails, heads)
-        ways = self._ways_between(tails, heads)
+        ways = self.ways(tails, heads)
         knights = np.flatnonzero(stencil.is_knight[ways])
         return np.tile(knights, 2), np.concatenate(stencil.crossed(tails[knights], ways[knights]))
 

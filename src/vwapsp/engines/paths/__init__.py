@@ -12,9 +12,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Indices, find_in_lists, owners, pair_keys, read_only, starts_of
+from ...core.arrays import Floats, Indices, find_in_lists, owners, pair_keys, read_only, starts_of
 from ...core.backing import Backing, Grid, Links, Lists
 from ...core.bits import valued_csr
+from ...core.raster import RasterBacking, RasterBits
 from ...core.rows import Rows
 from ...runtime.resources import require_memory
 from ...runtime.threads import no_fork, spans
@@ -26,6 +27,12 @@ _ENTRIES_AT_ONCE = 1 << 16
 def for_kernels(rows: Rows) -> Rows:
     """The same rows, with the one type of columns that the kernels are compiled for."""
     return rows._replace(columns=rows.columns.astype(np.uint32, copy=False))
+
+
+def dense_ends(amounts: Floats) -> Rows:
+    """A C-ordered matrix as the ends of a walk, which must list their columns."""
+    columns = np.tile(np.arange(amounts.shape[1], dtype=np.uint32), len(amounts))
+    return Rows.dense(amounts)._replace(columns=columns)
 
 
 def few_at_a_time(
@@ -45,7 +52,7 @@ class Places:
         self._starts = rows.starts
         self._order: Indices | None = None
         if not rows.is_dense:
-            keys = pair_keys(rows.rows, rows.columns)
+            keys = np.append(pair_keys(rows.rows, rows.columns), np.iinfo(np.int64).max)
             self._order = np.argsort(keys)
             self._keys = keys[self._order]
 
@@ -54,13 +61,13 @@ class Places:
         if self._order is None:
             return self._starts[rows] + vertices
         keys = pair_keys(rows, vertices)
-        ranks = np.searchsorted(self._keys, keys).clip(max=len(self._keys) - 1)
+        ranks = np.searchsorted(self._keys, keys)
         return np.where(self._keys[ranks] == keys, self._order[ranks], -1)
 
 
 @dataclass(frozen=True, eq=False)
 class Slots:
-    """Numbers each link by its *slot* in the lists, or among the cells' ways, that a walk reads.
+    """Numbers the links that a walk reads. A link's *slot* is its place in their lists or ways.
 
     Each vertex owns the links out of it or, if ``by_head``, those into it. A walk reports what
     passes along a link under a *key*: twice its slot, plus 1 if it is the first step of the path.
@@ -71,16 +78,17 @@ class Slots:
     compiled: bool
     #: For lists: the place of each slot's link among those that were given, or in ``edges.csr``.
     places: Indices | None = None
+    #: For a grid: the raster's edges.
+    cells: RasterBits | None = None
 
     @classmethod
     def of(
         cls, backing: Backing, by_head: bool, compiled: bool, links: Links | None = None
     ) -> "Slots":
         """For these sorted links, or else the backing's edges. No path needs a loop."""
-        if compiled and not backing.is_listed:
-            neighbours = (backing.reversed if by_head else backing).neighbours()
-            if isinstance(neighbours, Grid):
-                return cls(neighbours, by_head, compiled)
+        if compiled and isinstance(backing, RasterBacking) and not backing.is_listed:
+            edges = (backing.reversed if by_head else backing).edges
+            return cls(edges.raster.grid(), by_head, compiled, cells=edges)
         if links is None:
             count = backing.edges.count
             require_memory(60 * count, f"a list of about {count:,} edges", "use a smaller graph")
@@ -104,12 +112,16 @@ class Slots:
 
     def find(self, owner: Indices, other: Indices) -> Indices:
         """The slot of the first link between each of these pairs. There must be one."""
-        if isinstance(self.neighbours, Lists) and not self.compiled:
-            return find_in_lists(self.neighbours.starts, self.neighbours.heads, owner, other)
+        if self.cells:
+            return np.int64(self.cells.raster.stencil.ways) * owner + self.cells.ways(owner, other)
+        assert isinstance(self.neighbours, Lists)
+        starts, heads = self.neighbours[:2]
+        if not self.compiled:
+            return find_in_lists(starts, heads, owner, other)
         with no_fork:
             from .trees_kernel import find_slots
         slots = np.empty(len(owner), np.int64)
-        find_slots(self.neighbours, owner, other, slots)
+        find_slots(starts, heads, owner, other, slots)
         return slots
 
     def ends(self, slots: Indices) -> tuple[Indices, Indices]:

@@ -47,17 +47,17 @@ _NO_LINK = -1
 class Tolerance(NamedTuple):
     """Bounds on the slack between two paths that need no knowledge of the paths."""
 
-    #: The shares of their cost for paths with the fewest edges, and with the most.
+    #: The slack as a share of the cost, for paths with the fewest edges and with the most.
     least: float = 0.0
     most: float = 0.0
     #: How fast that share can grow with the cost, since a dearer path can have more edges.
     growth: float = 0.0
-    #: With negative weights, a small cost can be the sum of large terms.
+    #: A slack for any cost. With negative weights, a small cost can be the sum of large terms.
     floor: float = 0.0
 
     @classmethod
     def of(cls, graph: Graph) -> "Tolerance":
-        """Sums of integers, and of the halves that a path's ends may pay, need none."""
+        """It is 0 for sums of integers, and of the halves that a path's ends may pay."""
         if graph.path_bound < 2**52 and graph.is_whole():
             return cls()
         least, most = 2 * rounding_slack(graph.precision, np.array([0, graph.size]), 1)
@@ -75,10 +75,10 @@ def dearest_tie(tolerance: Tolerance, cost: Any) -> Any:
 
 
 def doubt(tolerance: Tolerance, cost: Any, gap: Any, step: Any) -> Any:
-    """0 if a path that is dearer by this gap surely ties, or else the gap. Kernels call this too.
+    """The gap by which a path is dearer, or 0 if it surely ties. Kernels call this too.
 
-    A whole gap may be that of integers. One that shows beside the size of the path's last step may
-    look small only because both paths begin with a large cost.
+    A small gap stays in doubt if it is whole, since integers must tie exactly. So does one that
+    is large beside the path's last step, since both paths may only begin with a large cost.
     """
     is_small = (gap <= tolerance.least * np.abs(cost)) & ((128 * gap <= step) | (step == 0))
     return np.maximum(gap, 0.0) * ~(is_small & (gap != np.floor(gap)))
@@ -146,6 +146,7 @@ class TightSteps(NamedTuple):
 
 
 def _find_by_levels(into: Any, searches: SearchedRows, ends: Rows) -> TightSteps:
+    """Walk back from the origins and the ends in NumPy, one edge further in each round."""
     inner, origins, weights, tolerance = searches
     places = Places(inner)
     wanted = np.flatnonzero(ends.values)
@@ -332,9 +333,9 @@ def _may_pass_members(steps: TightSteps) -> Array:
 
 
 class TieSplitter:
-    """``into`` has the links into each vertex of the query's graph. Threads may share it.
+    """Shares trips among their tied paths, or unless ``splits``, sends each along one of them.
 
-    Unless ``splits``, each trip takes just one of its paths.
+    ``into`` has the links into each vertex of the query's graph. Threads may share it.
     """
 
     def __init__(self, query: Query, into: Slots, splits: bool) -> None:
@@ -459,7 +460,7 @@ class TieSplitter:
 
         ends = ends.only(ends.values > 0) if to_groups else ends
         steps = tied(ends)
-        # A trip is over at its first closest member. Others may pass that, so it is shared alone.
+        # A trip ends at its first closest member, but other trips may pass that. So it goes alone.
         if may_be_free and (is_alone := _may_pass_members(steps)).any():
             for trip in np.flatnonzero(is_alone):
                 steps = tied(ends.only(np.arange(len(is_alone)) == trip))

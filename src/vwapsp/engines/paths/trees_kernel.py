@@ -3,48 +3,30 @@
 Every step of a tree comes after the one before it, so one pass adds along them.
 """
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Array, Floats
-from ...simd.intrinsics import index_at
-from ...simd.jit import helper, helper_for, kernel
-from ...simd.steps import Grid, Lists, head_of
+from ...simd.intrinsics import ONE, index_at
+from ...simd.jit import helper, kernel
 
 if TYPE_CHECKING:
     from ...core.rows import Rows
     from .trees import PathTrees
 
 
-def slot_between(neighbours: Any, owner: Any, other: Any) -> Any:
-    """The first slot that holds a link to this other end."""
-
-
-@helper_for(slot_between, Lists)
-def _slot_in_list(neighbours: Lists, owner: Any, other: Any) -> Any:
-    slot = np.uint64(neighbours.starts[owner])
-    left = np.uint64(neighbours.starts[owner + 1]) - slot
-    while left > 1:  # This is a binary search.
-        half = left >> np.uint64(1)
-        slot += half * np.uint64(neighbours.heads[slot + half - np.uint64(1)] < other)
-        left -= half
-    return slot
-
-
-@helper_for(slot_between, Grid)
-def _slot_of_cell(neighbours: Grid, owner: Any, other: Any) -> Any:
-    way = 0
-    while head_of(neighbours, owner, way) != other or not neighbours.open_ways[owner] >> way & 1:
-        way += 1
-    return neighbours.ways * owner + way
-
-
 @kernel
-def find_slots(neighbours: Any, owner: Array, other: Array, slots: Array) -> None:
-    """As `Slots.find`."""
+def find_slots(starts: Array, heads: Array, owner: Array, other: Array, slots: Array) -> None:
+    """As `Slots.find`, by a binary search of each owner's list."""
     for pair in range(len(slots)):
-        slots[pair] = slot_between(neighbours, owner[pair], other[pair])
+        slot = np.uint64(starts[owner[pair]])
+        left = np.uint64(starts[owner[pair] + 1]) - slot
+        while left > 1:
+            half = left >> ONE
+            slot += half * np.uint64(heads[slot + half - ONE] < other[pair])
+            left -= half
+        slots[pair] = slot
 
 
 @helper

@@ -84,9 +84,7 @@ def _shrink(tree: PointTree, leaf: Any) -> None:
 
 
 @helper_for(expand, PointTree)
-def _expand(
-    neighbours: PointTree, tail: Any, cost: float, prices: Prices, state: SearchState
-) -> Any:
+def _expand(neighbours: PointTree, tail: Any, cost: float, prices: Prices, state: Any) -> Any:
     tree = neighbours
     cost += tree.edge_cost
     node = np.uint32(1)
@@ -105,7 +103,7 @@ def _expand(
                 tree.unseen[leaf] ^= found
                 _shrink(tree, leaf)
             while found:
-                offer(tail, tree.vertex[LEAF * leaf + lowest_bit(found)], cost, prices, state)
+                offer(state, tail, tree.vertex[LEAF * leaf + lowest_bit(found)], cost, prices)
                 found &= found - ONE
         # The walk goes on to the next subtree, or past the root to 0.
         node = np.uint32((node + 1) >> lowest_bit(np.uint64(node + 1)))
@@ -114,7 +112,7 @@ def _expand(
 
 
 @helper_for(prepare, PointTree)
-def _prepare(neighbours: PointTree, tail: Any, state: SearchState) -> None:
+def _prepare(neighbours: PointTree, tail: Any, state: Any) -> None:
     pass
 
 

@@ -81,14 +81,18 @@ class SearchList(NamedTuple):
     goals: Array
 
 
-def expand(neighbours: Any, tail: Any, cost: float, prices: Prices, state: SearchState) -> Any:
+def expand(neighbours: Any, tail: Any, cost: float, prices: Prices, state: Any) -> Any:
     """`offer` each neighbour this cost plus its edge's, and return about how many were tested.
 
-    Each kind of neighbours has its own.
+    Each kind of neighbours has its own. Offers that are not under ``state.costs`` may be skipped.
     """
 
 
-def prepare(neighbours: Any, tail: Any, state: SearchState) -> None:
+def offer(state: Any, tail: Any, head: Any, cost: float, prices: Prices) -> None:
+    """Note a way into a vertex, if it gains. Each kind of state has its own."""
+
+
+def prepare(neighbours: Any, tail: Any, state: Any) -> None:
     """Start loading what `expand` will read."""
 
 
@@ -96,9 +100,8 @@ def restore(neighbours: Any, state: SearchState) -> None:
     """Undo whatever a search changed in them."""
 
 
-@helper
-def offer(tail: Any, head: Any, cost: float, prices: Prices, state: SearchState) -> None:
-    """Note a way into a vertex, if it is the best so far."""
+@helper_for(offer, SearchState)
+def _offer(state: SearchState, tail: Any, head: Any, cost: float, prices: Prices) -> None:
     held, counts = state.costs[head], state.counts
     if cost < held and cost <= prices.cutoff:
         state.touched[np.uint64(counts[TOUCHED])] = head
@@ -275,9 +278,7 @@ def search_rows(
 
 
 @helper_for(expand, Lists)
-def _expand_list(
-    neighbours: Lists, tail: Any, cost: float, prices: Prices, state: SearchState
-) -> Any:
+def _expand_list(neighbours: Lists, tail: Any, cost: float, prices: Prices, state: Any) -> Any:
     starts, heads, costs, mask = neighbours
     first, stop = np.uint64(starts[tail]), np.uint64(starts[tail + 1])
     while first < stop:
@@ -288,13 +289,13 @@ def _expand_list(
             gains |= np.uint64(gain) << edge - first
         while gains:
             edge, gains = first + lowest_bit(gains), gains & gains - ONE
-            offer(tail, heads[edge], cost + costs[edge & mask], prices, state)
+            offer(state, tail, heads[edge], cost + costs[edge & mask], prices)
         first = last
     return np.int64(stop - np.uint64(starts[tail]))
 
 
 @helper_for(prepare, Lists)
-def _prepare_list(neighbours: Lists, tail: Any, state: SearchState) -> None:
+def _prepare_list(neighbours: Lists, tail: Any, state: Any) -> None:
     first = np.uint64(neighbours.starts[tail])
     prefetch(neighbours.heads, first)
     prefetch(neighbours.costs, first & neighbours.cost_mask)
@@ -302,19 +303,17 @@ def _prepare_list(neighbours: Lists, tail: Any, state: SearchState) -> None:
 
 
 @helper_for(expand, Grid)
-def _expand_cell(
-    neighbours: Grid, tail: Any, cost: float, prices: Prices, state: SearchState
-) -> Any:
+def _expand_cell(neighbours: Grid, tail: Any, cost: float, prices: Prices, state: Any) -> Any:
     gains = gaining_ways(neighbours, tail, cost, state.costs)
     while gains:
         way, gains = lowest_bit(gains), gains & gains - ONE
         head = head_of(neighbours, tail, way)
-        offer(tail, head, cost + step_cost(neighbours, tail, way), prices, state)
+        offer(state, tail, head, cost + step_cost(neighbours, tail, way), prices)
     return neighbours.ways
 
 
 @helper_for(prepare, Grid)
-def _prepare_cell(neighbours: Grid, tail: Any, state: SearchState) -> None:
+def _prepare_cell(neighbours: Grid, tail: Any, state: Any) -> None:
     prefetch_around(neighbours, state.costs, tail)
     prefetch_steps(neighbours, tail)
 

@@ -16,19 +16,11 @@ from ...runtime.progress import note_set_up
 from ...runtime.resources import fits
 from ...runtime.threads import PerThread, checkpoint, run_spans, spans
 from ..base import NO_PREDECESSOR, LocalSolver, Query, Reached, Wants, no_rows
-from . import tie_share
+from . import search_kernel, tie_share
 from .labels_kernel import SLOT, Labels, go_on, inherit, start, write_ranks
 from .points_kernel import LEAF, PointTree
 from .queue_kernel import new_queue
-from .search_kernel import (
-    TOUCHED,
-    Prices,
-    SearchList,
-    SearchOutput,
-    SearchState,
-    new_state,
-    search_rows,
-)
+from .search_kernel import TOUCHED, Prices, SearchList, SearchOutput, SearchState
 
 _PAIRS_PER_CALL = 1 << 20
 _EDGES_PER_CALL = 1 << 26
@@ -135,10 +127,6 @@ def _dense_output(rows: Indices, out: Floats, tails: Array) -> SearchOutput:
     return SearchOutput(rows.astype(np.uint32), out, tails, NO_PREDECESSOR, *sparse)
 
 
-def _no_workspaces(predecessors: bool) -> list[tuple[Neighbours, SearchState]]:
-    return []
-
-
 class SearchSolver(LocalSolver):
     """Needs weights and edge costs of at least 0."""
 
@@ -161,7 +149,7 @@ class SearchSolver(LocalSolver):
         if isinstance(own, PointTree):  # A search deletes the points that it has seen.
             boxes, unseen = own.full_boxes.copy(), own.full_leaves.copy()
             own = own._replace(boxes=boxes, unseen=unseen, scratch=own.scratch.copy())
-        return own, new_state(costs, tails, self._buckets_per_unit)
+        return own, search_kernel.new_state(costs, tails, self._buckets_per_unit)
 
     def _listed(self, sources: Indices) -> SearchList:
         goals = self._query.goals
@@ -180,7 +168,7 @@ class SearchSolver(LocalSolver):
         searches, done = self._listed(sources), 0
         while done < len(sources):
             first = done
-            done = search_rows(
+            done = search_kernel.search_rows(
                 neighbours, self._prices, state, searches, first, results, WORK_PER_CALL
             )
             if done > first:
@@ -192,8 +180,9 @@ class SearchSolver(LocalSolver):
     def _searches(self, sources: Indices, results: SearchOutput, paths: bool) -> Iterator[slice]:
         """As `_run`, in a workspace of this thread."""
         # While a search is paused its workspace is out of the list, so that no other can get it.
-        idle, size = self._workspaces.get(_no_workspaces, paths), self._query.graph.size
+        idle: list[tuple[Neighbours, SearchState]] = self._workspaces.get(lambda _: [], paths)
         if not idle:
+            size = self._query.graph.size
             idle.append(self._workspace(np.full(size, np.inf), np.empty(size * paths, np.int32)))
         workspace = idle.pop()
         for span in self._run(sources, results, *workspace):
@@ -249,11 +238,13 @@ def rank_sources(query: Query, k: int) -> Ranking:
     prices = _prices(query)
     labels = Labels(
         k,
+        width=steps.width if isinstance(steps, Grid) else 0,
         slots=np.array([(np.inf, _NO_SITE, -1)], SLOT).repeat(slots),
-        ceilings=np.full(size, np.inf),
+        costs=np.full(size, np.inf),
         parents=np.empty(2 * slots, np.int32),
         vertices=np.empty(2 * slots, np.int32),
         turns=np.zeros(1, np.int64),
+        site=np.zeros(1, np.uint32),
         queue=new_queue(slots, buckets_per_unit(query, steps)),
     )
     labels.queue.horizon[0] = prices.past_cutoff
@@ -262,19 +253,14 @@ def rank_sources(query: Query, k: int) -> Ranking:
     while go_on(steps, prices, labels, WORK_PER_CALL):
         note_set_up(int(labels.turns[0]) / slots)
 
-    distances = np.empty((k, size))
-    owners = np.empty((k, size), np.int64)
-    predecessors = np.empty((k, size), np.int32)
-    nodes = np.empty((k, size), np.int32)
+    results = np.empty((k, size)), np.empty((k, size), np.int64), np.empty((k, size), np.int32)
 
     def write(span: slice) -> None:
-        results = distances, owners, predecessors, nodes
-        write_ranks(prices, labels, span.start, span.stop, NO_PREDECESSOR, results)
+        write_ranks(prices, labels, span.start, span.stop, results)
 
     run_spans(write, size, _LABELS_PER_CALL // k, 1, query.workers)
     used = slice(labels.turns[0])
-    paths = Forest(labels.parents[used], labels.vertices[used])
-    return Ranking(distances, owners, predecessors, nodes, paths)
+    return Ranking(*results, Forest(labels.parents[used], labels.vertices[used]))
 
 
 def spread_owners(predecessors: Array, owners: Array) -> None:
