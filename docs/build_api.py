@@ -12,10 +12,11 @@ SECTIONS = {
     "path_sums dask.nearest_source",
     "Rasters, tables and groups": "raster_graph RasterGraph RasterGraph.shape RasterGraph.costs "
     "RasterGraph.adjacency geo_graph GeoGraph GeoGraph.crs GeoGraph.transform GeoGraph.cells "
-    "GeoGraph.coordinates GeoGraph.to_xarray table_graph TableGraph TableGraph.nodes groups Groups",
+    "GeoGraph.sites GeoGraph.coordinates GeoGraph.to_xarray GeoGraph.to_geopandas "
+    "table_graph TableGraph TableGraph.nodes groups Groups",
     "Results": "ShortestPaths ShortestPaths.path ShortestPaths.to_pandas Nearest Nearest.path "
-    "Nearest.to_pandas Route Summary Summary.to_pandas Loads Loads.to_pandas PathSums Plan "
-    "NoPathError NegativeCycleError",
+    "Nearest.to_pandas Route Summary Summary.to_pandas Loads Loads.to_pandas PathSums "
+    "PathSums.to_pandas Plan NoPathError NegativeCycleError",
     "The paper, step by step": "hamming_mst SpanningTree mixed_right_product mixed_left_product "
     "MixedProduct boolean_product bridging_apsp BridgingResult",
     "Graphs": "disk_graph random_disk_graph DiskGraph DiskGraph.points DiskGraph.radius "

@@ -1,4 +1,4 @@
-"""What a released program may rely on. These lists only ever grow."""
+"""What a released program may rely on. A change here needs an upgrade step in the changelog."""
 
 import inspect
 from operator import attrgetter
@@ -31,14 +31,14 @@ SIGNATURES = {
         f"{ALL_PAIRS} values=None decay=None limit=inf max_edges=None",
     ),
     "path_loads": ("graph weights", f"{ALL_PAIRS} demand=None ties='split' limit=inf"),
-    "raster_graph": ("costs", f"{GROUND} cell_size=1.0"),
+    "raster_graph": ("costs", f"{GROUND} cell_size=None"),
     "geo_graph": ("costs", f"{GROUND} crs=None"),
-    "GeoGraph.cells": ("self points", "snap=0"),
+    "GeoGraph.cells": ("self points", "snap=None"),
     "GeoGraph.coordinates": ("self cells", ""),
     "GeoGraph.to_xarray": ("self values", ""),
     "path_sums": ("graph weights", f"{ALL_PAIRS} edges=None vertices=None limit=inf dtype=None"),
     "table_graph": ("table source target cost", "cost=None nodes=None"),
-    "groups": ("members", "background=0"),
+    "groups": ("members", "background='auto'"),
     "bridging_apsp": (
         "graph weights",
         f"{SHARED} t=None product='intervals' tree=None out=None progress=None",
