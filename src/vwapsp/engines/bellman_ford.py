@@ -20,7 +20,6 @@ from .base import MANY_SOURCES, NO_PREDECESSOR, BlockSolver, Query, Solver
 
 #: With more distinct edge costs than this, one product per cost is not worth its overhead.
 MOST_CLASSES = 16
-_ALL = slice(None)
 # Dense graphs seldom need more rounds than this.
 _TYPICAL_ROUNDS = 4
 _LONGEST_TRIAL = 200
@@ -92,7 +91,6 @@ class Rounds:
         self._sources = sources
         self._cutoff = cutoff
         self._witnesses = witnesses
-        self._open: slice | Indices = _ALL  # the vertices that the next offers could improve
         self.inner = np.full((graph.size, len(sources)), np.inf)
         self.inner[sources, np.arange(len(sources))] = -np.inf  # so no cycle improves on it
         self.tails = np.full((graph.size * witnesses, len(sources)), NO_PREDECESSOR, np.int32)
@@ -115,27 +113,16 @@ class Rounds:
 
         Returns those entries, the next product's table, and the vertices that it could improve.
         """
-        graph, inner, rows = self._graph, self.inner, self._open
-        held, offered = inner[rows], offers[rows]
-        improved = np.zeros(inner.shape, bool)
-        improved[rows] = gains = offered < held
-        inner[rows] = np.minimum(held, offered, out=held)
+        graph, inner = self._graph, self.inner
+        improved = offers < inner
+        np.minimum(inner, offers, out=inner)
         if self._witnesses and tails is not None:
             np.copyto(self.tails, tails, where=improved)
-
         # Only what just improved can improve anything else.
-        table = onward = graph.add(np.where(gains, held, np.inf), graph.weights[rows, None])
-        if rows is not _ALL:
-            table = np.full(inner.shape, np.inf)
-            table[rows] = onward
+        onward = graph.add(np.where(improved, inner, np.inf), graph.weights[:, None])
         least_offer = onward.min(axis=0, initial=np.inf) + graph.least_edge_cost
         least_offer[least_offer > self._cutoff] = np.inf
-        # Without negative weights the least offer only grows, so a settled vertex stays settled.
-        rows = _ALL if graph.has_negative else rows
-        wanted = np.zeros(graph.size, bool)
-        wanted[rows] = np.any(inner[rows] > least_offer, axis=1)
-        self._open = _ALL if 2 * np.count_nonzero(wanted) > graph.size else np.flatnonzero(wanted)
-        return improved, table, wanted
+        return improved, onward, np.any(inner > least_offer, axis=1)
 
     def run(self, most: int) -> Iterator[Mask]:
         """Do up to ``most`` rounds, or until nothing can change. Yields what strictly improved."""
