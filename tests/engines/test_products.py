@@ -44,3 +44,11 @@ def test_light_vertices_go_first_where_distances_are_short():
     assert isinstance(
         bellman_ford.build(query_of(Example(np.where(present, 0, np.inf), weights))), LightFirst
     )
+
+
+def test_one_source_on_a_dense_disk_graph_gets_a_tree_and_lists_no_edges():
+    graph = vwapsp.random_disk_graph(300, 0.4, seed=0)
+    found = vwapsp.apsp(graph, 1, sources=[0], max_edges=2, method="products")
+    assert "csr" not in vars(graph._disks)
+    expected = vwapsp.apsp(graph.adjacency, 1, sources=[0], max_edges=2, method="frontier")
+    np.testing.assert_array_equal(found, expected)

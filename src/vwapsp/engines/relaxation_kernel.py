@@ -33,7 +33,7 @@ class RoundPlan(NamedTuple):
 
 
 class RoundTables(NamedTuple):
-    """One thread's state. They end in a row for the unreached. ``tails`` may have no rows.
+    """One thread's state. Each table ends in a row for the unreached. ``tails`` may be empty.
 
     Rounds write to ``twin`` and ``costs`` by turns. If these are two arrays, each round lets a
     path grow by one edge only. If they are one, it grows by more, and fewer rounds are needed.

@@ -90,7 +90,7 @@ def _compiled_product(
         from .compiled import CircuitProduct, over_tree, quickest
     if given:
         side, tree = "columns", reweighed(given, bits.transposed)
-    # Both sides' trees are found, so half of the rows of A must repay each.
+    # Two trees are needed to tell the lighter side, so each must pay on half of the rows of A.
     elif method == "intervals" or all(tree_pays(b, rows // 2) for b in (bits, bits.transposed)):
         lighter = lighter_side([bits], seed, workers)
         side, tree = lighter.name, lighter.trees[0]

@@ -33,7 +33,7 @@ _MOST_VERTICES_TO_PRUNE = 1 << 20
 
 
 def _pruning_pays(query: Query) -> bool:
-    """Finding dominated edges costs a first layer of the search, and a pass, from every vertex."""
+    """Whether the sources repay pruning, which starts a search from every vertex."""
     graph = query.graph
     if graph.size > _MOST_VERTICES_TO_PRUNE:
         return False

@@ -100,7 +100,7 @@ def attempt(query: Query, searches: float) -> Contracted | None:
     if left > largest_solved_core(found.query):
         steps = _EDGES_PER_VERTEX * left + len(found.hierarchy.core.ends)
         small = _LEAST_GAIN * steps <= _EDGES_PER_VERTEX * graph.size + edges
-    # Most rows could need repair, at the price of a search each.
+    # A row with a cycle of predecessors is searched again, so searching from the start is safer.
     doubtful = found.may_need_repair and not graph.has_negative
     return found if small and not doubtful else None
 

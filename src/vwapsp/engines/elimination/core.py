@@ -1,9 +1,9 @@
 """Solve the dense core that elimination leaves. In NumPy, another engine does that.
 
-The kernels work on blocks of rows, which go down the matrix and then up.
-Going down, a block passes through the blocks above it and then itself. Going up, it passes
-through the finished blocks below it. That is Floyd and Warshall's work without their barrier per
-pivot: threads take a wave of blocks through all earlier waves, and only the rest is serial.
+The kernels take blocks of rows in two passes. Going down, a block passes through the blocks above
+it and then itself. Going up, it passes through the finished blocks below it. That is Floyd and
+Warshall's work without their barrier per pivot: threads take a wave of blocks through all earlier
+waves, and only the rest is serial.
 
 With hubs last, many pivots are skipped: going down because they are not yet reached, and going
 up because a hub already leads to them as cheaply.

@@ -55,7 +55,7 @@ def _relax(
     rows: Floats, entries: Floats, core: Floats, first_pivot: Any, needed: Words, lines: range
 ) -> None:
     """Offer each row the needed pivots' rows, at the cost of its entries for them."""
-    # A line at a time, so that the pivots' part of it stays in the first cache.
+    # The lines are the outer loop, so that the pivots' part of each stays in the first cache.
     for line in lines:
         for pair in range((len(rows) + 1) // 2):
             if needed[pair]:

@@ -48,7 +48,7 @@ _PAIRS_PER_CALL = 1 << 21
 
 def site_ends(query: Query) -> tuple[Indices, Indices] | None:
     """The distinct sources in order and the targets' members, if the sweeps can keep to those."""
-    # A limit under 0 would blank the table's zeros.
+    # A limit under 0 would blank the zeros that `SiteTable` writes, so whole rows serve then.
     if query.targets is None or query.wants is not Wants.TABLE or query.limit < 0:
         return None
     return np.unique(query.sources), query.targets.members
@@ -75,12 +75,12 @@ def joins_pairs(query: Query) -> bool:
 
 
 def largest_core(query: Query) -> float:
-    """A core's table may take as much memory as the arcs do, so that a stream stays bounded."""
+    """The most vertices whose table is no larger than the arcs, which keeps a stream bounded."""
     return max(_MODEST_CORE, math.sqrt(12 * query.graph.edges.count))
 
 
 def largest_solved_core(query: Query) -> float:
-    """The plain sweeps search a core of more vertices from each source instead."""
+    """The largest core to solve in advance. The plain sweeps search a larger one per source."""
     if query.compiled or query.wants is Wants.TREE or query.graph.has_negative:
         return math.inf
     return min(len(query.sources), largest_core(query))
