@@ -165,17 +165,11 @@ def draw(seed, folder):
     return ", ".join(notes), partial(QUESTIONS[question], land.graph, **options)
 
 
-class _TooSlow(BaseException):
-    pass
-
-
-def _stop(*_):
-    raise _TooSlow
-
-
 def cpu_seconds(call, patience):
     """The better of two runs, or one long one. It is ``inf`` if the call is refused or stopped."""
-    signal.signal(signal.SIGPROF, _stop)
+    # The timer presses Ctrl-C, which is the one interruption that vwapsp is ready for anywhere.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGPROF, lambda *_: signal.raise_signal(signal.SIGINT))
     times = [np.inf]
     try:
         while len(times) < 3 and (len(times) < 2 or times[1] < 1):
@@ -183,8 +177,11 @@ def cpu_seconds(call, patience):
             start = time.process_time()
             call()
             times.append(time.process_time() - start)
-    except (_TooSlow, ValueError, ImportError, MemoryError):
+    except (ValueError, ImportError, MemoryError):
         pass
+    except KeyboardInterrupt:
+        if signal.getitimer(signal.ITIMER_PROF)[0]:
+            raise
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
     return min(times)
@@ -199,10 +196,12 @@ def time_auto(call):
 
     log.setLevel("DEBUG")
     log.addFilter(note)
-    seconds = cpu_seconds(call, 600)
+    start = time.process_time()
+    call()
+    seconds = time.process_time() - start
     log.removeFilter(note)
     log.setLevel("NOTSET")
-    return seconds, chosen[0]
+    return min(seconds, cpu_seconds(call, 600)) if seconds < 3 else seconds, chosen[-1]
 
 
 def time_named(call, best):

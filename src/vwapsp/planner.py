@@ -274,9 +274,11 @@ def _ranked(job: Survey) -> Iterator[Candidate]:
     elif graph.raster and compiled:
         side = min(*graph.raster.cells.shape, job.size**0.5)
         open_share = np.count_nonzero(graph.raster.open_ways) / job.size
-        # Sources share a search well if it reaches more than the ground that they lie in.
-        shares = query.together >= LANES / 2 and job.reach > max(
-            1.5 * tiles.spread(query) * open_share, _LOCAL_SHARE
+        # Sources share a search well if it reaches more than the ground that they lie in. With
+        # most lanes empty, they must lie closer still.
+        margin = 1.5 if query.together >= LANES / 2 else 8
+        shares = query.together > LANES / 4 and job.reach > max(
+            margin * tiles.spread(query) * open_share, _LOCAL_SHARE
         )
         if query.wants is Wants.TABLE and sources >= 4 and dissection.can_serve(query):
             set_up = (7 + side / 200) * open_share

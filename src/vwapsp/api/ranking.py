@@ -188,6 +188,8 @@ def _keeps_labels(request: Request, k: int, dtype: Any) -> bool:
     can_number = k * query.graph.size < 2**30
     is_safe = 2 * query.graph.path_bound < float(np.finfo(dtype).max)  # Only rows check overflow.
     pays = k <= _FEW_RANKS or request.shape[0] > _ROWS_PER_RANK * k
+    if query.graph.disks and request.method == "auto":  # Labels read every edge, but rows need not.
+        pays &= request.shape[0] > k * query.graph.degree / 16
     return (
         can_serve and can_number and is_safe and pays and can_list(query) and request.uses_kernels
     )
