@@ -140,7 +140,7 @@ JOBS = {
         partial(graphs.disk, 0.3, 4000),
         {"sources": range(16)},
         "search",
-        "dijkstra",
+        "products",
     ),
     "dense disks": (partial(graphs.disk, 0.3, 2000), {}, "bitset", "products"),
     "dense, two edge costs": (partial(two_costs, 1500), COSTS, "bitset", "products"),

@@ -217,8 +217,9 @@ class Survey:
     @property
     def has_close_sources(self) -> bool:
         """Whether the sources that are solved together are often one another's neighbours."""
-        query = self.query.member_by_member()
-        count = query.together
+        query, count = self.query, self.query.together
+        if query.groups is not None:  # A block's members are those of a few groups.
+            return False
         together = query.sources[(self.rows // count // 2) * count :][:count]
         heads = self.listed.graph.backing.out_of(together[:: count // 32 + 1])[1]
         return count >= LANES and 8 * int(np.isin(heads, together).sum()) >= len(heads)
@@ -274,9 +275,11 @@ def _ranked(job: Survey) -> Iterator[Candidate]:
     elif graph.raster and compiled:
         side = min(*graph.raster.cells.shape, job.size**0.5)
         open_share = np.count_nonzero(graph.raster.open_ways) / job.size
-        # Sources share a search well if it reaches more than the ground that they lie in. With
-        # most lanes empty, they must lie closer still.
-        margin = 1.5 if query.together >= LANES / 2 else 8
+        # Sources share a search well if it reaches more than the ground that they lie in. More
+        # ways make sharing pay sooner, and empty lanes later.
+        margin = min(1.5, 12 / graph.raster.stencil.ways) * (
+            1 if query.together >= LANES / 2 else 5
+        )
         shares = query.together > LANES / 4 and job.reach > max(
             margin * tiles.spread(query) * open_share, _LOCAL_SHARE
         )
