@@ -383,6 +383,13 @@ def starts_from_groups(query: Query, name: str) -> bool:
     return query.is_searchable if name == "auto" else "groups" in _method(name, query).takes
 
 
+def splits_groups(query: Query, name: str) -> bool:
+    """Whether paths from groups must be found member by member, or are found sooner that way."""
+    job = Survey(query)
+    are_small = name == "auto" and job.dense and LANES <= job.rows <= 8 * len(query.sources)
+    return are_small or not starts_from_groups(query, name)
+
+
 def can_list(query: Query) -> bool:
     """Whether the graph's edges are few enough to list."""
     return Survey(query).can_list

@@ -22,7 +22,7 @@ from ..inputs.sites import NamedSites, read_sites, warn_of_walls
 from ..inputs.vertices import Vertices
 from ..inputs.warning import warn_caller
 from ..limits import Limit
-from ..planner import METHODS, Choice, choose, require_served, starts_from_groups, uses_kernels
+from ..planner import METHODS, Choice, choose, require_served, splits_groups, uses_kernels
 from ..reducers import Reducer
 from ..run import Job
 from ..runtime.extras import is_instance
@@ -141,10 +141,10 @@ class Request:
     def member_by_member(self) -> tuple["Request", Indices]:
         """A request that can give paths, and the source that each of its rows stands for.
 
-        It has a row for each member of a group, unless one search can serve the whole group.
+        It has a row for each member of a group, unless one search should serve the whole group.
         """
         groups = self.query.groups
-        if groups is None or starts_from_groups(self.query, self.method):
+        if groups is None or not splits_groups(self.query, self.method):
             return self, np.arange(self.shape[0])
         request = self.between(NamedSites(Sites(groups.members)), self.targets)
         return request.changed(goals=None), groups.site_of_each
