@@ -12,12 +12,12 @@ from .api.loads import Loads, path_loads
 from .api.nearest import Nearest, nearest_source
 from .api.paper import BridgingResult, bridging_apsp
 from .api.plans import Plan, explain
-from .api.results import ShortestPaths
+from .api.results import NoPathError, ShortestPaths
 from .api.routes import Route, routes
 from .api.summary import Summary, distance_summary
 from .api.sums import PathSums, path_sums
 from .api.within import distances_within
-from .core.errors import NegativeCycleError, NoPathError
+from .core.negative_cycles import NegativeCycleError
 from .core.tree import SpanningTree
 from .generators import DiskGraph, clustered_graph, disk_graph, hadamard_graph, random_disk_graph
 from .inputs.geo import GeoGraph, geo_graph

@@ -32,12 +32,20 @@ from .engines import (
     tiles,
 )
 from .engines import dijkstra as scipy_search
-from .engines.base import MANY_SOURCES, Idle, LocalSolver, Query, Solver, Wants, solve_all
+from .engines.base import (
+    MANY_SOURCES,
+    Idle,
+    LocalSolver,
+    MemberByMember,
+    Query,
+    Solver,
+    Wants,
+    solve_all,
+)
 from .engines.bellman_ford import MOST_CLASSES
 from .engines.bitset import listed
 from .engines.elimination.removal import swept_vertices
 from .engines.elimination.zero_cycles import has_free_steps
-from .engines.members import MemberByMember
 from .engines.pruning import pruned, pruning_pays
 from .engines.searcher import searcher
 from .runtime.extras import has_numba, require_numba

@@ -15,7 +15,6 @@ from ..core.bits import Bits, valued_csr
 from ..core.floats import quietly
 from ..core.rows import Rows
 from ..core.sites import Pairs
-from ..core.tally import Tally
 from ..engines.base import Query, Wants
 from ..engines.paths import Places, Slots, dense_ends, few_at_a_time, hops
 from ..engines.paths.ties import TieSplitter
@@ -27,7 +26,7 @@ from ..inputs.sites import NamedSites
 from ..inputs.tables import TableGraph
 from ..inputs.vertices import Vertices
 from ..planner import Choice
-from ..reducers import Block, Reducer
+from ..reducers import Block, Reducer, Tally
 from ..runtime.extras import is_instance
 from ..runtime.progress import ProgressOption
 from ..runtime.resources import require_memory

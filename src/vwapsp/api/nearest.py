@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..core.errors import NoPathError
 from ..core.floats import quietly
 from ..core.forest import Ranking
 from ..engines.base import NO_PREDECESSOR, Wants
@@ -17,6 +16,7 @@ from ..runtime.progress import ProgressOption
 from ..runtime.threads import cached_property
 from .ranking import rank_nearest
 from .request import Request, read_request
+from .results import NoPathError
 
 
 class Nearest:

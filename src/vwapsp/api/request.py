@@ -20,13 +20,12 @@ from ..inputs.pairs import read_group_pairs, read_pairs
 from ..inputs.scalars import Seed, read_choice, read_count, read_number, read_seed, read_workers
 from ..inputs.sites import NamedSites, read_sites, warn_of_walls
 from ..inputs.vertices import Vertices
-from ..inputs.warning import warn_caller
 from ..limits import Limit
 from ..planner import METHODS, Choice, choose, require_served, splits_groups, uses_kernels
 from ..reducers import Reducer
 from ..run import Job
 from ..runtime.extras import is_instance
-from ..runtime.progress import Progress, ProgressOption, log_plan
+from ..runtime.progress import Progress, ProgressOption, log_plan, warn_caller
 from ..runtime.resources import require_memory
 
 #: The shares of the source's and the target's weight that each rule charges.

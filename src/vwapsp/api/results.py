@@ -4,10 +4,13 @@ from collections.abc import Hashable
 from typing import Any
 
 from ..core.arrays import Array, Indices
-from ..core.errors import NoPathError
 from ..inputs.vertices import Vertices
 from ..runtime.extras import require
 from ..runtime.threads import cached_property
+
+
+class NoPathError(ValueError):
+    """A path was asked for between two vertices whose distance is ``inf``."""
 
 
 class ShortestPaths:

@@ -11,12 +11,11 @@ from ..core.bits import valued_csr
 from ..core.floats import quietly
 from ..core.rows import Rows
 from ..core.sites import Containment
-from ..core.tally import Tally
 from ..inputs.columns import computed, frame_columns
 from ..inputs.scalars import Seed, read_flag, read_reals
 from ..inputs.sites import read_values
 from ..inputs.vertices import Vertices
-from ..reducers import Block, Pieces, Reducer
+from ..reducers import Block, Pieces, Reducer, Tally
 from ..runtime.extras import require
 from ..runtime.progress import ProgressOption
 from ..runtime.resources import require_memory

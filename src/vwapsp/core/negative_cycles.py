@@ -1,16 +1,29 @@
-"""Find a cycle of negative weight, exactly: rounding neither hides one nor invents one."""
+"""Find and refuse a cycle of negative weight. Rounding neither hides one nor invents one."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csgraph
 
 from ..runtime.threads import checkpoint
 from .arrays import Array, Floats, Indices, entries_of, owners, starts_of
 from .bits import SparseBits
-from .errors import NegativeCycleError
 from .graph import Graph
+
+
+class NegativeCycleError(csgraph.NegativeCycleError):  # type: ignore[misc]
+    """The graph has a cycle of negative total weight, so distances are undefined.
+
+    Attributes
+    ----------
+    cycle : list
+        Its vertices in order, each once.
+    """
+
+    cycle: Sequence[Hashable] = ()
+
 
 # Most graphs settle sooner, and looking for a cycle costs several rounds.
 _ROUNDS_UNCHECKED = 8

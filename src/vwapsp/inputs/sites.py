@@ -11,6 +11,7 @@ import numpy as np
 from ..core.arrays import Array, Floats, Indices, Mask, offsets
 from ..core.sites import Sites
 from ..runtime.extras import is_instance
+from ..runtime.progress import warn_caller
 from .columns import (
     computed,
     distinct,
@@ -26,7 +27,6 @@ from .columns import (
 from .layers import Layer, decoded, is_path, read_layer
 from .scalars import is_number
 from .vertices import Vertices
-from .warning import warn_caller
 from .weights import labelled_values, read_per_vertex
 
 

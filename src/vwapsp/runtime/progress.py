@@ -1,13 +1,15 @@
-"""What a call says while it runs: its progress, that it is compiling, and its plan in the log."""
+"""What a call says while it runs: its progress, that it is compiling, its plan, and warnings."""
 
 import logging
 import math
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Any
 
 from .extras import require
@@ -134,3 +136,14 @@ def note_compiling() -> None:
 def log_plan(method: str, reason: str) -> None:
     """Say at DEBUG what a call is about to run, and why."""
     logging.getLogger("vwapsp").debug('method="%s": %s', method, reason)
+
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+def warn_caller(message: str) -> None:
+    """Warn of input that follows a documented rule, but probably not the caller's intent."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, UserWarning, stacklevel=level)
