@@ -158,6 +158,10 @@ class Survey:
             rounds = frontier.FrontierSolver(replace(self.listed, is_local=True))
             return len(next(rounds.reach(self._starts(probe)[:1])).distances.values)
         has_ends = query.compiled and (query.targets is not None or query.goals is not None)
+        if graph.raster and query.targets and query.goals is None:
+            # A search must cross the map to reach targets that lie all over it.
+            box = np.ptp(np.divmod(query.targets.members, graph.raster.cells.shape[1]), axis=1)
+            has_ends &= 3 * int(box.prod()) < self.size
         if query.is_searchable and (query.cutoff < np.inf or has_ends):
             return len(next(self._searcher.reach(np.array([probe]))).distances.values)
         if graph.raster:
