@@ -143,7 +143,8 @@ class Survey:
     def sweeps(self) -> float:
         """The work that methods with lanes still do after their set-up, in whole searches."""
         swept = swept_vertices(self.query.member_by_member()) / self.size
-        return self.rows * swept / LANES
+        with_numpy_paths = self.query.wants is Wants.TREE and not self.query.compiled
+        return self.rows * swept / (LANES / 4 if with_numpy_paths else LANES)
 
     @cached_property
     def _hops(self) -> csr_array:
@@ -325,7 +326,7 @@ def _ranked(job: Survey) -> Iterator[Candidate]:
 
     elif sources >= _LEAST_SET_UP and job.searches >= max(_LEAST_SET_UP, job.sweeps):
         if query.goals is not None or not job.listed.graph.is_acyclic:
-            yield from _eliminating(job, job.searches)
+            yield from _eliminating(job, job.searches - job.sweeps)
             if job.searches >= max(MANY_SOURCES / 2, _LOCAL_SHARE * rows):
                 yield from _sharing_rounds(job)
         elif rows >= MANY_SOURCES and (compiled or relaxation.has_wide_blocks(query)):
@@ -400,11 +401,6 @@ def splits_groups(query: Query, name: str) -> bool:
     job = Survey(query)
     are_small = name == "auto" and job.dense and LANES <= job.rows <= 8 * len(query.sources)
     return are_small or not starts_from_groups(query, name)
-
-
-def can_list(query: Query) -> bool:
-    """Whether the graph's edges are few enough to list."""
-    return Survey(query).can_list
 
 
 def _lacks(method: Method, query: Query) -> str | None:

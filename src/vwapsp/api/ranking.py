@@ -15,7 +15,7 @@ from ..engines.paths import dense_ends
 from ..engines.paths.trees import TreeWalker
 from ..engines.searcher import inherit_owners
 from ..inputs.sites import NamedSites
-from ..planner import can_list, starts_from_groups
+from ..planner import Survey, starts_from_groups
 from ..reducers import Matrix
 from ..runtime.progress import Progress, ProgressOption, log_plan
 from ..runtime.resources import fits, require_memory
@@ -190,9 +190,8 @@ def _keeps_labels(request: Request, k: int, dtype: Any) -> bool:
     pays = k <= _FEW_RANKS or request.shape[0] > _ROWS_PER_RANK * k
     if query.graph.disks and request.method == "auto":  # Labels read every edge, but rows need not.
         pays &= request.shape[0] > k * query.graph.degree / 16
-    return (
-        can_serve and can_number and is_safe and pays and can_list(query) and request.uses_kernels
-    )
+    can_run = request.uses_kernels and Survey(query).can_list
+    return can_serve and can_number and is_safe and pays and can_run
 
 
 def rank_nearest(request: Request, k: int, dtype: Any, progress: ProgressOption) -> Ranking:
