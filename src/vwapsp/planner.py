@@ -8,7 +8,7 @@ against that. Everything here is a count, and nothing is a clock.
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from types import ModuleType
 from typing import Literal, NamedTuple
 
@@ -153,7 +153,7 @@ class Survey:
     def _starts(self, probe: int) -> Indices:
         return self.query.sites(np.array([probe])).members
 
-    def _reach_of(self, probe: int) -> int:
+    def _reach_of(self, probe: int, search: Callable[[], LocalSolver]) -> int:
         query, graph = self.query, self.graph
         if query.max_edges is not None:
             rounds = frontier.FrontierSolver(replace(self.listed, is_local=True))
@@ -164,7 +164,7 @@ class Survey:
             box = np.ptp(np.divmod(query.targets.members, graph.raster.cells.shape[1]), axis=1)
             has_ends &= 3 * int(box.prod()) < self.size
         if query.is_searchable and (query.cutoff < np.inf or has_ends):
-            return len(next(self._searcher.reach(np.array([probe]))).distances.values)
+            return len(next(search().reach(np.array([probe]))).distances.values)
         if graph.raster:
             return int(np.count_nonzero(graph.raster.open_ways))
         if self.dense or (graph.disks and self.degree >= 1 and self.rows < MANY_SOURCES):
@@ -172,15 +172,12 @@ class Survey:
         return len(breadth_first_order(self._hops, self._starts(probe)[0], True, False))
 
     @cached_property
-    def _searcher(self) -> LocalSolver:
-        return searcher(self.query)
-
-    @cached_property
     def reach(self) -> float:
         """The share of the graph that a search reaches. Probes end once they have seen half."""
         reached: list[int] = []
+        search = cache(partial(searcher, self.query))
         for probe in self.query.probes.tolist():
-            reached.append(self._reach_of(probe))
+            reached.append(self._reach_of(probe, search))
             if 2 * sum(reached) >= self.size:
                 break
         return sum(reached) / len(reached) / self.size
@@ -250,10 +247,13 @@ class Candidate(NamedTuple):
 
 def _eliminating(job: Survey, searches: float) -> Iterator[Candidate]:
     """Try to remove most vertices in less than the work of this many whole searches."""
+    if not job.query.compiled:  # NumPy's removal is slow to start, beside its rivals.
+        searches = max(searches / 2.5, searches - 1000)
     # Even a failed attempt reads every edge several times.
     is_sparse = job.degree <= min(50, searches / 2) or (not job.dense and has_free_steps(job.graph))
     may_run = _serves(METHODS["elimination"], job.query) and fits(elimination.workspace(job.query))
-    if is_sparse and may_run and (found := elimination.attempt(job.pruned, searches)):
+    may_run &= is_sparse and searches >= _LEAST_SET_UP * (0.5 if job.query.compiled else 1)
+    if may_run and (found := elimination.attempt(job.pruned, searches)):
         yield Candidate("elimination", "elimination leaves a small core", job.pruned, found.build)
 
 
@@ -275,8 +275,8 @@ def _ranked(job: Survey) -> Iterator[Candidate]:
                 yield Candidate(all_at_once, "a dense graph with many sources")
         elif job.has_large_cycles:
             # Rounds grow with the depth, until a frontier's eight or so searches a source are less.
-            searches_each = np.clip(8 * job.depth / _MOST_ROUNDS, 1, 8) * (1 if compiled else 2)
-            yield from _eliminating(job, searches_each * (job.searches + 2))
+            searches_each = np.clip(8 * job.depth / _MOST_ROUNDS, 1, 8)
+            yield from _eliminating(job, searches_each * (job.searches + 2 * compiled))
             if rows < LANES / 4 or job.depth > _MOST_ROUNDS * min(rows / LANES, 1):
                 yield Candidate("frontier", "negative weights, with few sources or long paths")
         elif rows < 3 and not compiled:
@@ -427,11 +427,11 @@ def require_served(name: str, query: Query) -> None:
 
 
 def _serves(method: Method, query: Query) -> bool:
-    follows_paths = query.wants is Wants.TREE
+    needs_groups = query.groups is not None and query.wants is Wants.TREE
     return (
         (query.compiled or method.kernels != "needed")
         and not _lacks(method, query)
-        and not (query.groups is not None and follows_paths and "groups" not in method.takes)
+        and ("groups" in method.takes or not needs_groups)
         and getattr(method.engine, "can_serve", lambda _: True)(query)
     )
 
