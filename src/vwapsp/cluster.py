@@ -92,6 +92,16 @@ def _solve_part(
         return job.solve_part(reducer, span, places)
 
 
+def send_plan(client: Any, plan: Any) -> Any:
+    """A future for the plan. As a task's result it travels once, and is made again if lost."""
+    pickled = require("cloudpickle", "dask", _FEATURE).dumps(plan)
+    # Dask warns of a large task, but this is the one transfer.
+    quiet = {"distributed.admin.large-graph-warning-threshold": 2 * len(pickled) + (1 << 20)}
+    with require("dask", "dask", _FEATURE).config.set(quiet):
+        # Dask copies bytes at every hop, but not an array.
+        return client.submit(pickle.loads, np.frombuffer(pickled, np.uint8), pure=False)
+
+
 class Cluster:
     """Stands in for a job's threads. The workers hold the plan for as long as this lives."""
 
@@ -102,14 +112,6 @@ class Cluster:
         self._plan: Any = None
         client.run(self._check)
 
-    def _send(self, reducer: Reducer[Any]) -> Any:
-        plan = require("cloudpickle", "dask", _FEATURE).dumps((self._job, reducer, self._check))
-        # Dask warns of a large task, but this is the one transfer.
-        quiet = {"distributed.admin.large-graph-warning-threshold": 2 * len(plan) + (1 << 20)}
-        with require("dask", "dask", _FEATURE).config.set(quiet):
-            # Dask copies bytes at every hop, but not an array.
-            return self._client.submit(pickle.loads, np.frombuffer(plan, np.uint8), pure=False)
-
     def run(self, reducer: Reducer[Any], span: slice, advance: Advance) -> Any:
         """As `Job.run`. Further calls must pass reducers that pickle as the first one did."""
         client, query = self._client, self._job.query
@@ -119,7 +121,7 @@ class Cluster:
             entries = len(query.sources[span]) * query.shape[1] * isinstance(reducer, Matrix)
             most = max(most, _PARTS_PER_THREAD * threads, entries // _MOST_ENTRIES)
         parts = self._job.parts(span, most)
-        self._plan = self._plan or self._send(reducer)
+        self._plan = self._plan or send_plan(client, (self._job, reducer, self._check))
         waiting = (
             client.submit(_solve_part, self._plan, span, places, pure=False, priority=-turn)
             for turn, places in enumerate(parts)

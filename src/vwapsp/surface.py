@@ -24,7 +24,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .cluster import version_check
+from .cluster import send_plan, version_check
 from .core.arrays import Array, Floats, Indices, Mask, changes
 from .core.floats import quietly
 from .core.graph import Graph
@@ -321,9 +321,7 @@ def _scheduler(surface: Surface) -> Iterator[tuple[Callable[..., Any], Any, int]
     client: Any = getattr(get, "__self__", None)
     if is_instance(client, "distributed", "Client"):
         client.run(surface.check)
-        # As a task's result it travels once, and Dask makes it again if it loses it.
-        pickle = require("cloudpickle", "dask", FEATURE)
-        plan = client.submit(pickle.loads, pickle.dumps(surface), pure=False)
+        plan = send_plan(client, surface)
         yield partial(dask.compute, scheduler=get), plan, max(sum(client.nthreads().values()), 1)
     elif get is threaded.get:
         # Dask's own pool would go on writing after an error or Ctrl-C, but this one is waited for.
